@@ -1,0 +1,54 @@
+//! `kalmer learn`: writes a noise profile.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use super::aligned::Aligned;
+use super::audio::Reader;
+use super::draft::{Draft, cannot_read, cannot_write, protect};
+use super::options::time_range;
+use crate::{Controls, Method, Profile};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A recording of the noise; - reads WAV from standard input
+    input: PathBuf,
+    /// The profile to write, such as room.kalmer
+    #[arg(short, long)]
+    output: PathBuf,
+    /// The part that is noise alone, in seconds, such as 0-1.5 [default: all of it]
+    #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
+    range: Option<Range<f64>>,
+    /// Replace the profile if it exists
+    #[arg(short, long)]
+    force: bool,
+    /// Print only errors
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+fn listen(arguments: &Arguments) -> Result<Profile> {
+    let mut reader = Reader::open(&arguments.input)?;
+    // Every method learns alike, and this one costs least.
+    let controls = Controls { method: Method::Subtraction, ..Controls::default() };
+    let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
+    let mut aligned = Aligned::new(reader.description.sample_rate, reader.description.channels, controls, Some(range), None)?;
+    let mut block = Vec::new();
+    while !aligned.has_learned() && reader.read(&mut block)? {
+        aligned.process(&mut block);
+    }
+    aligned.profile().context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    protect([&arguments.input], &arguments.output)?;
+    let draft = Draft::new(&arguments.output, arguments.force).with_context(|| cannot_write(&arguments.output))?;
+    let profile = listen(arguments).with_context(|| cannot_read(&arguments.input))?;
+    draft.publish_bytes(&profile.to_bytes())?;
+    if !arguments.quiet {
+        eprintln!("Learned {:.1} s of noise into {}", profile.seconds(), arguments.output.display());
+    }
+    Ok(())
+}

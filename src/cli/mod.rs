@@ -1,0 +1,75 @@
+//! The `kalmer` command.
+
+mod aligned;
+mod audio;
+mod compare;
+mod demo;
+mod denoise;
+mod draft;
+mod folder;
+mod job;
+mod learn;
+mod options;
+mod plot;
+mod reference;
+mod signal;
+pub(crate) mod synthetic;
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::{CommandFactory, Parser};
+
+/// A voice denoiser built on cascaded Kalman smoothers
+#[derive(Parser)]
+#[command(name = "kalmer", version)]
+enum Command {
+    /// Clean audio files
+    Denoise(denoise::Arguments),
+    /// Write a noise profile from a recording
+    Learn(learn::Arguments),
+    /// Mix speech with noise, and measure the methods side by side
+    Compare(compare::Arguments),
+    /// Write the output of one of the papers' reference cases
+    Reference(reference::Arguments),
+    /// Clean a synthetic noisy voice, and print the gain
+    Demo(demo::Arguments),
+    /// Print a script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Like `println!`, but a closed pipe is an error and not a panic.
+fn print(line: impl Display) -> Result<()> {
+    writeln!(std::io::stdout(), "{line}").context("cannot write to standard output")
+}
+
+fn run(command: &Command) -> Result<bool> {
+    draft::clean_up_on_interrupt()?;
+    match command {
+        Command::Denoise(arguments) => return denoise::run(arguments),
+        Command::Learn(arguments) => learn::run(arguments)?,
+        Command::Compare(arguments) => compare::run(arguments)?,
+        Command::Reference(arguments) => reference::run(arguments)?,
+        Command::Demo(arguments) => demo::run(arguments)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Command::command(), "kalmer", &mut script);
+            print(String::from_utf8_lossy(&script))?;
+        }
+    }
+    Ok(true)
+}
+
+/// Runs the command with the process's arguments.
+pub fn main() -> ExitCode {
+    match run(&Command::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("kalmer: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The flags that stand for the plugin's controls.
+
+use std::ops::{Range, RangeInclusive};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::engine::controls::MAX_ITERATIONS;
+use crate::{Controls, Method, NoiseModel, NoiseSource};
+
+/// A parser that takes one of the names, and gives what goes with it.
+pub fn one_of<T: Clone + Send + Sync + 'static>(choices: impl IntoIterator<Item = (&'static str, T)>) -> impl TypedValueParser<Value = T> {
+    let choices: Vec<_> = choices.into_iter().collect();
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name))
+        .try_map(move |text| choices.iter().find(|(name, _)| *name == text).map(|(_, value)| value.clone()).ok_or("unknown name"))
+}
+
+pub fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+pub fn iteration_count() -> impl TypedValueParser<Value = u8> {
+    clap::value_parser!(u8).range(1..=i64::from(MAX_ITERATIONS))
+}
+
+pub fn noise_model() -> impl TypedValueParser<Value = NoiseModel> {
+    one_of([("coloured", NoiseModel::Coloured), ("white", NoiseModel::White)])
+}
+
+/// Seconds, as `2.5` or `1:02.5`.
+fn seconds(text: &str) -> Option<f64> {
+    let add = |sum: f64, part: &str| Some(60.0 * sum + part.trim().parse::<f64>().ok().filter(|part| part.is_finite())?);
+    text.split(':').try_fold(0.0, add)
+}
+
+/// `START-END`; either may be left out.
+pub fn time_range(text: &str) -> Result<Range<f64>, String> {
+    let or = |text: &str, default: f64| if text.is_empty() { Some(default) } else { seconds(text) };
+    let range = text.split_once('-').and_then(|(start, end)| Some(or(start, 0.0)?..or(end, f64::INFINITY)?));
+    range.filter(|range| !range.is_empty()).ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Controls")]
+pub struct ControlOptions {
+    /// How speech is told from noise
+    #[arg(long, default_value = "studio", value_parser = one_of(Method::ALL.iter().map(|&method| (method.name(), method))))]
+    method: Method,
+    /// Iterations of the cascade, 1 to 6
+    #[arg(long, value_name = "N", default_value_t = Controls::default().iterations, value_parser = iteration_count())]
+    iterations: u8,
+    /// The most that noise is lowered, 0 to 60 dB
+    #[arg(long, value_name = "DB", default_value_t = Controls::default().reduction, value_parser = within(Controls::REDUCTION_RANGE))]
+    reduction: f32,
+    /// Turn Learn on over this time range of noise alone, such as 0-1.5
+    #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
+    pub learn: Option<Range<f64>>,
+    /// auto uses the profile once there is one; adaptive always tracks
+    #[arg(long, default_value = "auto", value_parser = one_of([("auto", NoiseSource::Auto), ("adaptive", NoiseSource::Adaptive)]))]
+    noise: NoiseSource,
+    /// What the papers' Kalman filters assume of the noise
+    #[arg(long, default_value = "coloured", value_parser = noise_model())]
+    noise_model: NoiseModel,
+    /// How fast the tracker follows, 0 (slow) to 100 (fast)
+    #[arg(long, value_name = "PERCENT", default_value_t = 100.0 * Controls::default().adapt_speed, value_parser = within(0.0..=100.0))]
+    adapt_speed: f32,
+    /// Treat the noise as louder or quieter than estimated, -12 to 12 dB
+    #[arg(long, value_name = "DB", default_value_t = 0.0, value_parser = within(Controls::NOISE_OFFSET_RANGE), allow_negative_numbers = true)]
+    noise_offset: f32,
+    /// The cleaned share of the output, 0 to 100
+    #[arg(long, value_name = "PERCENT", default_value_t = 100.0, value_parser = within(0.0..=100.0))]
+    mix: f32,
+    /// Write what is removed
+    #[arg(long)]
+    listen: bool,
+    /// Write the input unchanged
+    #[arg(long)]
+    bypass: bool,
+}
+
+impl ControlOptions {
+    pub fn controls(&self) -> Controls {
+        let Self { method, iterations, reduction, noise, noise_model, noise_offset, listen, bypass, .. } = *self;
+        let (adapt_speed, mix) = (self.adapt_speed / 100.0, self.mix / 100.0);
+        Controls { method, iterations, learn: false, noise, noise_model, adapt_speed, noise_offset, reduction, mix, listen, bypass }
+    }
+}

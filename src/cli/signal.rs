@@ -1,0 +1,50 @@
+//! Whole mono signals in memory, for the commands that measure.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::audio::{Container, Description, Reader, Writer};
+use super::draft::{cannot_read, cannot_write};
+use crate::dsp::TICK;
+use crate::dsp::decimator::{self, Decimator};
+use crate::dsp::history::History;
+use crate::engine::stream::sanitised;
+use crate::engine::timing::Timing;
+
+/// The first channel of a file, at the core rate.
+pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
+    let read = || -> Result<Vec<f32>> {
+        let mut reader = Reader::open(path)?;
+        let timing = Timing::new(reader.description.sample_rate, 1)?;
+        let (mut block, mut samples) = (Vec::new(), Vec::new());
+        while reader.read(&mut block)? {
+            samples.extend(block.iter().step_by(reader.description.channels).map(|&sample| sanitised(sample as f32)));
+        }
+        let length = samples.len() * TICK / timing.tick;
+        samples.resize((length + decimator::DELAY).div_ceil(TICK) * timing.tick, 0.0);
+        let (decimator, mut input) = (Decimator::new(timing.hop), History::new(timing.hop));
+        let core = samples.chunks(timing.tick).flat_map(|tick| {
+            input.extend(tick);
+            decimator.tick(&input)
+        });
+        Ok(core.skip(decimator::DELAY).take(length).collect())
+    };
+    read().with_context(|| cannot_read(path))
+}
+
+/// Writes a float WAV file.
+pub fn write(path: &Path, samples: &[f32], sample_rate: u32, overwrite: bool) -> Result<()> {
+    let write = || {
+        let mut writer = Writer::create(path, Container::of(path)?, Description::mono_float(sample_rate), overwrite)?;
+        writer.write(&samples.iter().copied().map(f64::from).collect::<Vec<_>>())?;
+        writer.finish().map(drop)
+    };
+    write().with_context(|| cannot_write(path))
+}
+
+/// Whether a file is what [`write`] makes of these samples.
+pub fn holds(path: &Path, samples: &[f32]) -> bool {
+    let bytes: Vec<u8> = samples.iter().flat_map(|sample| sample.to_le_bytes()).collect();
+    std::fs::read(path).is_ok_and(|found| found.ends_with(&bytes))
+}

@@ -1,0 +1,27 @@
+//! Signal-processing parts that know nothing of speech or noise.
+
+pub mod decimator;
+pub mod fourier;
+pub mod history;
+pub mod lpc;
+pub mod matrix;
+pub mod simd;
+pub mod stft;
+
+pub use realfft::num_complex::Complex32;
+
+/// The rate at which the papers' constants hold, in Hz.
+pub const CORE_RATE: u32 = 8000;
+/// Core samples between two spectra (16 ms). A frame is two hops long.
+pub const CORE_HOP: usize = 128;
+/// Bins of a spectrum that lie in the core band.
+pub const CORE_BINS: usize = CORE_HOP + 1;
+/// Core samples that the filters take at a time (2 ms).
+pub const TICK: usize = 16;
+/// Ticks from one spectrum to the next.
+pub const TICKS_PER_HOP: usize = CORE_HOP / TICK;
+/// A power far below any signal (-260 dBFS), which keeps ratios finite.
+pub const TINY_POWER: f32 = 1e-26;
+
+/// One tick of core samples.
+pub type Tick = [f32; TICK];

@@ -1,0 +1,111 @@
+//! The online scheme of Goh et al. (section VI-D): iterations in a pipeline, each 421 samples behind the one before.
+
+use super::controls::MAX_ITERATIONS;
+use crate::dsp::history::History;
+use crate::dsp::{CORE_HOP, TICK, Tick};
+
+/// Future samples that one iteration needs (Goh et al., Appendix C).
+pub const LOOK_AHEAD: usize = 421;
+
+/// Samples that are kept of each signal: until the last iteration has covered a whole frame.
+pub const CAPACITY: usize = MAX_ITERATIONS as usize * LOOK_AHEAD + 2 * CORE_HOP + 2 * TICK;
+
+/// One pass of estimating a model and filtering with it.
+pub trait Iteration: Send {
+    /// What the filter is told of the noise.
+    type Noise;
+
+    /// Samples by which the output trails the input.
+    fn look_ahead(&self) -> usize {
+        LOOK_AHEAD
+    }
+
+    fn reset(&mut self);
+
+    /// Filters `noisy` with a model estimated from `guide`, which is aligned with it.
+    fn run(&mut self, guide: &Tick, noisy: &Tick, noise: &Self::Noise) -> Tick;
+}
+
+struct Stage<N> {
+    iteration: Box<dyn Iteration<Noise = N>>,
+    /// How far this stage's input trails the cascade's.
+    input_delay: usize,
+    output: History,
+    awake: bool,
+}
+
+pub struct Cascade<N> {
+    stages: Box<[Stage<N>]>,
+    guide: History,
+    noisy: History,
+    noises: History<N>,
+}
+
+impl<N: Copy + Default> Cascade<N> {
+    pub fn new<I: Iteration<Noise = N> + 'static>(iterations: impl IntoIterator<Item = I>) -> Self {
+        let mut delay = 0;
+        let stage = |iteration: I| {
+            let input_delay = delay;
+            delay += iteration.look_ahead();
+            Stage { iteration: Box::new(iteration), input_delay, output: History::new(CAPACITY), awake: false }
+        };
+        Self {
+            stages: iterations.into_iter().map(stage).collect(),
+            guide: History::new(CAPACITY),
+            noisy: History::new(CAPACITY),
+            noises: History::new(CAPACITY / TICK),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.guide.reset();
+        self.noisy.reset();
+        self.noises.reset();
+        for stage in &mut self.stages {
+            stage.output.reset();
+            stage.awake = false;
+        }
+    }
+
+    /// Runs the first `awake` iterations on one tick. The others pass their guide on, so a tap is never empty, and
+    /// one that wakes has its whole delay in which to settle.
+    pub fn run(&mut self, guide: &Tick, noisy: &Tick, noise: N, awake: usize) {
+        self.guide.extend(guide);
+        self.noisy.extend(noisy);
+        self.noises.push(noise);
+        let mut guide = &self.guide;
+        for (index, stage) in self.stages.iter_mut().enumerate() {
+            if index < awake && !stage.awake {
+                stage.iteration.reset();
+            }
+            stage.awake = index < awake;
+            let output = if stage.awake {
+                let noise = self.noises.at(stage.input_delay / TICK);
+                stage.iteration.run(&guide.array(0), &self.noisy.array(stage.input_delay), noise)
+            } else {
+                guide.array(stage.iteration.look_ahead())
+            };
+            stage.output.extend(&output);
+            guide = &stage.output;
+        }
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.stages.len()
+    }
+
+    /// How far the output of `iterations` trails the input.
+    pub fn delay(&self, iterations: usize) -> usize {
+        let stage = &self.stages[iterations - 1];
+        stage.input_delay + stage.iteration.look_ahead()
+    }
+
+    /// `length` samples of the output of `iterations`, aligned with the input that ended `age` samples ago.
+    pub fn tap(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
+        self.stages[iterations - 1].output.window(age - self.delay(iterations), length)
+    }
+
+    pub fn noisy(&self, age: usize, length: usize) -> &[f32] {
+        self.noisy.window(age, length)
+    }
+}

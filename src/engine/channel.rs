@@ -1,0 +1,57 @@
+//! One channel's input, frames and noise estimate.
+
+use super::methods::Moment;
+use super::timing::Timing;
+use crate::dsp::TICK;
+use crate::dsp::history::{History, Ring};
+use crate::dsp::simd::{Arch, vectorized};
+use crate::dsp::stft::Analysis;
+use crate::noise::estimator::{NoiseEstimator, Policy};
+use crate::spectral::frame::Frame;
+
+pub struct Channel {
+    pub input: History,
+    pub noise: NoiseEstimator,
+    arch: Arch,
+    timing: Timing,
+    analysis: Analysis,
+    frames: Ring<Frame>,
+}
+
+impl Channel {
+    pub fn new(timing: Timing) -> Self {
+        Self {
+            input: History::new(timing.latency() + timing.tick),
+            noise: NoiseEstimator::new(timing.bins()),
+            arch: Arch::new(),
+            timing,
+            analysis: Analysis::new(timing.hop),
+            frames: Ring::new(timing.frames_kept(), || Frame::new(timing.bins())),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.input.reset();
+        self.noise.reset();
+        self.frames.items_mut().iter_mut().for_each(Frame::clear);
+    }
+
+    /// Makes a frame of the last two hops of input.
+    pub fn analyse(&mut self, policy: Policy) {
+        let frame = self.frames.advance();
+        frame.spectrum.copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.timing.hop)));
+        vectorized!(self.arch, |_simd| {
+            frame.powers.iter_mut().zip(&frame.spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
+            frame.learned = self.noise.update(&frame.powers, policy, &mut frame.noise);
+        });
+    }
+
+    pub fn newest(&self) -> &Frame {
+        self.frames.at(0)
+    }
+
+    /// The frame that has waited for the whole cascade.
+    pub fn due(&self) -> Moment<'_> {
+        Moment { frame: self.frames.at(self.timing.frames_kept() - 1), age: self.timing.wait_ticks() * TICK }
+    }
+}

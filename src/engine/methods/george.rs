@@ -1,0 +1,49 @@
+//! The augmented filter of George et al., with its gain tuned by the robustness metric: `robust`.
+
+use std::array::from_fn;
+
+use super::framed::FrameFilter;
+use crate::dsp::history::History;
+use crate::filters::augmented::{Augmented, SPEECH_ORDER, Speech};
+use crate::noise::whitening::{MAX_ORDER, NoiseProcess};
+
+/// The paper's q.
+pub const NOISE_ORDER: usize = MAX_ORDER;
+/// 20 ms.
+const FRAME: usize = 160;
+
+pub struct George {
+    /// Without tuning, this is the paper's KF-Normal or, on a clean guide, its KF-Oracle.
+    tuned: bool,
+    filter: Augmented<{ SPEECH_ORDER + NOISE_ORDER }>,
+}
+
+impl George {
+    pub fn new(tuned: bool) -> Self {
+        Self { tuned, filter: Augmented::SILENT }
+    }
+
+    pub fn run(&mut self, speech: &Speech, noise: &NoiseProcess, samples: &mut [f32]) {
+        for sample in samples {
+            let metrics = self.filter.predict(speech, noise);
+            // Eq. 46.
+            self.filter.observe(*sample, if self.tuned { 1.0 - metrics.robustness } else { 1.0 });
+            *sample = self.filter.speech(0);
+        }
+    }
+}
+
+impl FrameFilter for George {
+    const FRAME: usize = FRAME;
+
+    fn reset(&mut self) {
+        self.filter = Augmented::SILENT;
+    }
+
+    fn filter(&mut self, guide: &History, noise: &NoiseProcess, samples: &mut [f32]) {
+        // Eq. 45 whitens what the model is fitted to, and nothing else.
+        let whitened = |index| noise.residual(guide.window(FRAME - 1 - index, NOISE_ORDER + 1));
+        let frame: [f32; FRAME] = if self.tuned { from_fn(whitened) } else { guide.array(0) };
+        self.run(&Speech::fit(&frame), noise, samples);
+    }
+}

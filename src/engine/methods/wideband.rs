@@ -1,0 +1,68 @@
+//! The papers' methods at the host's rate: a spectral gain, with a filter's output in place of the core band.
+
+use super::narrowband::Narrowband;
+use super::{Enhancer, Moment};
+use crate::dsp::decimator::{self, Decimator, FLAT_BINS};
+use crate::dsp::history::History;
+use crate::dsp::stft::Analysis;
+use crate::dsp::{CORE_BINS, CORE_HOP, Complex32};
+use crate::engine::controls::Controls;
+use crate::engine::timing::Timing;
+use crate::spectral::classical::{Gains, Rule};
+use crate::spectral::frame::Frame;
+
+/// Bins over which the filter's band fades into the one above (250 Hz).
+const CROSSOVER_BINS: usize = 8;
+
+/// A method that is nothing but a gain.
+impl Enhancer for Gains {
+    fn reset(&mut self) {
+        Gains::reset(self);
+    }
+
+    fn estimate(&mut self, moment: Moment, _: &Controls, speech: &mut [Complex32]) {
+        self.apply(moment.frame, speech);
+    }
+}
+
+pub struct Wideband {
+    decimator: Decimator,
+    narrowband: Narrowband,
+    analysis: Analysis,
+    upper_band: Gains,
+}
+
+impl Wideband {
+    pub fn new(narrowband: Narrowband, timing: &Timing) -> Self {
+        let upper_band = Gains::new(Rule::Wiener, timing.bins());
+        Self { decimator: Decimator::new(timing.hop), narrowband, analysis: Analysis::new(CORE_HOP), upper_band }
+    }
+}
+
+impl Enhancer for Wideband {
+    fn reset(&mut self) {
+        self.narrowband.reset();
+        self.upper_band.reset();
+    }
+
+    fn analyse(&mut self, frame: &Frame, controls: &Controls) {
+        self.narrowband.set_noise(&frame.noise, controls.noise_model);
+    }
+
+    fn tick(&mut self, input: &History, iterations: usize) {
+        let noisy = self.decimator.tick(input);
+        self.narrowband.run(&noisy, &noisy, iterations);
+    }
+
+    fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
+        let samples = self.narrowband.speech(controls.iterations.into(), moment.age - decimator::DELAY, 2 * CORE_HOP);
+        let filtered = self.analysis.spectrum(samples);
+        if speech.len() == CORE_BINS {
+            return speech.copy_from_slice(filtered);
+        }
+        self.upper_band.apply(moment.frame, speech);
+        for (bin, (speech, filtered)) in speech.iter_mut().zip(&filtered[..FLAT_BINS]).enumerate() {
+            *speech += (filtered - *speech) * ((FLAT_BINS - bin) as f32 / CROSSOVER_BINS as f32).min(1.0);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The methods, the cascade of iterations and the output stage. The engine knows no thread, host or file.
+
+pub mod cascade;
+pub mod channel;
+pub mod controls;
+pub mod error;
+pub mod methods;
+pub mod mixer;
+mod pipeline;
+#[cfg(feature = "cli")]
+pub mod reference;
+pub mod stream;
+#[cfg(feature = "plugin")]
+mod survey;
+pub mod timing;

@@ -1,0 +1,68 @@
+//! The papers' reference cases, which need the clean speech or serve only as yardsticks. All run at the core rate.
+
+use super::cascade::LOOK_AHEAD;
+use super::channel::Channel;
+use super::controls::Controls;
+use super::methods::narrowband::Narrowband;
+use super::timing::Timing;
+use crate::dsp::{TICK, TICKS_PER_HOP, Tick};
+use crate::estimate::goh::Options;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reference {
+    VoicedIdeal,
+    ArIdeal,
+    ScalarIdeal,
+    VectorIdeal,
+    /// George's augmented filter with a model from the clean speech.
+    Oracle,
+    /// The same with a model from the noisy speech.
+    Untuned,
+    /// Shen and Deng's scheme with γ = ∞.
+    Kalman,
+}
+
+impl Reference {
+    pub const NAMED: [(&str, Self); 7] = [
+        ("voiced-ideal", Self::VoicedIdeal),
+        ("ar-ideal", Self::ArIdeal),
+        ("scalar-ideal", Self::ScalarIdeal),
+        ("vector-ideal", Self::VectorIdeal),
+        ("oracle", Self::Oracle),
+        ("untuned", Self::Untuned),
+        ("kalman", Self::Kalman),
+    ];
+
+    pub fn iterates(self) -> bool {
+        self == Self::Kalman
+    }
+
+    pub fn needs_clean_speech(self) -> bool {
+        !matches!(self, Self::Untuned | Self::Kalman)
+    }
+
+    /// The estimate of the speech, aligned with `noisy`.
+    pub fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Vec<f32> {
+        let iterations = if self.iterates() { controls.iterations } else { 1 };
+        let mut filter = match self {
+            Self::VoicedIdeal | Self::ArIdeal => Narrowband::goh(Options { voiced: self == Self::VoicedIdeal, smoothed: false }, 1),
+            Self::ScalarIdeal | Self::VectorIdeal => Narrowband::gibson(self == Self::VectorIdeal, 1),
+            Self::Oracle | Self::Untuned => Narrowband::george(false),
+            Self::Kalman => Narrowband::shen(f64::INFINITY, iterations),
+        };
+        let guide = if self.needs_clean_speech() { clean } else { noisy };
+        let mut channel = Channel::new(Timing::CORE);
+        let (delay, mut speech) = (usize::from(iterations) * LOOK_AHEAD, Vec::new());
+        for ticks in 0..(noisy.len() + delay).div_ceil(TICK) {
+            let tick_of = |signal: &[f32]| -> Tick { std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0)) };
+            channel.input.extend(&tick_of(noisy));
+            if (ticks + 1).is_multiple_of(TICKS_PER_HOP) {
+                channel.analyse(controls.noise_policy(false));
+                filter.set_noise(&channel.newest().noise, controls.noise_model);
+            }
+            filter.run(&tick_of(guide), &tick_of(noisy), iterations.into());
+            speech.extend(filter.speech(iterations.into(), delay, TICK));
+        }
+        speech[delay..][..noisy.len()].to_vec()
+    }
+}

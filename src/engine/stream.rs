@@ -1,0 +1,188 @@
+//! The engine as its users see it: blocks of any size in, the same blocks out a fixed time later.
+
+use super::controls::Controls;
+use super::error::SetupError;
+use super::mixer::Blend;
+use super::pipeline::Pipeline;
+use super::timing::Timing;
+use crate::dsp::history::History;
+use crate::noise::profile::{MAX_CHANNELS, Profile};
+
+/// Samples below this (−240 dBFS) are digital silence.
+const SILENCE: f32 = 1e-12;
+/// Samples above this (+80 dBFS) are faults, like infinity, and become silence.
+const LOUDEST: f32 = 1e4;
+/// Digital silence after which the engine sleeps. It is longer than any latency, so nothing is still on its way.
+const SLEEP_SECONDS: f32 = 0.5;
+
+/// A sample that is safe to work on.
+pub(crate) fn sanitised(sample: f32) -> f32 {
+    if (SILENCE..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+}
+
+/// A streaming denoiser.
+///
+/// Only [`new`](Self::new) and the profile's accessors allocate. The output depends on the input, the controls and the
+/// profile, and never on how the stream is cut into blocks.
+pub struct Denoiser {
+    pub(super) timing: Timing,
+    pub(super) pipeline: Pipeline,
+    controls: Controls,
+    /// The blend at the input, and on its way to the output.
+    blend: Blend,
+    blends: History<Blend>,
+    /// One channel of the piece being processed.
+    scratch: Box<[f32]>,
+    /// Samples of the current tick that have arrived.
+    position: usize,
+    /// For how many samples Learn has been on.
+    learning_for: usize,
+    /// Samples of silence that may still pass before the engine sleeps; zero while it does.
+    wakefulness: usize,
+    /// The profile as it was given, which may hold more than this rate can use.
+    given: Option<Profile>,
+    /// The length of what was learned since then.
+    learned_seconds: Option<f32>,
+}
+
+impl Denoiser {
+    /// Builds a denoiser for 8 to 192 kHz and 1 to 64 channels. `max_iterations`, from 1 to 6, sets the latency.
+    pub fn new(sample_rate: u32, channels: usize, max_iterations: u8) -> Result<Self, SetupError> {
+        let timing = Timing::new(sample_rate, max_iterations)?;
+        if !(1..=MAX_CHANNELS).contains(&channels) {
+            return Err(SetupError::Channels(channels));
+        }
+        Ok(Self {
+            timing,
+            pipeline: Pipeline::new(timing, channels),
+            controls: Controls::default().clamped(max_iterations),
+            blend: Blend::default(),
+            blends: History::new(timing.latency() + timing.tick),
+            scratch: vec![0.0; timing.tick].into(),
+            position: 0,
+            learning_for: 0,
+            wakefulness: 0,
+            given: None,
+            learned_seconds: None,
+        })
+    }
+
+    /// The number of channels.
+    pub fn channels(&self) -> usize {
+        self.pipeline.strips.len()
+    }
+
+    /// Samples of each channel by which the output trails the input. That much silence flushes the end of a stream.
+    pub fn latency(&self) -> usize {
+        self.timing.latency()
+    }
+
+    /// Sets the controls for the input from the next sample on. They reach the output together with that sample.
+    pub fn set_controls(&mut self, controls: Controls) {
+        self.controls = controls.clamped(self.timing.max_iterations);
+    }
+
+    /// Forgets all audio, and keeps the controls and the profile.
+    pub fn reset(&mut self) {
+        self.wakefulness = 0;
+    }
+
+    /// Cleans interleaved samples in place. A sample that is not finite, or is above +80 dBFS, is taken as silence.
+    ///
+    /// # Panics
+    ///
+    /// If the number of samples is not a multiple of the number of channels.
+    pub fn process(&mut self, mut samples: &mut [f32]) {
+        let channels = self.channels();
+        assert!(samples.len().is_multiple_of(channels), "each channel needs the same number of samples");
+        samples.iter_mut().for_each(|sample| *sample = sanitised(*sample));
+        let work = || {
+            while !samples.is_empty() {
+                if self.is_asleep() {
+                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
+                    samples.split_off_mut(..sound / channels * channels);
+                    self.wake();
+                }
+                let frames = (samples.len() / channels).min(self.timing.tick - self.position).min(self.wakefulness);
+                self.process_piece(samples.split_off_mut(..frames * channels).unwrap_or_default());
+            }
+        };
+        // SAFETY: nothing here relies on subnormal numbers, and the mode is restored on return. Without it, decaying
+        // covariances would slow some processors a hundredfold, and the result would depend on the calling thread.
+        unsafe { no_denormals::no_denormals(work) }
+    }
+
+    pub(super) fn is_asleep(&self) -> bool {
+        self.wakefulness == 0
+    }
+
+    fn sleep_samples(&self) -> usize {
+        (SLEEP_SECONDS * self.timing.sample_rate as f32) as usize
+    }
+
+    /// Frames are counted from the first sound, so a bounce does not depend on the silence before it.
+    fn wake(&mut self) {
+        self.pipeline.start(self.controls);
+        self.blend = Blend::new(&self.controls);
+        (0..self.timing.latency()).for_each(|_| self.blends.push(self.blend));
+        (self.position, self.learning_for, self.wakefulness) = (0, 0, self.sleep_samples());
+    }
+
+    /// Processes samples that lie within one tick.
+    fn process_piece(&mut self, samples: &mut [f32]) {
+        let (channels, latency) = (self.channels(), self.timing.latency());
+        let frames = samples.len() / channels;
+        self.wakefulness = match samples.iter().rposition(|&sample| sample != 0.0) {
+            Some(sound) => self.sleep_samples() - (frames - 1 - sound / channels),
+            None => self.wakefulness - frames,
+        };
+        self.learning_for = if self.controls.learn { self.learning_for.saturating_add(frames) } else { 0 };
+        if self.position == 0 {
+            self.pipeline.begin_tick(self.controls);
+        }
+        let target = Blend::new(&self.controls);
+        for _ in 0..frames {
+            if self.blend != target {
+                self.blend.approach(target, self.timing.sample_rate);
+            }
+            self.blends.push(self.blend);
+        }
+        for channel in 0..channels {
+            self.scratch.iter_mut().zip(samples[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
+            self.pipeline.strips[channel].channel.input.extend(&self.scratch[..frames]);
+            let dry = self.pipeline.strips[channel].channel.input.window(latency, frames);
+            let sources = dry.iter().zip(&self.pipeline.cleaned(channel)[self.position..]).zip(self.blends.window(latency, frames));
+            for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
+                *output = blend.apply(dry, cleaned);
+            }
+        }
+        self.position = (self.position + frames) % self.timing.tick;
+        if self.position == 0 {
+            self.pipeline.end_tick(self.learning_for >= 2 * self.timing.hop);
+            let heard = self.pipeline.strips.iter().map(|strip| strip.channel.noise.pass_frames()).max().unwrap_or(0);
+            if heard > 0 {
+                self.learned_seconds = Some(heard as f32 * self.timing.hop as f32 / self.timing.sample_rate as f32);
+            }
+        }
+    }
+
+    /// Seconds of noise behind the profile, if there is one.
+    pub(crate) fn profile_seconds(&self) -> Option<f32> {
+        self.learned_seconds.or(self.given.as_ref().map(Profile::seconds))
+    }
+
+    /// The profile that was last learned or set.
+    pub fn profile(&self) -> Option<Profile> {
+        let Some(seconds) = self.learned_seconds else { return self.given.clone() };
+        let spectra = self.pipeline.strips.iter().map(|strip| strip.channel.noise.learned().into());
+        Some(Profile::new(self.timing.bin_spacing(), seconds, spectra.collect()))
+    }
+
+    /// Replaces or clears the profile. It may come from another sample rate or number of channels.
+    pub fn set_profile(&mut self, profile: Option<Profile>) {
+        for (index, strip) in self.pipeline.strips.iter_mut().enumerate() {
+            strip.channel.noise.set_profile(profile.as_ref(), index, self.timing.bin_spacing());
+        }
+        (self.given, self.learned_seconds) = (profile, None);
+    }
+}

@@ -1,0 +1,185 @@
+//! The speech model of `studio`: Goh's, estimated so that iterating does not wear the voice away.
+//!
+//! The input is whitened, so the noise has unit variance. The constants were found by coordinate search on training
+//! mixes, for what the cascade adds to a network that runs without it.
+
+use std::array::from_fn;
+
+use super::pitch::{self, Pitch};
+use crate::dsp::fourier::{Fourier, sine_window};
+use crate::dsp::history::History;
+use crate::dsp::lpc::Autoregression;
+use crate::dsp::simd::Simd;
+use crate::filters::smoother::{MAX_REACH, Predictor};
+use crate::filters::voiced::LONGEST_PERIOD;
+
+/// Samples for which one model holds (4 ms).
+pub const MODEL_HOP: usize = 32;
+const ORDER: usize = 12;
+const WINDOW: usize = 256;
+/// How much of what the last iteration removed is given back to the envelope. It stands in for the filter's own
+/// uncertainty, without which each iteration would suppress more than the last.
+const RESTORED_SHARE: f32 = 3.5;
+/// The envelope's floor, against the noise.
+const SPECTRAL_FLOOR: f32 = 0.012;
+/// Samples that are compared with the period before them (12 ms), short enough to follow a gliding pitch.
+const PITCH_WINDOW: usize = 96;
+/// The least correlation of voiced speech.
+const VOICING_THRESHOLD: f32 = 0.3;
+/// Taps that place the period between samples.
+const PITCH_TAPS: usize = 4;
+/// How much weaker high harmonics repeat than low ones.
+const PITCH_DAMPING: f32 = 0.15;
+/// A bell about 1 ms wide, so that the variance follows the glottal pulses. It sums to 1.
+const PULSE: [f32; 15] =
+    [0.009, 0.018, 0.034, 0.055, 0.082, 0.108, 0.127, 0.134, 0.127, 0.108, 0.082, 0.055, 0.034, 0.018, 0.009];
+/// The excitation variance that is allowed even in a pause, so that the filter can follow an onset.
+const VARIANCE_FLOOR: f32 = 0.05;
+
+#[derive(Clone, Copy, Default)]
+pub struct Model {
+    envelope: Autoregression<ORDER>,
+    /// The envelope's inverse filter, one period back.
+    far: [f32; ORDER + PITCH_TAPS],
+    /// `None` for unvoiced speech and silence.
+    far_lag: Option<usize>,
+    /// The part of the excitation variance that does not follow the pulses.
+    steady_variance: f32,
+}
+
+impl Model {
+    #[inline(always)]
+    fn new(envelope: Autoregression<ORDER>, pitch: Pitch) -> Self {
+        let mut model = Self { envelope, steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR, ..Self::default() };
+        if pitch.correlation > VOICING_THRESHOLD {
+            // Noise in the guide hides some of the periodicity, hence the factor.
+            let periodicity = (1.25 * pitch.correlation * pitch.growth.sqrt()).min(0.984);
+            for (tap, weight) in fractional_delay(pitch.period.fract()).into_iter().enumerate() {
+                model.far[tap] += periodicity * weight;
+                for (far, coefficient) in model.far[tap + 1..].iter_mut().zip(envelope.coefficients) {
+                    *far -= periodicity * weight * coefficient;
+                }
+            }
+            model.far_lag = Some(pitch.period as usize - 1);
+            model.steady_variance = 0.15 * envelope.variance * (1.0 - periodicity * periodicity).powf(0.7) + VARIANCE_FLOOR;
+        }
+        model
+    }
+
+    /// The predictor, without its pitch term if that reads further back than `reach`.
+    #[inline(always)]
+    pub fn predictor(&self, variance: f32, reach: usize) -> Predictor<'_> {
+        let far_lag = self.far_lag.filter(|lag| lag + self.far.len() - 1 <= reach);
+        let far = if far_lag.is_some() { &self.far[..] } else { &[] };
+        Predictor { near: &self.envelope.coefficients, far, far_lag: far_lag.unwrap_or(0), variance }
+    }
+
+    /// The prediction errors of the last [`MODEL_HOP`] samples.
+    #[inline(always)]
+    fn residuals(&self, signal: &[f32]) -> [f32; MODEL_HOP] {
+        let start = signal.len() - MODEL_HOP;
+        let mut residuals = [0.0; MODEL_HOP];
+        residuals.copy_from_slice(&signal[start..]);
+        let predictor = self.predictor(0.0, MAX_REACH);
+        for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
+            for (index, weight) in weights.iter().enumerate() {
+                let past = &signal[start - first_lag - index..][..MODEL_HOP];
+                residuals.iter_mut().zip(past).for_each(|(residual, sample)| *residual -= weight * sample);
+            }
+        }
+        residuals
+    }
+}
+
+/// Cubic Lagrange weights for the delays −1 to 2, plus some of their second difference as a gentle low-pass.
+fn fractional_delay(fraction: f32) -> [f32; PITCH_TAPS] {
+    let [a, b, c, d] = [fraction + 1.0, fraction, fraction - 1.0, fraction - 2.0];
+    let lagrange = [-b * c * d / 6.0, a * c * d / 2.0, -a * b * d / 2.0, a * b * c / 6.0];
+    let second_difference = [-c, 3.0 * b - 2.0, 1.0 - 3.0 * b, b];
+    from_fn(|tap| lagrange[tap] + PITCH_DAMPING * second_difference[tap])
+}
+
+pub struct RefinedEstimator {
+    /// Models that are made before the filter needs them.
+    ahead: usize,
+    /// The age of the last sample that the newest model covers.
+    model_age: usize,
+    models: History<Model>,
+    /// For each sample, the evidence of excitation.
+    excitations: History,
+    fourier: Fourier,
+    window: Box<[f32]>,
+}
+
+impl RefinedEstimator {
+    /// `lead` is how many samples of input are known from the filter's position on.
+    pub fn new(lead: usize) -> Self {
+        let ahead = (lead.saturating_sub(WINDOW / 2 + MODEL_HOP / 2) / MODEL_HOP).max(1);
+        // Scaled so that the inverse transform of the powers is the autocorrelation.
+        let scale = 2.0_f32.sqrt() / WINDOW as f32;
+        Self {
+            ahead,
+            model_age: lead - (ahead + 1) * MODEL_HOP,
+            models: History::new(ahead + 1),
+            excitations: History::new((ahead + 2) * MODEL_HOP),
+            fourier: Fourier::new(WINDOW),
+            window: sine_window(WINDOW).iter().map(|weight| weight * scale).collect(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.models.reset();
+        self.excitations.reset();
+    }
+
+    /// The model for the filter's next [`MODEL_HOP`] samples.
+    pub fn model(&self) -> &Model {
+        self.models.at(self.ahead)
+    }
+
+    /// The longest reach among the models that wait for the filter.
+    pub fn coming_reach(&self) -> usize {
+        let reaches = self.models.window(0, self.ahead + 1).iter().map(|model| model.predictor(0.0, MAX_REACH).reach());
+        reaches.max().unwrap_or(0)
+    }
+
+    /// Makes one more model, and returns the excitation variances that go with [`Self::model`].
+    #[inline(always)]
+    pub fn advance<S: Simd>(&mut self, simd: S, guide: &History, noisy: &History) -> [f32; MODEL_HOP] {
+        let centre = self.model_age + MODEL_HOP / 2;
+        let envelope = self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2));
+        let periods = guide.window(centre - PITCH_WINDOW / 2, PITCH_WINDOW + LONGEST_PERIOD + 1);
+        let model = Model::new(envelope, pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
+        let mut excitations = model.residuals(guide.window(self.model_age, MODEL_HOP + MAX_REACH));
+        let noisy_residuals = model.residuals(noisy.window(self.model_age, MODEL_HOP + MAX_REACH));
+        // The guide's own residual is too small, having been smoothed; its product with the noisy one is not.
+        excitations.iter_mut().zip(noisy_residuals).for_each(|(own, noisy)| *own *= 0.25 * *own + 0.1 * noisy);
+        self.excitations.extend(&excitations);
+        self.models.push(model);
+
+        let around = self.excitations.window(self.ahead * MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
+        let mut variances = [0.0; MODEL_HOP];
+        for (index, weight) in PULSE.iter().enumerate() {
+            variances.iter_mut().zip(&around[index..][..MODEL_HOP]).for_each(|(sum, value)| *sum += weight * value);
+        }
+        let steady = self.model().steady_variance;
+        variances.iter_mut().for_each(|variance| *variance = variance.max(0.0) + steady);
+        variances
+    }
+
+    #[inline(always)]
+    fn envelope(&mut self, guide: &History, noisy: &History, age: usize) -> Autoregression<ORDER> {
+        let mut powers = [0.0; WINDOW / 2 + 1];
+        self.fourier.forward_windowed(noisy.window(age, WINDOW), &self.window);
+        powers.iter_mut().zip(&self.fourier.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+        self.fourier.forward_windowed(guide.window(age, WINDOW), &self.window);
+        for (power, bin) in powers.iter_mut().zip(&self.fourier.bins) {
+            let removed = ((*power * bin.norm_sqr()).sqrt() - bin.norm_sqr()).max(0.0);
+            *power = bin.norm_sqr() + RESTORED_SHARE * removed + SPECTRAL_FLOOR / WINDOW as f32;
+        }
+        let lags = self.fourier.autocorrelation(powers);
+        // A lag window widens each resonance by about 30 Hz, so that none locks on to one harmonic.
+        let lags: [f32; ORDER + 1] = from_fn(|lag| lags[lag] / (1.0 + 5e-5 * (lag * lag) as f32));
+        Autoregression::from_autocorrelation(&lags)
+    }
+}

@@ -1,0 +1,65 @@
+//! The voiced/unvoiced speech model of Goh et al., fed to the smoother.
+
+use super::smoother::{Predictor, Smoother};
+use crate::dsp::history::History;
+use crate::dsp::simd::Simd;
+
+/// The paper's q.
+pub const ORDER: usize = 10;
+/// The period of 50 Hz, in core samples: the paper's p.
+pub const LONGEST_PERIOD: usize = 160;
+/// Future samples that the smoother sees: the paper's τ.
+pub const SMOOTHING_LAG: usize = 100;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Voicing {
+    /// More than [`ORDER`].
+    pub period: usize,
+    pub periodicity: f32,
+}
+
+/// The speech model at one instant (eq. 3 and 4).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SpeechModel {
+    pub envelope: [f32; ORDER],
+    /// `None` for unvoiced speech and silence.
+    pub voicing: Option<Voicing>,
+    pub excitation_variance: f32,
+}
+
+pub struct VoicedSmoother {
+    smoother: Smoother,
+    envelopes: History<[f32; ORDER]>,
+    reach: usize,
+}
+
+impl VoicedSmoother {
+    /// No model may have a period above `longest_period`, which is zero for the AR-only smoother.
+    pub fn new(longest_period: usize) -> Self {
+        Self {
+            smoother: Smoother::new(SMOOTHING_LAG),
+            envelopes: History::new(LONGEST_PERIOD + 1),
+            reach: longest_period + ORDER,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.smoother.reset();
+        self.envelopes.reset();
+    }
+
+    /// Observes one noisy sample, and returns the estimate of the speech [`SMOOTHING_LAG`] samples before it.
+    #[inline(always)]
+    pub fn step<S: Simd>(&mut self, simd: S, model: &SpeechModel, noisy: f32, noise_variance: f32) -> f32 {
+        self.envelopes.push(model.envelope);
+        let mut far = [0.0; ORDER + 1];
+        let mut predictor = Predictor { near: &model.envelope, far: &[], far_lag: 0, variance: model.excitation_variance };
+        if let Some(Voicing { period, periodicity }) = model.voicing {
+            // Eq. 4, with the excitation one period back written in the speech and envelope of that time (eq. 3).
+            far[0] = periodicity;
+            far[1..].iter_mut().zip(self.envelopes.at(period)).for_each(|(far, weight)| *far = -periodicity * weight);
+            (predictor.far, predictor.far_lag) = (&far, period);
+        }
+        self.smoother.step(simd, predictor, noisy, noise_variance, self.reach)
+    }
+}

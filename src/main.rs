@@ -1,0 +1,5 @@
+//! The `kalmer` command.
+
+fn main() -> std::process::ExitCode {
+    kalmer::run_command()
+}

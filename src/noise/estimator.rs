@@ -1,0 +1,84 @@
+//! One channel's noise spectrum, from the tracker or the learned profile as the controls say.
+
+use super::profile::Profile;
+use super::tracker::Tracker;
+use crate::dsp::TINY_POWER;
+
+/// How a frame is to be treated.
+#[derive(Clone, Copy)]
+pub struct Policy {
+    /// The frame is noise, to be learned.
+    pub learn: bool,
+    pub use_profile: bool,
+    /// The tracker's speed; 1 is normal.
+    pub pace: f32,
+    /// A factor on the estimated power.
+    pub offset: f32,
+}
+
+pub struct NoiseEstimator {
+    tracker: Tracker,
+    /// Zero where the profile says nothing: above its band, or in a channel that was silent. The tracker serves there.
+    learned: Box<[f32]>,
+    /// Frames heard in the current pass of Learn.
+    pass_frames: u32,
+}
+
+impl NoiseEstimator {
+    pub fn new(bins: usize) -> Self {
+        Self { tracker: Tracker::new(bins), learned: vec![0.0; bins].into(), pass_frames: 0 }
+    }
+
+    /// Forgets the input, and keeps the profile.
+    pub fn reset(&mut self) {
+        self.tracker.reset();
+        self.pass_frames = 0;
+    }
+
+    pub fn set_profile(&mut self, profile: Option<&Profile>, channel: usize, spacing: f32) {
+        self.learned.fill(0.0);
+        if let Some(profile) = profile {
+            profile.resample(channel, spacing, &mut self.learned);
+        }
+        self.pass_frames = 0;
+    }
+
+    pub fn learned(&self) -> &[f32] {
+        &self.learned
+    }
+
+    pub fn pass_frames(&self) -> u32 {
+        self.pass_frames
+    }
+
+    /// Takes in a frame's powers and writes the estimate. Returns whether it came from the profile.
+    #[inline(always)]
+    pub fn update(&mut self, powers: &[f32], policy: Policy, noise: &mut [f32]) -> bool {
+        if !policy.learn {
+            self.pass_frames = 0;
+        }
+        // Digital silence says nothing about the noise around it.
+        if powers.iter().any(|&power| power > 0.0) {
+            self.tracker.update(powers, policy.pace);
+            if policy.learn {
+                self.learn(powers);
+            }
+        }
+        let mut uses_profile = false;
+        for ((noise, &tracked), &learned) in noise.iter_mut().zip(self.tracker.noise()).zip(&self.learned) {
+            let known = policy.use_profile && learned > 0.0;
+            uses_profile |= known;
+            *noise = if known { learned } else { tracked } * policy.offset + TINY_POWER;
+        }
+        uses_profile
+    }
+
+    /// Each pass starts afresh, so that playing a passage twice learns the same as once.
+    fn learn(&mut self, powers: &[f32]) {
+        self.pass_frames = self.pass_frames.saturating_add(1);
+        let weight = 1.0 / self.pass_frames as f32;
+        for (learned, power) in self.learned.iter_mut().zip(powers) {
+            *learned = (1.0 - weight) * *learned + weight * power;
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! What the noise sounds like: tracked as it goes, or learned.
+
+pub mod estimator;
+pub mod profile;
+pub mod tracker;
+pub mod whitening;

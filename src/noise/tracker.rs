@@ -1,0 +1,73 @@
+//! A noise spectrum that follows the input, weighted by the probability that speech is absent (after Gerkmann and
+//! Hendriks).
+
+use crate::dsp::TINY_POWER;
+use crate::dsp::simd::sigmoid;
+
+/// The signal-to-noise ratio that speech is taken to have where it is present (15 dB).
+const SPEECH_RATIO: f32 = 31.6;
+/// Frames that are simply averaged at the start, when there is nothing to compare with.
+const OPENING_FRAMES: u32 = 6;
+/// Frames in which the estimate moves most of the way to the input, at normal speed.
+const MEMORY_FRAMES: f32 = 20.0;
+/// Frames in each half of the search for the quietest moment, at normal speed.
+const MINIMUM_FRAMES: f32 = 32.0;
+
+pub struct Tracker {
+    noise: Box<[f32]>,
+    smoothed: Box<[f32]>,
+    /// The lowest smoothed power in the current stretch, and in the one before.
+    minima: [Box<[f32]>; 2],
+    stretch_frames: f32,
+    frames: u32,
+}
+
+impl Tracker {
+    pub fn new(bins: usize) -> Self {
+        let zeros = || vec![0.0; bins].into_boxed_slice();
+        Self { noise: zeros(), smoothed: zeros(), minima: [zeros(), zeros()], stretch_frames: 0.0, frames: 0 }
+    }
+
+    pub fn reset(&mut self) {
+        self.noise.fill(0.0);
+        self.smoothed.fill(0.0);
+        self.minima.iter_mut().for_each(|minimum| minimum.fill(0.0));
+        (self.stretch_frames, self.frames) = (0.0, 0);
+    }
+
+    pub fn noise(&self) -> &[f32] {
+        &self.noise
+    }
+
+    /// Takes in a frame's powers. `pace` is 1 at normal speed.
+    #[inline(always)]
+    pub fn update(&mut self, powers: &[f32], pace: f32) {
+        self.frames = self.frames.saturating_add(1);
+        if self.frames <= OPENING_FRAMES {
+            // The first frame is half silence.
+            let (weight, scale) = (1.0 / self.frames as f32, if self.frames == 1 { 2.0 } else { 1.0 });
+            for (noise, power) in self.noise.iter_mut().zip(powers) {
+                *noise += weight * (scale * power - *noise);
+            }
+            self.smoothed.copy_from_slice(&self.noise);
+            return;
+        }
+        self.stretch_frames += pace;
+        if self.stretch_frames >= MINIMUM_FRAMES {
+            self.stretch_frames = 0.0;
+            self.minima.swap(0, 1);
+            self.minima[0].copy_from_slice(&self.smoothed);
+        }
+        let (rate, prior_odds) = (pace / MEMORY_FRAMES, (1.0 + SPEECH_RATIO).ln());
+        let [current, earlier] = &mut self.minima;
+        let bins = self.noise.iter_mut().zip(&mut self.smoothed).zip(current.iter_mut().zip(earlier.iter()));
+        for (((noise, smoothed), (current, &earlier)), &power) in bins.zip(powers) {
+            let absence = sigmoid(prior_odds - power / (*noise + TINY_POWER) * (SPEECH_RATIO / (1.0 + SPEECH_RATIO)));
+            *noise += rate * absence * (power.min(SPEECH_RATIO * *noise) - *noise);
+            *smoothed += 0.3 * (power - *smoothed);
+            *current = current.min(*smoothed);
+            // Noise that jumps up looks like speech for ever; what never falls below a level is noise at that level.
+            *noise = noise.max(1.5 * current.min(earlier));
+        }
+    }
+}

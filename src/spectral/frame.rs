@@ -1,0 +1,32 @@
+//! What is known of one frame of the noisy input.
+
+use crate::dsp::Complex32;
+
+pub struct Frame {
+    pub spectrum: Box<[Complex32]>,
+    pub powers: Box<[f32]>,
+    /// The estimated power of the noise in each bin; never zero.
+    pub noise: Box<[f32]>,
+    /// Whether `noise` comes from a profile.
+    pub learned: bool,
+}
+
+impl Frame {
+    pub fn new(bins: usize) -> Self {
+        let mut frame = Self {
+            spectrum: vec![Complex32::ZERO; bins].into(),
+            powers: vec![0.0; bins].into(),
+            noise: vec![0.0; bins].into(),
+            learned: false,
+        };
+        frame.clear();
+        frame
+    }
+
+    pub fn clear(&mut self) {
+        self.spectrum.fill(Complex32::ZERO);
+        self.powers.fill(0.0);
+        self.noise.fill(crate::dsp::TINY_POWER);
+        self.learned = false;
+    }
+}

@@ -1,0 +1,133 @@
+//! A random mix, run through the engine up to the network's input.
+
+use fastrand::Rng;
+use kalmer::internals::stft::Analysis;
+use kalmer::internals::{CORE_HOP, CORE_RATE, Complex32, TICKS_PER_HOP};
+use kalmer::internals::channel::Channel;
+use kalmer::internals::methods::studio::Front;
+use kalmer::internals::timing::Timing;
+use kalmer::internals::estimator::Policy;
+use kalmer::internals::bands::{BANDS, bins_of};
+use kalmer::internals::features::Opinion;
+use kalmer::internals::frame::Frame;
+use kalmer::internals::network::INPUTS;
+
+use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, uniform};
+use crate::corpus::Corpus;
+use crate::loss::Target;
+use crate::{noises, voices};
+
+/// Frames through which one gradient is traced back (about a second).
+pub const CHUNK: usize = 64;
+/// Frames at the end of a mix that are still in the cascade.
+const TAIL: usize = 32;
+
+pub struct Mix {
+    /// Has a mean square of 1 while it lasts.
+    pub speech: Vec<f32>,
+    pub noise: Vec<f32>,
+    pub rate: u32,
+    /// Whether the noise is learned before the mix is heard.
+    pub learned: bool,
+    pub pace: f32,
+    pub iterations: u8,
+}
+
+impl Mix {
+    pub fn new(corpus: &Corpus, seed: u64) -> Self {
+        let random = &mut Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let rate = [8000, 8000, 16_000, 48_000, 48_000, 48_000, 48_000, 48_000, 48_000][random.usize(..9)];
+        let frames = [4, 4, 7][random.usize(..3)] * CHUNK + TAIL;
+        let canvas = Canvas { length: frames * rate as usize * CORE_HOP / CORE_RATE as usize, rate: rate as f32 };
+        let learned = chance(random, 0.1);
+        let steady = chance(random, if learned { 0.7 } else { 0.15 });
+        let mut speech = voices::voice(random, &corpus.speech, canvas);
+        let signal_to_noise = match random.f32() {
+            ..0.08 => f32::INFINITY,
+            ..0.16 => uniform(random, 22.0..40.0),
+            _ => uniform(random, -3.0..22.0),
+        };
+        let mut noise = vec![0.0; canvas.length];
+        if signal_to_noise.is_finite() {
+            add_at_level(&mut noise, &noises::background(random, corpus, canvas, steady), -signal_to_noise);
+            if chance(random, 0.02) {
+                speech.fill(0.0);
+            }
+        }
+        if chance(random, 0.05) {
+            // A fader moves, or another take begins.
+            let (moment, step) = (random.usize(..canvas.length), amplitude(uniform(random, -30.0..0.0)));
+            let part = if random.bool() { 0..moment } else { moment..canvas.length };
+            speech[part.clone()].iter_mut().chain(&mut noise[part]).for_each(|sample| *sample *= step);
+        }
+        let pace = if chance(random, 0.15) { log_uniform(random, 0.25..4.0) } else { 1.0 };
+        let iterations = [1, 1, 2, 3, 3, 3, 3, 3, 3, 4, 5, 6][random.usize(..12)];
+        Self { speech, noise, rate, learned: learned && signal_to_noise.is_finite(), pace, iterations }
+    }
+}
+
+pub struct Step {
+    pub input: [f32; INPUTS],
+    pub targets: [Target; BANDS],
+}
+
+pub struct Example {
+    /// A whole number of chunks.
+    pub steps: Vec<Step>,
+    /// The mean error of a frame under ideal gains: the scale against which errors count.
+    pub least_error: f32,
+}
+
+impl Example {
+    /// With no `iterations`, the network gets nothing from the cascade.
+    pub fn new(mix: &Mix, iterations: u8) -> Self {
+        let timing = Timing::new(mix.rate, iterations.max(1)).expect("mixes are made within the limits");
+        let (mut channel, mut front) = (Channel::new(timing), Front::new(&timing));
+        let policy = Policy { learn: false, use_profile: true, pace: mix.pace, offset: 1.0 };
+        if mix.learned {
+            // Only a part is heard, as when a person learns from one pause.
+            for hop in mix.noise.chunks(timing.hop).rev().take(2 * CHUNK) {
+                channel.input.extend(hop);
+                channel.analyse(Policy { learn: true, ..policy });
+            }
+            channel.reset();
+        }
+        let noisy: Vec<f32> = mix.speech.iter().zip(&mix.noise).map(|(speech, noise)| speech + noise).collect();
+        let clean = [&vec![0.0; timing.hop], &mix.speech[..]].concat();
+        let (mut analysis, mut steps) = (Analysis::new(timing.hop), Vec::with_capacity(noisy.len() / timing.hop));
+        for (ticks, tick) in (1..).zip(noisy.chunks(timing.tick)) {
+            channel.input.extend(tick);
+            if ticks % TICKS_PER_HOP as u64 == 0 {
+                channel.analyse(policy);
+                front.analyse(channel.newest());
+            }
+            front.tick(iterations.into());
+            if timing.frame_is_due(ticks) {
+                let mut input = [0.0; INPUTS];
+                let opinion = front.observe(channel.due(), iterations.into(), &mut input);
+                let speech = analysis.spectrum(&clean[steps.len() * timing.hop..][..2 * timing.hop]);
+                steps.push(Step { input, targets: targets(channel.due().frame, &opinion, speech) });
+            }
+        }
+        steps.truncate(noisy.len() / timing.hop - TAIL);
+        let least_error = steps.iter().flat_map(|step| &step.targets).map(Target::least_error).sum::<f32>();
+        Self { least_error: least_error / steps.len() as f32, steps }
+    }
+}
+
+/// Scaled so that a frame of the speech has a mean energy of 1.
+fn targets(frame: &Frame, opinion: &Opinion, speech: &[Complex32]) -> [Target; BANDS] {
+    std::array::from_fn(|band| {
+        let mut target = Target::default();
+        for bin in bins_of(band, speech.len()) {
+            let detail = opinion.detail.get(bin).copied().unwrap_or_default();
+            let product = |left: Complex32, right: Complex32| (left * right.conj()).re / CORE_HOP as f32;
+            target.noisy += product(frame.spectrum[bin], frame.spectrum[bin]);
+            target.detail += product(detail, detail);
+            target.speech += product(speech[bin], speech[bin]);
+            target.speech_noisy += product(speech[bin], frame.spectrum[bin]);
+            target.speech_detail += product(speech[bin], detail);
+        }
+        target
+    })
+}

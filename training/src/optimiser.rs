@@ -1,0 +1,109 @@
+//! The weights and how they move: orthogonalised momentum (Muon) for the hidden matrices, Adam for the rest.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use fastrand::Rng;
+use kalmer::internals::matrix::{Shape, View, add_product};
+use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
+use kalmer::internals::network::{BLOCK_LAYOUT, GROUPS, Matrix, READOUT, WEIGHT_COUNT};
+
+use crate::backward::{matrices, transpose};
+use crate::canvas::gaussian;
+
+const MATRIX_RATE: f32 = 0.012;
+const ADAM_RATE: f32 = 0.003;
+const WEIGHT_DECAY: f32 = 0.03;
+const MOMENTUM: f32 = 0.92;
+const SQUARE_MEMORY: f32 = 0.99;
+
+pub struct Optimiser {
+    pub weights: Aligned,
+    pub step: u32,
+    momentum: Vec<f32>,
+    squares: Vec<f32>,
+}
+
+/// Writes through a neighbouring file, so that an interrupt leaves the old contents.
+pub fn write_floats<'a>(path: &Path, values: impl Iterator<Item = &'a f32>) -> Result<()> {
+    let partial = path.with_extension("partial");
+    std::fs::write(&partial, values.flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
+    std::fs::rename(partial, path).with_context(|| format!("cannot write {}", path.display()))
+}
+
+impl Optimiser {
+    pub fn new(seed: u64) -> Self {
+        let (random, mut weights) = (&mut Rng::with_seed(seed), zeros(WEIGHT_COUNT));
+        for matrix in matrices() {
+            let scale = if matrix.start == READOUT.matrix.start { 0.1 } else { 0.6 } / (matrix.rows as f32).sqrt();
+            weights[matrix.range()].fill_with(|| scale * gaussian(random));
+        }
+        // The heads start by looking at the group below, the group above, and all groups.
+        for [below, above, all] in BLOCK_LAYOUT.map(|block| block.heads) {
+            for group in 1..GROUPS {
+                weights[below.start + group * GROUPS + group - 1] = 1.0;
+                weights[above.start + (group - 1) * GROUPS + group] = 1.0;
+            }
+            weights[all.range()].fill(1.0 / GROUPS as f32);
+        }
+        Self { weights, step: 0, momentum: vec![0.0; WEIGHT_COUNT], squares: vec![0.0; WEIGHT_COUNT] }
+    }
+
+    pub fn save(&self, path: &Path) -> Result<()> {
+        write_floats(path, self.weights.iter().chain(&self.momentum).chain(&self.squares).chain(&[self.step as f32]))
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let values: Vec<f32> = std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
+        ensure!(values.len() == 3 * WEIGHT_COUNT + 1, "{} belongs to another network", path.display());
+        let part = |index: usize| values[index * WEIGHT_COUNT..][..WEIGHT_COUNT].to_vec();
+        let mut weights = zeros(WEIGHT_COUNT);
+        weights.copy_from_slice(&part(0));
+        Ok(Self { weights, step: values[3 * WEIGHT_COUNT] as u32, momentum: part(1), squares: part(2) })
+    }
+
+    /// Takes one step at `pace` times the full rate.
+    pub fn update(&mut self, gradient: &[f32], pace: f32) {
+        self.step += 1;
+        // Only the direction counts, so one wild batch cannot undo the others.
+        let norm = gradient.iter().map(|slope| slope * slope).sum::<f32>().sqrt() + 1e-12;
+        let warm = 1.0 - SQUARE_MEMORY.powi(self.step as i32);
+        let (mut ahead, mut moves) = (vec![0.0; WEIGHT_COUNT], vec![0.0; WEIGHT_COUNT]);
+        for (index, slope) in gradient.iter().map(|slope| slope / norm).enumerate() {
+            self.momentum[index] = MOMENTUM * self.momentum[index] + (1.0 - MOMENTUM) * slope;
+            self.squares[index] = SQUARE_MEMORY * self.squares[index] + (1.0 - SQUARE_MEMORY) * slope * slope;
+            ahead[index] = MOMENTUM * self.momentum[index] + (1.0 - MOMENTUM) * slope;
+            moves[index] = ADAM_RATE * self.momentum[index] / ((self.squares[index] / warm).sqrt() + 1e-9);
+        }
+        for matrix in matrices().into_iter().filter(|matrix| matrix.start != READOUT.matrix.start) {
+            let scale = (matrix.columns as f32 / matrix.rows as f32).max(1.0).sqrt();
+            for (index, direction) in matrix.range().zip(orthogonalised(&ahead[matrix.range()], matrix)) {
+                moves[index] = MATRIX_RATE * (scale * direction + WEIGHT_DECAY * self.weights[index]);
+            }
+        }
+        self.weights.iter_mut().zip(moves).for_each(|(weight, movement)| *weight -= pace * movement);
+    }
+}
+
+/// Adds `left · right` to `sum`, which has `rows`.
+fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f32> {
+    let shape = Shape { rows, depth: left.len() / rows, columns: sum.len() / rows };
+    let factors = (View::new(left, shape.depth), View::new(right, shape.columns));
+    vectorized!(Arch::new(), |simd| add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns));
+    sum
+}
+
+/// Brings every singular value near 1, by five quintic Newton-Schulz steps.
+fn orthogonalised(values: &[f32], Matrix { rows, columns, .. }: Matrix) -> Vec<f32> {
+    if rows > columns {
+        return transpose(&orthogonalised(&transpose(values, rows), Matrix { start: 0, rows: columns, columns: rows }), columns);
+    }
+    let scaled = |values: &[f32], factor: f32| values.iter().map(|value| value * factor).collect::<Vec<f32>>();
+    let mut values = scaled(values, 1.0 / (values.iter().map(|value| value * value).sum::<f32>().sqrt() + 1e-12));
+    for _ in 0..5 {
+        let gram = product(&values, &transpose(&values, rows), vec![0.0; rows * rows], rows);
+        let polynomial = product(&scaled(&gram, 2.0315), &gram, scaled(&gram, -4.775), rows);
+        values = product(&polynomial, &values, scaled(&values, 3.4445), rows);
+    }
+    values
+}

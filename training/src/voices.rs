@@ -1,0 +1,75 @@
+//! Clean speech, varied in speed, tone, bandwidth and timing.
+
+use fastrand::Rng;
+use kalmer::internals::Complex32;
+
+use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, random_tone, uniform};
+use crate::corpus::{Recording, Shelf};
+
+/// Speech with a mean square of 1 while it lasts.
+pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas) -> Vec<f32> {
+    let recording = shelf.draw(random);
+    let speed = log_uniform(random, 0.82..1.25);
+    let source_length = canvas.source_length(recording, speed);
+    let lead_in = match random.f32() {
+        ..0.35 => 0.0,
+        ..0.55 => uniform(random, 0.0..0.4),
+        _ => uniform(random, 0.4..1.8),
+    } / canvas.seconds();
+    let mut spectrum = canvas.spectrum(phrases(random, recording, source_length, lead_in));
+    if chance(random, 0.85) {
+        let top = source_length as f32 / canvas.seconds() * 0.47;
+        extend_upwards(random, &mut spectrum, canvas, top);
+    }
+
+    let curve = random_tone(random, 5.0, 3);
+    let proximity = if chance(random, 0.4) { uniform(random, 0.0..8.0) } else { 0.0 };
+    let telephone = chance(random, if canvas.rate == 8000.0 { 0.6 } else { 0.02 });
+    let low_cut = if telephone { uniform(random, 150.0..350.0) } else { log_uniform(random, 5.0..100.0) };
+    let high_cut = if telephone { uniform(random, 3300.0..3900.0) } else { 1e6 };
+    let speech = canvas.render(spectrum, |hertz| {
+        let cuts = (1.0 + (low_cut / (hertz + 1.0)).powi(4)) * (1.0 + (hertz / high_cut).min(1.5).powi(40));
+        curve(hertz) + proximity / (1.0 + (hertz / 300.0).powi(2)) - 10.0 * cuts.log10()
+    });
+
+    let mut voice = vec![0.0; canvas.length];
+    let start = (lead_in * canvas.length as f32) as usize;
+    add_at_level(&mut voice[start..], &speech[start..], 0.0);
+    if !telephone && chance(random, 0.45) {
+        // Studio recordings carry faint rumble below the voice. It is part of a clean track, and is left alone.
+        let corner = log_uniform(random, 12.0..70.0);
+        let rumble = canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powi(4)).log10());
+        add_at_level(&mut voice[start..], &rumble[start..], uniform(random, -32.0..-15.0));
+    }
+    voice
+}
+
+/// Stretches of the recording with pauses between them, after a share of silence.
+fn phrases(random: &mut Rng, recording: &Recording, length: usize, lead_in: f32) -> Vec<f32> {
+    let mut samples = vec![0.0; (lead_in * length as f32) as usize];
+    let fade = 0.01 * recording.rate;
+    while samples.len() < length {
+        let wanted = if chance(random, 0.7) { length } else { (uniform(random, 1.0..3.0) * recording.rate) as usize };
+        let start = random.usize(..=recording.samples.len().saturating_sub(wanted / 2));
+        let phrase = &recording.samples[start..recording.samples.len().min(start + wanted)];
+        let abrupt = samples.is_empty();
+        samples.extend(phrase.iter().enumerate().map(|(index, sample)| {
+            let to_edge = if abrupt { phrase.len() - index } else { index.min(phrase.len() - index) };
+            sample * (to_edge as f32 / fade).min(1.0)
+        }));
+        samples.resize(samples.len() + (log_uniform(random, 0.1..2.0) * recording.rate) as usize, 0.0);
+    }
+    samples.truncate(length);
+    samples
+}
+
+/// Fills the band above `top` Hz with fading copies of the octave below, which rise and fall as real air does.
+fn extend_upwards(random: &mut Rng, spectrum: &mut [Complex32], canvas: Canvas, top: f32) {
+    let (top, width) = (canvas.bin(top), canvas.bin(top * uniform(random, 0.25..0.5)));
+    let decay = amplitude(uniform(random, -1.8..-0.2) / (1000.0 * canvas.seconds()));
+    let mut gain = amplitude(uniform(random, -8.0..3.0));
+    for bin in top..spectrum.len() {
+        spectrum[bin] = spectrum[top - width + (bin - top) % width] * gain;
+        gain *= decay;
+    }
+}
