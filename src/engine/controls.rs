@@ -49,20 +49,12 @@ impl Method {
         Self::Hinf,
     ];
 
-    /// The method's name on the command line.
+    pub(crate) const NAMES: [&str; Self::ALL.len()] =
+        ["studio", "voiced", "ar", "subtraction", "scalar", "vector", "robust", "mmse", "fast", "hinf"];
+
+    /// The method's name in the plugin and on the command line.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Studio => "studio",
-            Self::Voiced => "voiced",
-            Self::Ar => "ar",
-            Self::Subtraction => "subtraction",
-            Self::Scalar => "scalar",
-            Self::Vector => "vector",
-            Self::Robust => "robust",
-            Self::Mmse => "mmse",
-            Self::Fast => "fast",
-            Self::Hinf => "hinf",
-        }
+        Self::NAMES[self as usize]
     }
 
     /// Whether [`Controls::iterations`] changes the result.

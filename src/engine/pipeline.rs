@@ -68,6 +68,7 @@ impl Pipeline {
     }
 
     /// The gains of the last cleaned frame.
+    #[cfg(feature = "plugin")]
     pub fn gains(&self) -> &[Complex32] {
         &self.gains
     }

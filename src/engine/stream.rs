@@ -100,7 +100,7 @@ impl Denoiser {
             while !samples.is_empty() {
                 if self.is_asleep() {
                     let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
-                    samples.split_off_mut(..sound / channels * channels);
+                    samples = &mut std::mem::take(&mut samples)[sound / channels * channels..];
                     self.wake();
                 }
                 let frames = (samples.len() / channels).min(self.timing.tick - self.position).min(self.wakefulness);
@@ -167,6 +167,7 @@ impl Denoiser {
     }
 
     /// Seconds of noise behind the profile, if there is one.
+    #[cfg(feature = "plugin")]
     pub(crate) fn profile_seconds(&self) -> Option<f32> {
         self.learned_seconds.or(self.given.as_ref().map(Profile::seconds))
     }

@@ -9,8 +9,6 @@ use crate::dsp::history::{History, Ring};
 use crate::dsp::simd::log2;
 use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
 
-/// Frames after the one being cleaned that have arrived when the first iteration finishes it.
-pub const FRAMES_AHEAD: usize = 3;
 /// Frames (about a second) over which the loudest sets the level of reference.
 const PEAK_FRAMES: usize = 64;
 /// Frames in the running mean of each band.
@@ -126,7 +124,8 @@ impl Features {
         };
     }
 
-    /// Writes the network's input for `frame`, which was pushed `age` frames ago: at least [`FRAMES_AHEAD`].
+    /// Writes the network's input for `frame`, which was pushed `age` frames ago. It sees three frames ahead,
+    /// which have arrived by the time that the first iteration has covered the frame.
     pub fn write(&self, age: usize, frame: &Frame, opinion: &Opinion, input: &mut [f32]) {
         let [now, next, later, latest] = from_fn(|ahead| self.levels.at(age - ahead));
         let ratio = |upper: f32, lower: f32| ((upper - lower) * 0.2).clamp(-3.0, 4.0);

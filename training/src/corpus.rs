@@ -112,10 +112,13 @@ impl Corpus {
     pub fn read(speech: &[PathBuf], noise: &[PathBuf]) -> Result<[Self; 2]> {
         // Speech with noise of its own teaches the network to leave noise in, so it is drawn less often.
         let speech_weight =
-            |speech: &Recording| speech.seconds().sqrt() * ((speech.clearance() - 18.0) / 14.0).clamp(0.05, 1.0);
+            |speech: &Recording| speech.seconds().sqrt() * ((speech.clearance() - 18.0) / 14.0).clamp(0.15, 1.0);
         // Backgrounds that never stop are what voice tracks mostly have.
         let noise_weight = |noise: &Recording| noise.seconds() * if noise.clearance() < 15.0 { 1.0 } else { 0.4 };
-        let ([speech, held_speech], [noise, held_noise]) = (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
+        let ([mut speech, mut held_speech], [noise, held_noise]) = (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
+        // Every fifth keeps its room, since real tracks have one.
+        let recordings = speech.recordings.par_iter_mut().chain(&mut held_speech.recordings).enumerate();
+        recordings.filter(|(index, _)| index % 5 != 0).for_each(|(_, recording)| crate::drying::dry(recording));
         Ok([Self { speech, noise }, Self { speech: held_speech, noise: held_noise }])
     }
 }

@@ -41,12 +41,12 @@ impl Mix {
         let canvas = Canvas { length: frames * rate as usize * CORE_HOP / CORE_RATE as usize, rate: rate as f32 };
         let learned = chance(random, 0.1);
         let steady = chance(random, if learned { 0.7 } else { 0.15 });
-        let mut speech = voices::voice(random, &corpus.speech, canvas);
         let signal_to_noise = match random.f32() {
-            ..0.08 => f32::INFINITY,
-            ..0.16 => uniform(random, 22.0..40.0),
+            ..0.11 => f32::INFINITY,
+            ..0.17 => uniform(random, 22.0..40.0),
             _ => uniform(random, -3.0..22.0),
         };
+        let mut speech = voices::voice(random, &corpus.speech, canvas, signal_to_noise.is_infinite());
         let mut noise = vec![0.0; canvas.length];
         if signal_to_noise.is_finite() {
             add_at_level(&mut noise, &noises::background(random, corpus, canvas, steady), -signal_to_noise);

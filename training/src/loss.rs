@@ -9,12 +9,12 @@ use crate::example::Step;
 const COMPRESSION: f32 = 0.15;
 /// The share of the compressed error that also counts the phase.
 const PHASE_SHARE: f32 = 0.3;
-/// Power in a bin that is taken as silence, about 70 dB below the speech.
-const SILENCE: f32 = 1e-9;
+/// Power in a bin that is taken as silence, about 60 dB below the speech.
+const SILENCE: f32 = 1e-8;
 /// How much more noise that is left counts than speech that is lost.
-const EXCESS_WEIGHT: f32 = 0.5;
+const EXCESS_WEIGHT: f32 = 1.0;
 /// The weight of the plain error.
-const PLAIN_WEIGHT: f32 = 0.6;
+const PLAIN_WEIGHT: f32 = 0.7;
 /// Errors this far below the speech (35 dB) no longer matter.
 const NEGLIGIBLE_ERROR: f32 = 3e-4;
 
@@ -87,8 +87,8 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
     }
     // The root and the logarithm give quiet backgrounds as much say as loud ones.
     let (root, plain) = ((loss.compressed + 0.02).sqrt(), loss.plain + least_error + NEGLIGIBLE_ERROR);
-    loss.total = 2.0 * root + 2.0 * PLAIN_WEIGHT * plain.ln();
-    let weights = [share / root, share * 2.0 * PLAIN_WEIGHT / plain];
+    loss.total = 2.0 * root + PLAIN_WEIGHT * plain.ln();
+    let weights = [share / root, share * PLAIN_WEIGHT / plain];
     let combine = |[compressed, plain]: [OutputGradient; 2]| {
         std::array::from_fn(|index| weights[0] * compressed[index] + weights[1] * plain[index])
     };

@@ -3,6 +3,7 @@
 mod backward;
 mod canvas;
 mod corpus;
+mod drying;
 mod example;
 mod lane;
 mod loss;

@@ -1,6 +1,7 @@
 //! Backgrounds: recorded noise, and synthetic hiss, hum, clatter and babble.
 
 use std::f32::consts::TAU;
+use std::ops::Range;
 
 use fastrand::Rng;
 use kalmer::internals::Complex32;
@@ -33,7 +34,10 @@ fn layer(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool) -> Vec
             recorded.iter().zip(white).map(|(bin, turn)| bin * turn).collect()
         }
         ..0.45 => babble(random, corpus, canvas),
-        ..0.51 => clatter(random, canvas),
+        ..0.51 => {
+            let rate = log_uniform(random, 1.5..16.0);
+            clatter(random, canvas, rate, 0.002..0.03)
+        }
         ..0.56 => return swell(hiss(random, canvas), random, canvas),
         _ => recorded(random, corpus, canvas),
     };
@@ -99,12 +103,12 @@ fn babble(random: &mut Rng, corpus: &Corpus, canvas: Canvas) -> Vec<Complex32> {
     canvas.spectrum(sum).iter().zip(canvas.spectrum(room)).map(|(speech, room)| speech * room * 1e-3).collect()
 }
 
-/// Keys, cutlery and footsteps: short bursts that ring.
-fn clatter(random: &mut Rng, canvas: Canvas) -> Vec<Complex32> {
+/// Keys, cutlery and footsteps: short bursts that ring, `rate` a second, dying away in about `decay` seconds.
+pub fn clatter(random: &mut Rng, canvas: Canvas, rate: f32, decay: Range<f32>) -> Vec<Complex32> {
     let mut samples = vec![0.0; canvas.length];
-    let (typical_decay, typical_pitch) = (log_uniform(random, 0.002..0.03), log_uniform(random, 100.0..4000.0));
+    let (typical_decay, typical_pitch) = (log_uniform(random, decay), log_uniform(random, 100.0..4000.0));
     let ringing = uniform(random, 0.0..2.0);
-    for _ in 0..(log_uniform(random, 1.0..16.0) * canvas.seconds()) as usize {
+    for _ in 0..(rate * canvas.seconds()) as usize {
         let decay = typical_decay * log_uniform(random, 0.5..2.0) * canvas.rate;
         let turn = TAU * typical_pitch * log_uniform(random, 0.6..1.6) / canvas.rate;
         let (step, mut ring) = (Complex32::from_polar((-1.0 / decay).exp(), turn), Complex32::ONE);

@@ -11,7 +11,7 @@ use kalmer::internals::network::{BLOCK_LAYOUT, GROUPS, Matrix, READOUT, WEIGHT_C
 use crate::backward::{matrices, transpose};
 use crate::canvas::gaussian;
 
-const MATRIX_RATE: f32 = 0.012;
+const MATRIX_RATE: f32 = 0.009;
 const ADAM_RATE: f32 = 0.003;
 const WEIGHT_DECAY: f32 = 0.03;
 const MOMENTUM: f32 = 0.92;

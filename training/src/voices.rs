@@ -5,9 +5,10 @@ use kalmer::internals::Complex32;
 
 use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, random_tone, uniform};
 use crate::corpus::{Recording, Shelf};
+use crate::noises::clatter;
 
-/// Speech with a mean square of 1 while it lasts.
-pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas) -> Vec<f32> {
+/// Speech with a mean square of 1 while it lasts. If it is to be heard `alone`, its room is there from the start.
+pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Vec<f32> {
     let recording = shelf.draw(random);
     let speed = log_uniform(random, 0.82..1.25);
     let source_length = canvas.source_length(recording, speed);
@@ -24,24 +25,39 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas) -> Vec<f32> {
 
     let curve = random_tone(random, 5.0, 3);
     let proximity = if chance(random, 0.4) { uniform(random, 0.0..8.0) } else { 0.0 };
+    let presence = uniform(random, -4.0..7.0);
     let telephone = chance(random, if canvas.rate == 8000.0 { 0.6 } else { 0.02 });
     let low_cut = if telephone { uniform(random, 150.0..350.0) } else { log_uniform(random, 5.0..100.0) };
     let high_cut = if telephone { uniform(random, 3300.0..3900.0) } else { 1e6 };
     let speech = canvas.render(spectrum, |hertz| {
         let cuts = (1.0 + (low_cut / (hertz + 1.0)).powi(4)) * (1.0 + (hertz / high_cut).min(1.5).powi(40));
-        curve(hertz) + proximity / (1.0 + (hertz / 300.0).powi(2)) - 10.0 * cuts.log10()
+        curve(hertz) + presence / (1.0 + (4000.0 / (hertz + 1.0)).powi(2)) + proximity / (1.0 + (hertz / 300.0).powi(2)) - 10.0 * cuts.log10()
     });
 
     let mut voice = vec![0.0; canvas.length];
     let start = (lead_in * canvas.length as f32) as usize;
     add_at_level(&mut voice[start..], &speech[start..], 0.0);
-    if !telephone && chance(random, 0.45) {
-        // Studio recordings carry faint rumble below the voice. It is part of a clean track, and is left alone.
-        let corner = log_uniform(random, 12.0..70.0);
-        let rumble = canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powi(4)).log10());
-        add_at_level(&mut voice[start..], &rumble[start..], uniform(random, -32.0..-15.0));
+    if !telephone && chance(random, if alone { 0.75 } else { 0.45 }) {
+        let take_start = if alone || random.bool() { 0 } else { random.usize(..=start) };
+        add_studio_room(random, &mut voice[take_start..], canvas);
     }
     voice
+}
+
+/// What a good studio take holds besides the words, and is left alone: rumble below the voice, a trace of hiss, and
+/// the small sounds of the mouth.
+fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
+    let (corner, steepness) = (log_uniform(random, 15.0..90.0), uniform(random, 3.5..7.0));
+    let (hiss, tilt) = (amplitude(2.0 * uniform(random, -52.0..-32.0)), uniform(random, 0.6..1.6));
+    let room = canvas.render(canvas.white(random), |hertz| {
+        10.0 * (1.0 / (1.0 + (hertz / corner).powf(steepness)) + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt)).log10()
+    });
+    add_at_level(take, &room, uniform(random, -32.0..-13.0));
+    if random.bool() {
+        let rate = uniform(random, 0.3..1.2);
+        let clicks = clatter(random, canvas, rate, 0.0005..0.006);
+        add_at_level(take, &canvas.render(clicks, random_tone(random, 7.0, 3)), uniform(random, -45.0..-24.0));
+    }
 }
 
 /// Stretches of the recording with pauses between them, after a share of silence.
@@ -66,8 +82,8 @@ fn phrases(random: &mut Rng, recording: &Recording, length: usize, lead_in: f32)
 /// Fills the band above `top` Hz with fading copies of the octave below, which rise and fall as real air does.
 fn extend_upwards(random: &mut Rng, spectrum: &mut [Complex32], canvas: Canvas, top: f32) {
     let (top, width) = (canvas.bin(top), canvas.bin(top * uniform(random, 0.25..0.5)));
-    let decay = amplitude(uniform(random, -1.8..-0.2) / (1000.0 * canvas.seconds()));
-    let mut gain = amplitude(uniform(random, -8.0..3.0));
+    let decay = amplitude(uniform(random, -1.8..0.0) / (1000.0 * canvas.seconds()));
+    let mut gain = amplitude(uniform(random, -8.0..5.0));
     for bin in top..spectrum.len() {
         spectrum[bin] = spectrum[top - width + (bin - top) % width] * gain;
         gain *= decay;

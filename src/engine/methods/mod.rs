@@ -8,6 +8,8 @@ mod goh;
 pub mod narrowband;
 mod shen;
 pub mod studio;
+#[cfg(test)]
+mod tests;
 mod wideband;
 
 use self::narrowband::Narrowband;

@@ -18,7 +18,7 @@ use crate::spectral::frame::Frame;
 use crate::spectral::network::{Activations, WEIGHTS};
 
 /// Samples that whitening takes out of the first iteration's look-ahead.
-const WHITENING_DELAY: usize = 2 * CORE_HOP - TICK;
+pub const WHITENING_DELAY: usize = 2 * CORE_HOP - TICK;
 /// Future samples that the smoother sees, τ. The paper's 100 cost more and gave no more.
 const SMOOTHING_LAG: usize = 84;
 /// What is left for the first iteration, after whitening and half an analysis window.
@@ -91,6 +91,14 @@ impl Iteration for RefinedIteration {
     }
 }
 
+/// The iteration at `index` in the cascade.
+pub fn refined_iteration(index: usize) -> RefinedIteration {
+    match index {
+        0 => RefinedIteration::new(LOOK_AHEAD - WHITENING_DELAY, FIRST_SMOOTHING_LAG),
+        _ => RefinedIteration::new(LOOK_AHEAD, SMOOTHING_LAG),
+    }
+}
+
 /// Everything up to the network's input.
 pub struct Front {
     arch: Arch,
@@ -108,17 +116,13 @@ pub struct Front {
 
 impl Front {
     pub fn new(timing: &Timing) -> Self {
-        let iteration = |index| match index {
-            0 => RefinedIteration::new(LOOK_AHEAD - WHITENING_DELAY, FIRST_SMOOTHING_LAG),
-            _ => RefinedIteration::new(LOOK_AHEAD, SMOOTHING_LAG),
-        };
         Self {
             arch: Arch::new(),
             colours: Ring::new(timing.frames_kept(), || [0.0; CORE_BINS]),
             synthesis: Synthesis::new(CORE_HOP),
             whitened: [0.0; CORE_HOP],
             position: 0,
-            cascade: Cascade::new((0..timing.max_iterations).map(iteration)),
+            cascade: Cascade::new((0..timing.max_iterations.into()).map(refined_iteration)),
             analysis: Analysis::new(CORE_HOP),
             features: Features::new(timing.frames_kept()),
         }

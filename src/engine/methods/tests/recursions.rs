@@ -1,0 +1,220 @@
+use fastrand::Rng;
+
+use super::super::george::George;
+use super::super::gibson::Gibson;
+use super::dense::{Kalman, Matrix};
+use crate::dsp::lpc::Autoregression;
+use crate::dsp::simd::{self, Arch, vectorized};
+use crate::filters::augmented::{Augmented, Speech};
+use crate::filters::fast::FastFilter;
+use crate::filters::hinf::HInfinity;
+use crate::filters::smoother::{MAX_REACH, Predictor, Smoother};
+use crate::filters::voiced::{SpeechModel, VoicedSmoother, Voicing};
+use crate::noise::whitening::NoiseProcess;
+
+fn samples(random: &mut Rng, length: usize) -> Vec<f32> {
+    (0..length).map(|_| 4.0 * random.f32() - 2.0).collect()
+}
+
+/// A stable model of `order`, from a short stretch of coloured noise.
+fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<ORDER> {
+    let (white, colour) = (samples(random, 64), samples(random, 2));
+    let signal: Vec<f32> = white.windows(3).map(|taps| taps[0] + colour[0] * taps[1] + colour[1] * taps[2]).collect();
+    let lags: Vec<f32> = (0..=order).map(|lag| signal.iter().zip(&signal[lag..]).map(|(a, b)| a * b / 64.0).sum()).collect();
+    Autoregression::from_autocorrelation(&lags)
+}
+
+fn drive(size: usize, variances: &[(usize, f32)]) -> Matrix {
+    let mut matrix = Matrix::zeros(size, size);
+    variances.iter().for_each(|&(place, variance)| matrix.set(place, place, variance.into()));
+    matrix
+}
+
+#[track_caller]
+fn assert_close(found: &[f32], expected: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    assert!(expected.iter().any(|sample| sample.abs() > 0.1), "the oracle is silent");
+    for (index, (&found, expected)) in found.iter().zip(expected).enumerate() {
+        assert!((f64::from(found) - expected).abs() < tolerance, "sample {index}: {found} for {expected}");
+    }
+}
+
+/// Goh et al., eq. 10-19, with their state of 101 speech samples and 160 of excitation.
+fn algorithm_1(models: &[SpeechModel], noisy: &[f32], noise: f32) -> Vec<f64> {
+    const R: usize = 101;
+    let mut filter = Kalman::new(R + 160);
+    let mut outputs = Vec::new();
+    for (time, model) in models.iter().enumerate() {
+        let envelope = time.checked_sub(1).map_or([0.0; 10], |last| models[last].envelope);
+        let mut transition = Matrix::companions(&[(R, &envelope), (160, &[])]);
+        transition.set(0, R, 1.0);
+        model.voicing.inspect(|voicing| transition.set(R, R + voicing.period - 1, voicing.periodicity.into()));
+        filter.predict(&transition, drive(R + 160, &[(R, model.excitation_variance)]));
+        if time > 0 {
+            filter.observe(&Matrix::selector(R + 160, &[0]).t(), &noisy[time - 1..time], noise.into(), 1.0);
+            outputs.push(filter.state[R - 1]);
+        }
+    }
+    outputs
+}
+
+#[test]
+fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
+    for (seed, noise, longest_period) in [(1, 0.5, 160), (2, 1e-3, 160), (3, 20.0, 160), (4, 0.5, 0)] {
+        let random = &mut Rng::with_seed(seed);
+        let mut models = Vec::new();
+        while models.len() < 900 {
+            let period = [20, 160, random.usize(20..=160), random.usize(20..=160)][random.usize(..4)];
+            let voicing = (longest_period > 0 && random.f32() < 0.7).then(|| Voicing { period, periodicity: random.f32() });
+            let envelope = model::<10>(random, 10).coefficients;
+            let stretch = 0..random.usize(1..40);
+            models.extend(stretch.map(|_| SpeechModel { envelope, voicing, excitation_variance: random.f32().powi(2) }));
+        }
+        let noisy = samples(random, models.len() - 1);
+        let expected = algorithm_1(&models, &noisy, noise);
+        for arch in simd::available() {
+            let mut smoother = VoicedSmoother::new(longest_period);
+            // The second run shows that a reset leaves no trace.
+            for _ in 0..2 {
+                let step = |(model, &noisy)| vectorized!(arch, |simd| smoother.step(simd, model, noisy, noise));
+                assert_close(&models.iter().zip(&noisy).map(step).collect::<Vec<f32>>(), &expected, 1e-4);
+                smoother.reset();
+            }
+        }
+    }
+}
+
+#[test]
+fn dropping_covariances_that_will_not_be_read_changes_nothing() {
+    let random = &mut Rng::with_seed(5);
+    let (near, noisy) = (model::<12>(random, 12).coefficients, samples(random, 3000));
+    let far: Vec<f32> = samples(random, 16).iter().map(|weight| 0.05 * weight).collect();
+    let lags: Vec<usize> = (0..3000 / 50).flat_map(|_| [random.usize(19..160); 50]).collect();
+    let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
+        let mut smoother = Smoother::new(32);
+        let step = |(time, &far_lag): (usize, &usize)| {
+            let predictor = Predictor { near: &near, far: &far, far_lag, variance: 0.3 };
+            vectorized!(Arch::new(), |simd| smoother.step(simd, predictor, noisy[time], 1.0, coming_reach(time)))
+        };
+        lags.iter().enumerate().map(step).collect()
+    };
+    let needed = |time: usize| lags[time..].iter().enumerate().map(|(wait, lag)| (lag + 15).saturating_sub(wait)).max().unwrap();
+    assert_close(&run(&needed), &run(&|_| MAX_REACH).into_iter().map(f64::from).collect::<Vec<_>>(), 1e-5);
+}
+
+/// The transition and the drive of the augmented state, with `order` samples of noise.
+fn augmented(speech: &Speech, noise: &NoiseProcess, order: usize) -> (Matrix, Matrix) {
+    let transition = Matrix::companions(&[(10, &speech.coefficients), (order, &noise.coefficients)]);
+    (transition, drive(10 + order, &[(0, speech.variance), (10, noise.variance)]))
+}
+
+#[test]
+fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
+    for (mut filter, block, order) in [(Gibson::SCALAR, 1, 10), (Gibson::SCALAR, 1, 0), (Gibson::VECTOR, 10, 10), (Gibson::VECTOR, 10, 0)] {
+        let (random, mut dense) = (&mut Rng::with_seed(6), Kalman::new(20));
+        for _ in 0..4 {
+            let (speech, noise, mut frame) = (model(random, 10), model(random, order), samples(random, 120));
+            let (step, step_drive) = augmented(&speech, &noise, 10);
+            // Eq. 14 and 42: a block's transition, and all that its excitations add.
+            let (mut transition, mut block_drive) = (Matrix::identity(20), Matrix::zeros(20, 20));
+            for _ in 0..block {
+                (transition, block_drive) = (&step * &transition, step.around(&block_drive) + step_drive.clone());
+            }
+            // Coloured noise is in the state (eq. 43); white noise is the observation's (eq. 13).
+            let view = Matrix::new(block, 20, |row, column| f64::from(column == block - 1 - row || (order > 0 && column == 9 + block - row)));
+            let mut expected = Vec::new();
+            for observed in frame.chunks(block) {
+                dense.predict(&transition, block_drive.clone());
+                dense.observe(&view, observed, if order > 0 { 0.0 } else { noise.variance.into() }, 1.0);
+                expected.extend((0..block).rev().map(|age| dense.state[age]));
+            }
+            filter.run(&speech, &noise, &mut frame);
+            assert_close(&frame, &expected, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
+    for tuned in [false, true] {
+        let (random, mut dense, mut filter) = (&mut Rng::with_seed(7), Kalman::new(50), George::new(tuned));
+        for _ in 0..3 {
+            let (speech, noise, mut frame) = (model(random, 10), model(random, 40), samples(random, 160));
+            let (transition, drive) = augmented(&speech, &noise, 40);
+            let step = |&noisy: &f32| {
+                dense.predict(&transition, drive.clone());
+                let robustness = f64::from(speech.variance) / dense.covariance[0];
+                dense.observe(&Matrix::selector(50, &[0, 10]).t(), &[noisy], 0.0, if tuned { 1.0 - robustness } else { 1.0 });
+                dense.state[0]
+            };
+            let expected: Vec<f64> = frame.iter().map(step).collect();
+            filter.run(&speech, &noise, &mut frame);
+            assert_close(&frame, &expected, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn georges_metrics_have_their_closed_forms_after_one_observation() {
+    let (mut speech, noise, mut filter) = (Speech::white(3.0), NoiseProcess::white(1.0), Augmented::<20>::SILENT);
+    speech.coefficients[0] = 0.5;
+    filter.predict(&speech, &noise);
+    filter.observe(1.0, 1.0);
+    // The error left is 3 · 1 / 4, of which a quarter is carried on: α² = 3 / 16, and β² = 0.
+    let metrics = filter.predict(&speech, &noise);
+    assert!((metrics.sensitivity - 16.0 / 67.0).abs() < 1e-9 && (metrics.robustness - 16.0 / 17.0).abs() < 1e-9);
+}
+
+#[test]
+fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
+    let random = &mut Rng::with_seed(8);
+    let (speech, noisy, noise) = (model::<10>(random, 10), samples(random, 300), 0.8);
+    let (transition, drive) = (Matrix::companions(&[(10, &speech.coefficients)]), drive(10, &[(0, speech.variance)]));
+    let (newest, oldest) = (Matrix::selector(10, &[0]), Matrix::selector(10, &[9]));
+    let run = |gamma: f64| -> Vec<f32> {
+        let mut filter = HInfinity::default();
+        noisy.iter().map(|&sample| filter.step(&speech, noise as f32, gamma, sample).estimate).collect()
+    };
+
+    let (gamma, mut dense) = (1.05, Kalman::new(10));
+    let riccati = |&sample: &f32| {
+        dense.predict(&transition, drive.clone());
+        let weights = (&newest * &newest.t()).scaled(1.0 / noise) - (&oldest * &oldest.t()).scaled(1.0 / (gamma * gamma * noise));
+        dense.covariance = &dense.covariance * &(Matrix::identity(10) + &weights * &dense.covariance).inverse();
+        dense.state = dense.state.clone() + (&dense.covariance * &newest).scaled((f64::from(sample) - dense.state[0]) / noise);
+        dense.state[9]
+    };
+    assert_close(&run(gamma), &noisy.iter().map(riccati).collect::<Vec<_>>(), 1e-5);
+
+    let mut dense = Kalman::new(10);
+    let kalman = |&sample: &f32| {
+        dense.predict(&transition, drive.clone());
+        dense.observe(&newest.t(), &[sample], noise, 1.0);
+        dense.state[9]
+    };
+    let kalman: Vec<f64> = noisy.iter().map(kalman).collect();
+    let distance = |gamma| run(gamma).iter().zip(&kalman).map(|(&a, b)| (f64::from(a) - b).abs()).fold(0.0, f64::max);
+    assert!(distance(1.05) > 5.0 * distance(4.0) && distance(4.0) > 5.0 * distance(16.0));
+    assert_close(&run(1e4), &kalman, 1e-5);
+    // No filter can meet so small a bound, and the result is defined as Kalman's.
+    assert_close(&run(0.01), &kalman, 1e-5);
+}
+
+#[test]
+fn the_fast_gain_equals_the_matrix_filter_of_its_table_1() {
+    let (random, mut filter, mut dense) = (&mut Rng::with_seed(9), FastFilter::default(), Kalman::new(10));
+    assert_eq!(filter.gain(1.0, 0.0), 0.0);
+    // Loud frames are speech: each divides the noise by 1.2, down to the floor.
+    for noise in [1.0 / 1.2, 1.0 / 1.44, 0.6, 0.6] {
+        let (power, noisy) = (1000.0 / noise, samples(random, 20));
+        let power = power + random.f32();
+        let gain = filter.gain(power, 0.6);
+        let step = |&sample: &f32| {
+            dense.predict(&Matrix::companions(&[(10, &[])]), drive(10, &[(0, power - noise)]));
+            dense.observe(&Matrix::selector(10, &[0]).t(), &[sample], noise.into(), 1.0);
+            dense.state[0]
+        };
+        let expected: Vec<f64> = noisy.iter().map(step).collect();
+        assert_close(&noisy.iter().map(|sample| gain * sample).collect::<Vec<_>>(), &expected, 1e-6);
+    }
+}

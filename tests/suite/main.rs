@@ -1,0 +1,14 @@
+//! The library, the command and the plugin, used as their users do.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod command;
+mod engine;
+mod formats;
+#[cfg(feature = "plugin")]
+mod plugin;
+mod signals;
+mod sound;
+#[cfg(feature = "plugin")]
+mod state;

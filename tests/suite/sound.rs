@@ -1,0 +1,99 @@
+//! What each control does to the sound of the default method.
+
+use kalmer::{Controls, Denoiser, NoiseSource, Profile, ProfileError};
+
+use crate::support::signals::*;
+
+const RATE: u32 = 16_000;
+const SECOND: usize = RATE as usize;
+
+#[test]
+fn a_clean_voice_is_left_alone() {
+    let voice = sum(&voice(48_000, 144_000, 0.08, 4), &hiss(144_000, 1e-5, 1));
+    assert!(snr(&voice, &clean(48_000, 1, Controls::default(), &voice)) > 20.0);
+}
+
+#[test]
+fn reduction_is_how_far_noise_falls() {
+    let noise = hiss(2 * SECOND, 0.05, 1);
+    for reduction in [6.0, 12.0, 24.0] {
+        let output = clean(RATE, 1, controls(|controls| controls.reduction = reduction), &noise);
+        let fall = level(&noise) - level(&output[SECOND..SECOND * 19 / 10]);
+        assert!((reduction - 1.5..reduction + 0.2).contains(&fall), "{fall} for {reduction} dB");
+    }
+}
+
+#[test]
+fn noise_offset_moves_the_line_between_noise_and_voice() {
+    let noisy = noisy_voice(RATE, 2.0).1;
+    let [low, middle, high] = [-12.0, 0.0, 12.0].map(|offset| level(&clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy)));
+    assert!(low > middle + 0.3 && middle > high + 1.0, "{low} {middle} {high}");
+}
+
+#[test]
+fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
+    let voice = voice(RATE, 5 * SECOND, 0.08, 1);
+    let noisy = sum(&voice, &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat());
+    let after = 2 * SECOND + SECOND / 3..4 * SECOND;
+    let [slow, fast] = [0.0, 1.0].map(|speed| snr(&voice[after.clone()], &clean(RATE, 1, controls(|controls| controls.adapt_speed = speed), &noisy)[after.clone()]));
+    assert!(fast > slow + 0.5, "{fast} and {slow} dB");
+}
+
+fn learn(noise: &[f32]) -> Profile {
+    let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
+    denoiser.set_controls(controls(|controls| controls.learn = true));
+    denoiser.process(&mut noise.to_vec());
+    denoiser.profile().unwrap()
+}
+
+/// The tracker takes whatever lasts for noise. A held vowel lasts.
+#[test]
+fn learn_wins_where_the_voice_holds_a_note() {
+    let (length, mut phase) = (3 * SECOND, 0.0);
+    let note = |time: usize| {
+        phase += std::f32::consts::TAU * (150.0 + 1.5 * (time as f32 / 500.0).sin()) / RATE as f32;
+        let strength = |hertz: f32| 1.0 / (1.0 + ((hertz - 600.0) / 250.0).powi(2)) + 0.3 / (1.0 + ((hertz - 1200.0) / 200.0).powi(2));
+        (1..25).map(|harmonic| 0.05 * strength(150.0 * harmonic as f32) * (phase * harmonic as f32).sin()).sum::<f32>()
+    };
+    let voice = [voice(RATE, SECOND, 0.06, 1), (0..length - SECOND).map(note).collect()].concat();
+    let noisy = sum(&voice, &hiss(length, 0.01, 1));
+    let [learned, tracked] = [NoiseSource::Auto, NoiseSource::Adaptive].map(|source| {
+        let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
+        denoiser.set_profile(Some(learn(&hiss(SECOND, 0.01, 2))));
+        denoiser.set_controls(controls(|controls| controls.noise = source));
+        finish(&mut denoiser, &noisy)
+    });
+    assert!(tracked == clean(RATE, 1, Controls::default(), &noisy));
+    println!("learned {:.1} dB, tracked {:.1} dB", snr(&voice, &learned), snr(&voice, &tracked));
+    assert!(snr(&voice, &learned) > snr(&voice, &tracked) + 3.0);
+}
+
+#[test]
+fn a_profile_round_trips_and_damage_is_named() {
+    let profile = learn(&hiss(SECOND, 0.01, 2));
+    let bytes = profile.to_bytes();
+    assert!((profile.seconds() - 1.0).abs() < 0.04);
+    assert_eq!(Profile::from_bytes(&bytes), Ok(profile));
+    assert_eq!(Profile::from_bytes(b"RIFF"), Err(ProfileError::NotAProfile));
+    assert_eq!(Profile::from_bytes(&[&bytes[..8], &[2, 0, 0, 0]].concat()), Err(ProfileError::NewerVersion(2)));
+    for index in 0..bytes.len() {
+        let mut damaged = bytes.clone();
+        damaged[index] ^= 1;
+        assert!(Profile::from_bytes(&damaged).is_err() && Profile::from_bytes(&bytes[..index]).is_err());
+    }
+}
+
+/// The fixture is white noise with an RMS of 0.01 at 8 kHz, learned for a second.
+#[test]
+fn the_first_profile_format_still_opens() {
+    let bytes = include_bytes!("../fixtures/profile-1.kalmer");
+    let mut denoiser = Denoiser::new(48_000, 1, 3).unwrap();
+    denoiser.set_profile(Some(Profile::from_bytes(bytes).unwrap()));
+    assert_eq!(denoiser.profile().unwrap().to_bytes(), bytes);
+    // At another rate, subtraction keeps a steady tone only if it stands above that noise.
+    denoiser.set_controls(controls(|controls| controls.method = kalmer::Method::Subtraction));
+    for (amplitude, kept) in [(0.0005, false), (0.01, true)] {
+        let input = tone(48_000, 48_000, 1000.0, amplitude);
+        assert_eq!(level(&finish(&mut denoiser, &input)[9600..38_400]) > level(&input) - 3.0, kept);
+    }
+}

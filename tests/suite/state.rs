@@ -1,0 +1,79 @@
+//! What the plugin saves with a project.
+
+use crate::support::host::{Plugin, bundle};
+use crate::support::signals::*;
+
+/// The state's JSON, behind its length.
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+}
+
+const FIRST_VERSION: &str = include_str!("../fixtures/state-1.json");
+
+#[test]
+fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
+    let (entry, subtraction) = (bundle(), [("Method", "subtraction")]);
+    let mut plugin = Plugin::started(&entry, 48_000, 1, &subtraction);
+    let changes = [plugin.change(0, "Learn", "On"), plugin.change(24_000, "Learn", "Off")];
+    plugin.render(&tone(48_000, 24_000, 1000.0, 0.1), &changes, false, || 300);
+    let state = plugin.save();
+    assert_eq!(plugin.save(), state);
+
+    for rate in [48_000, 44_100, 8000] {
+        // A tracker would keep both new tones for a while. The profile knows one of them as noise.
+        let burst = |hertz| sum(&[vec![0.0; rate as usize / 2], tone(rate, rate as usize / 4, hertz, 0.05)].concat(), &hiss(rate as usize, 1e-4, 1));
+        let mut restored = Plugin::new(&entry);
+        assert!(restored.load(&state) && restored.activate(rate, 1));
+        let [known, new] = [1000.0, 2000.0].map(|hertz| {
+            restored.processor().unwrap().reset();
+            level(&restored.render(&burst(hertz), &[], false, || 512)) - level(&burst(hertz))
+        });
+        assert!(known < -12.0 && new > -1.0, "{rate} Hz: {known} and {new} dB");
+        assert_eq!(restored.save(), state);
+    }
+
+    let (noisy, mut running) = (noisy_voice(48_000, 0.5).1, Plugin::started(&entry, 48_000, 1, &[]));
+    assert!(running.load(&state) && plugin.activate(48_000, 1));
+    assert!(running.render(&noisy, &[], false, || 512) == plugin.render(&noisy, &[], false, || 512));
+}
+
+#[test]
+fn the_first_state_format_still_opens_whole() {
+    let mut plugin = Plugin::new(&bundle());
+    assert!(plugin.load(&framed(FIRST_VERSION)));
+    let names: Vec<String> = plugin.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+    let texts: Vec<String> = names.iter().map(|name| plugin.text(name)).collect();
+    assert_eq!(texts, ["18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"]);
+    let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();
+    assert_eq!(fields(&plugin.save()[8..]), fields(FIRST_VERSION.as_bytes()));
+}
+
+#[test]
+fn damaged_or_newer_state_leaves_the_settings_in_place() {
+    let mut plugin = Plugin::started(&bundle(), 8000, 1, &[("Reduction", "7")]);
+    let before = plugin.save();
+    let oversized = format!("\\\"1:{}", "A".repeat(4 << 20));
+    for (old, new) in [("\\\"1:", "\\\"2:"), ("\\\"1:", "\\\""), ("S0FM", "S0FN"), ("S0FM", "?"), ("\\\"1:", &oversized), ("kalmer", "other"), ("{", "")] {
+        assert!(FIRST_VERSION.contains(old));
+        plugin.load(&framed(&FIRST_VERSION.replace(old, new)));
+        assert!(plugin.save() == before, "{old}");
+    }
+    plugin.load(&framed(&FIRST_VERSION.replace("18.5", "1e30").replace("\"i32\": 5", "\"i32\": 900")));
+    assert_eq!([plugin.text("Reduction"), plugin.text("Max iterations")], ["60.0 dB", "6"]);
+}
+
+#[test]
+fn fuzzed_state_never_harms_the_output() {
+    let (mut plugin, mut random) = (Plugin::started(&bundle(), 8000, 1, &[]), fastrand::Rng::with_seed(1));
+    for _ in 0..1500 {
+        let mut bytes = framed(FIRST_VERSION);
+        for _ in 0..random.usize(1..3) {
+            let index = random.usize(..bytes.len());
+            bytes[index] = if random.bool() { random.u8(..) } else { random.digit(10) as u8 };
+        }
+        plugin.load(&bytes);
+        let mut block = hiss(64, 0.1, random.u64(..));
+        plugin.block(&mut block, []);
+        assert!(block.iter().all(|sample| sample.abs() < 4.0));
+    }
+}

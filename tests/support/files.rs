@@ -1,0 +1,66 @@
+//! Runs the command in a folder of its own.
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The names in the folder, hidden ones too.
+    pub fn names(&self) -> Vec<String> {
+        let mut names: Vec<String> = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn put(&self, name: &str, bytes: &[u8]) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn get(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, rate: u32, channels: u16, samples: &[f32]) {
+        self.put(name, &[]);
+        let format = hound::WavSpec { channels, sample_rate: rate, bits_per_sample: 32, sample_format: hound::SampleFormat::Float };
+        let mut writer = hound::WavWriter::create(self.path(name), format).unwrap();
+        samples.iter().for_each(|&sample| writer.write_sample(sample).unwrap());
+        writer.finalize().unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<f32> {
+        hound::WavReader::open(self.path(name)).unwrap().samples().map(Result::unwrap).collect()
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
+        command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        command
+    }
+
+    #[track_caller]
+    pub fn succeed(&self, arguments: &str) -> Output {
+        let output = self.command(arguments).output().unwrap();
+        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        output
+    }
+
+    /// Checks that the command fails with one line that holds `cause`, and leaves the folder as it was.
+    #[track_caller]
+    pub fn refuse(&self, arguments: &str, cause: &str) {
+        let (before, output) = (self.names(), self.command(arguments).output().unwrap());
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && message.lines().count() == 1 && message.contains(cause), "{arguments}: {message}");
+        assert_eq!(self.names(), before);
+    }
+}

@@ -1,0 +1,9 @@
+//! What the tests and the benchmarks share.
+
+#![allow(dead_code, reason = "each program uses a part")]
+
+pub mod allocations;
+pub mod files;
+#[cfg(feature = "plugin")]
+pub mod host;
+pub mod signals;

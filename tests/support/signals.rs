@@ -1,0 +1,70 @@
+//! Test signals, and measures of them.
+
+#[path = "../../src/cli/synthetic.rs"]
+mod synthetic;
+
+use kalmer::{Controls, Denoiser};
+pub use synthetic::{hiss, voice};
+
+pub fn sum(left: &[f32], right: &[f32]) -> Vec<f32> {
+    left.iter().zip(right).map(|(left, right)| left + right).collect()
+}
+
+pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {
+    samples.iter().map(|sample| gain * sample).collect()
+}
+
+pub fn interleaved(left: &[f32], right: &[f32]) -> Vec<f32> {
+    left.iter().zip(right).flat_map(|(&left, &right)| [left, right]).collect()
+}
+
+pub fn side(stereo: &[f32], side: usize) -> Vec<f32> {
+    stereo.iter().skip(side).step_by(2).copied().collect()
+}
+
+pub fn tone(rate: u32, length: usize, hertz: f64, amplitude: f32) -> Vec<f32> {
+    (0..length).map(|index| amplitude * (std::f64::consts::TAU * hertz * index as f64 / f64::from(rate) + 1.0).sin() as f32).collect()
+}
+
+/// A voice, and the same in white noise 5 dB below it.
+pub fn noisy_voice(rate: u32, seconds: f32) -> (Vec<f32>, Vec<f32>) {
+    let length = (seconds * rate as f32) as usize;
+    let clean = voice(rate, length, 0.08, 1);
+    let noisy = sum(&clean, &hiss(length, 0.045, 2));
+    (clean, noisy)
+}
+
+/// The RMS in dB.
+pub fn level(samples: &[f32]) -> f32 {
+    10.0 * (samples.iter().map(|&sample| f64::from(sample).powi(2)).sum::<f64>() / samples.len() as f64).log10() as f32
+}
+
+pub fn snr(clean: &[f32], estimate: &[f32]) -> f32 {
+    assert_eq!(clean.len(), estimate.len());
+    level(clean) - level(&sum(clean, &scaled(estimate, -1.0)))
+}
+
+/// The sharpest bend in a signal. A click in a low tone shows as a large one.
+pub fn sharpest_bend(samples: &[f32]) -> f32 {
+    samples.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).fold(0.0, f32::max)
+}
+
+pub fn controls(change: impl FnOnce(&mut Controls)) -> Controls {
+    let mut controls = Controls::default();
+    change(&mut controls);
+    controls
+}
+
+/// Runs a denoiser to the end of the input, and takes its latency out.
+pub fn finish(denoiser: &mut Denoiser, input: &[f32]) -> Vec<f32> {
+    let delay = denoiser.latency() * denoiser.channels();
+    let mut samples = [input, &vec![0.0; delay]].concat();
+    denoiser.process(&mut samples);
+    samples.split_off(delay)
+}
+
+pub fn clean(rate: u32, channels: usize, controls: Controls, input: &[f32]) -> Vec<f32> {
+    let mut denoiser = Denoiser::new(rate, channels, controls.iterations).unwrap();
+    denoiser.set_controls(controls);
+    finish(&mut denoiser, input)
+}
