@@ -5,6 +5,7 @@ pub mod fourier;
 pub mod history;
 pub mod lpc;
 pub mod matrix;
+pub mod offset;
 pub mod simd;
 pub mod stft;
 

@@ -4,6 +4,7 @@ use super::methods::Moment;
 use super::timing::Timing;
 use crate::dsp::TICK;
 use crate::dsp::history::{History, Ring};
+use crate::dsp::offset::OffsetRemover;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Analysis;
 use crate::noise::estimator::{NoiseEstimator, Policy};
@@ -15,17 +16,20 @@ pub struct Channel {
     arch: Arch,
     timing: Timing,
     analysis: Analysis,
+    offset: OffsetRemover,
     frames: Ring<Frame>,
 }
 
 impl Channel {
     pub fn new(timing: Timing) -> Self {
+        let mut analysis = Analysis::new(timing.hop);
         Self {
             input: History::new(timing.latency() + timing.tick),
             noise: NoiseEstimator::new(timing.bins()),
             arch: Arch::new(),
             timing,
-            analysis: Analysis::new(timing.hop),
+            offset: OffsetRemover::new(&mut analysis, timing.hop),
+            analysis,
             frames: Ring::new(timing.frames_kept(), || Frame::new(timing.bins())),
         }
     }
@@ -33,6 +37,7 @@ impl Channel {
     pub fn reset(&mut self) {
         self.input.reset();
         self.noise.reset();
+        self.offset.reset();
         self.frames.items_mut().iter_mut().for_each(Frame::clear);
     }
 
@@ -40,9 +45,10 @@ impl Channel {
     pub fn analyse(&mut self, policy: Policy) {
         let frame = self.frames.advance();
         frame.spectrum.copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.timing.hop)));
+        self.offset.remove(&mut frame.spectrum);
         vectorized!(self.arch, |_simd| {
             frame.powers.iter_mut().zip(&frame.spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
-            frame.learned = self.noise.update(&frame.powers, policy, &mut frame.noise);
+            frame.learned = self.noise.update(&frame.powers, policy, [&mut frame.noise, &mut frame.pause_noise]);
         });
     }
 

@@ -58,7 +58,7 @@ impl Reference {
             channel.input.extend(&tick_of(noisy));
             if (ticks + 1).is_multiple_of(TICKS_PER_HOP) {
                 channel.analyse(controls.noise_policy(false));
-                filter.set_noise(&channel.newest().noise, controls.noise_model);
+                filter.set_noise(&channel.newest().pause_noise, controls.noise_model);
             }
             filter.run(&tick_of(guide), &tick_of(noisy), iterations.into());
             speech.extend(filter.speech(iterations.into(), delay, TICK));

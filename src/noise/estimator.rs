@@ -1,5 +1,6 @@
 //! One channel's noise spectrum, from the tracker or the learned profile as the controls say.
 
+use super::pauses::PauseAverage;
 use super::profile::Profile;
 use super::tracker::Tracker;
 use crate::dsp::TINY_POWER;
@@ -18,6 +19,7 @@ pub struct Policy {
 
 pub struct NoiseEstimator {
     tracker: Tracker,
+    pauses: PauseAverage,
     /// Zero where the profile says nothing: above its band, or in a channel that was silent. The tracker serves there.
     learned: Box<[f32]>,
     /// Frames heard in the current pass of Learn.
@@ -26,12 +28,13 @@ pub struct NoiseEstimator {
 
 impl NoiseEstimator {
     pub fn new(bins: usize) -> Self {
-        Self { tracker: Tracker::new(bins), learned: vec![0.0; bins].into(), pass_frames: 0 }
+        Self { tracker: Tracker::new(bins), pauses: PauseAverage::new(bins), learned: vec![0.0; bins].into(), pass_frames: 0 }
     }
 
     /// Forgets the input, and keeps the profile.
     pub fn reset(&mut self) {
         self.tracker.reset();
+        self.pauses.reset();
         self.pass_frames = 0;
     }
 
@@ -51,24 +54,28 @@ impl NoiseEstimator {
         self.pass_frames
     }
 
-    /// Takes in a frame's powers and writes the estimate. Returns whether it came from the profile.
+    /// Takes in a frame's powers and writes two estimates: the tracker's and the pauses'.
+    /// Returns whether they came from the profile.
     #[inline(always)]
-    pub fn update(&mut self, powers: &[f32], policy: Policy, noise: &mut [f32]) -> bool {
+    pub fn update(&mut self, powers: &[f32], policy: Policy, estimates: [&mut [f32]; 2]) -> bool {
         if !policy.learn {
             self.pass_frames = 0;
         }
         // Digital silence says nothing about the noise around it.
         if powers.iter().any(|&power| power > 0.0) {
             self.tracker.update(powers, policy.pace);
+            self.pauses.update(powers, self.tracker.noise(), policy.pace);
             if policy.learn {
                 self.learn(powers);
             }
         }
         let mut uses_profile = false;
-        for ((noise, &tracked), &learned) in noise.iter_mut().zip(self.tracker.noise()).zip(&self.learned) {
+        for (noise, adaptive) in estimates.into_iter().zip([self.tracker.noise(), self.pauses.noise()]) {
+        for ((noise, &adaptive), &learned) in noise.iter_mut().zip(adaptive).zip(&self.learned) {
             let known = policy.use_profile && learned > 0.0;
             uses_profile |= known;
-            *noise = if known { learned } else { tracked } * policy.offset + TINY_POWER;
+            *noise = if known { learned } else { adaptive } * policy.offset + TINY_POWER;
+}
         }
         uses_profile
     }

@@ -67,7 +67,8 @@ impl Tracker {
             *smoothed += 0.3 * (power - *smoothed);
             *current = current.min(*smoothed);
             // Noise that jumps up looks like speech for ever; what never falls below a level is noise at that level.
-            *noise = noise.max(1.5 * current.min(earlier));
+            // And noise cannot stay far above the input, so a drop is followed at once.
+            *noise = noise.min(6.0 * *smoothed).max(1.5 * current.min(earlier));
         }
     }
 }

@@ -1,13 +1,15 @@
 //! What is known of one frame of the noisy input.
 
-use crate::dsp::Complex32;
+use crate::dsp::{Complex32, TINY_POWER};
 
 pub struct Frame {
     pub spectrum: Box<[Complex32]>,
     pub powers: Box<[f32]>,
     /// The estimated power of the noise in each bin; never zero.
     pub noise: Box<[f32]>,
-    /// Whether `noise` comes from a profile.
+    /// The same, as the papers estimate it.
+    pub pause_noise: Box<[f32]>,
+    /// Whether the noise comes from a profile.
     pub learned: bool,
 }
 
@@ -17,6 +19,7 @@ impl Frame {
             spectrum: vec![Complex32::ZERO; bins].into(),
             powers: vec![0.0; bins].into(),
             noise: vec![0.0; bins].into(),
+            pause_noise: vec![0.0; bins].into(),
             learned: false,
         };
         frame.clear();
@@ -26,7 +29,8 @@ impl Frame {
     pub fn clear(&mut self) {
         self.spectrum.fill(Complex32::ZERO);
         self.powers.fill(0.0);
-        self.noise.fill(crate::dsp::TINY_POWER);
+        self.noise.fill(TINY_POWER);
+        self.pause_noise.fill(TINY_POWER);
         self.learned = false;
     }
 }

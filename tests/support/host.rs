@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use clack_extensions::state::PluginState;
@@ -35,6 +36,24 @@ impl SharedHandler<'_> for Requests {
     }
 }
 
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _: bool) {}
+}
+
 pub struct MainThread<'a>(&'a Requests);
 
 impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
@@ -53,7 +72,7 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
-        builder.register::<HostLatency>();
+        builder.register::<HostLatency>().register::<HostGui>();
     }
 }
 
@@ -164,6 +183,10 @@ impl Plugin {
         self.processor = self.instance.activate(|_, _| (), configuration).ok().map(|stopped| stopped.start_processing().unwrap());
         (self.rate, self.channels) = (rate, channels);
         self.idle();
+        // The framework announces a new latency by asking for one more activation.
+        if self.take_request(|requests| &requests.restart) {
+            return self.activate(rate, channels);
+        }
         self.processor.is_some()
     }
 

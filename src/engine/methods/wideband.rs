@@ -46,7 +46,7 @@ impl Enhancer for Wideband {
     }
 
     fn analyse(&mut self, frame: &Frame, controls: &Controls) {
-        self.narrowband.set_noise(&frame.noise, controls.noise_model);
+        self.narrowband.set_noise(&frame.pause_noise, controls.noise_model);
     }
 
     fn tick(&mut self, input: &History, iterations: usize) {

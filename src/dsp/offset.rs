@@ -1,0 +1,37 @@
+//! Takes a steady DC offset out of a stream of spectra. Through the window, it would leak over the voice's bins.
+
+use super::Complex32;
+use super::stft::Analysis;
+
+/// The share of each frame in the running means.
+const RATE: f32 = 0.15;
+
+pub struct OffsetRemover {
+    /// The spectrum of a constant, scaled to 1 in its first bin.
+    leakage: Box<[Complex32]>,
+    /// Of the first bin.
+    mean: f32,
+    mean_square: f32,
+}
+
+impl OffsetRemover {
+    pub fn new(analysis: &mut Analysis, hop: usize) -> Self {
+        let constant = analysis.spectrum(&vec![1.0; 2 * hop]);
+        Self { leakage: constant.iter().map(|bin| bin / constant[0].re).collect(), mean: 0.0, mean_square: 0.0 }
+    }
+
+    pub fn reset(&mut self) {
+        (self.mean, self.mean_square) = (0.0, 0.0);
+    }
+
+    pub fn remove(&mut self, spectrum: &mut [Complex32]) {
+        self.mean += RATE * (spectrum[0].re - self.mean);
+        self.mean_square += RATE * (spectrum[0].re * spectrum[0].re - self.mean_square);
+        // Near 1 for an offset and near 0 for rumble, which a high-pass would shift in phase.
+        let steadiness = self.mean * self.mean / self.mean_square;
+        if steadiness > 0.6 {
+            let offset = self.mean * (4.0 * (steadiness - 0.6)).min(1.0);
+            spectrum.iter_mut().zip(&self.leakage).for_each(|(bin, leakage)| *bin -= leakage * offset);
+        }
+    }
+}

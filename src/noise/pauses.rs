@@ -1,0 +1,52 @@
+//! The noise as the papers take it: the plain average of the frames that hold no speech.
+//!
+//! The tracker is quicker, but weak speech leaks into its bins, and the papers' filters cannot make up for that.
+
+use crate::dsp::{CORE_BINS, TINY_POWER};
+
+/// The most by which a pause exceeds the tracked noise, as a mean over the core band.
+const PAUSE_RATIO: f32 = 1.5;
+/// Pauses that are averaged, at normal speed.
+const MEMORY_FRAMES: f32 = 40.0;
+/// Frames of speech over which the average drifts to the tracker, so that it follows even with no pause.
+const DRIFT_FRAMES: f32 = 400.0;
+/// A factor between the two estimates that shows that the noise has changed.
+const CHANGE_RATIO: f32 = 2.5;
+
+pub struct PauseAverage {
+    noise: Box<[f32]>,
+    frames: f32,
+}
+
+impl PauseAverage {
+    pub fn new(bins: usize) -> Self {
+        Self { noise: vec![0.0; bins].into(), frames: 0.0 }
+    }
+
+    pub fn reset(&mut self) {
+        self.noise.fill(0.0);
+        self.frames = 0.0;
+    }
+
+    pub fn noise(&self) -> &[f32] {
+        &self.noise
+    }
+
+    /// Takes in a frame's powers, and the tracker's estimate after it.
+    #[inline(always)]
+    pub fn update(&mut self, powers: &[f32], tracked: &[f32], pace: f32) {
+        let mean_ratio = |upper: &[f32], lower: &[f32]| {
+            upper.iter().zip(&lower[..CORE_BINS]).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>() / CORE_BINS as f32
+        };
+        let (source, weight) = if mean_ratio(tracked, &self.noise).max(mean_ratio(&self.noise, tracked)) > CHANGE_RATIO {
+            self.frames = 1.0;
+            (tracked, 1.0)
+        } else if mean_ratio(powers, tracked) < PAUSE_RATIO {
+            self.frames = (self.frames + 1.0).min(MEMORY_FRAMES / pace);
+            (powers, 1.0 / self.frames)
+        } else {
+            (tracked, pace / DRIFT_FRAMES)
+        };
+        self.noise.iter_mut().zip(source).for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * source);
+    }
+}
