@@ -121,7 +121,7 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     assert_eq!(session.plugin.save(), unlearned);
     session.click(745, 298);
     session.screenshot("loading", "860x560");
-    session.act(&["mousemove 380 170", "click --repeat 2 --delay 60 1"]);
+    session.act(&["mousemove 240 192", "click --repeat 2 --delay 60 1"]);
     assert_eq!(session.plugin.save(), learned);
 
     gui.set_size(&session.plugin.instance.plugin_handle(), GuiSize { width: 760, height: 500 }).unwrap();

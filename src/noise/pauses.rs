@@ -5,7 +5,9 @@
 use crate::dsp::{CORE_BINS, TINY_POWER};
 
 /// The most by which a pause exceeds the tracked noise, as a mean over the core band.
-const PAUSE_RATIO: f32 = 1.5;
+const PAUSE_RATIO: f32 = 1.6;
+/// Pauses are picked for being quiet, so their plain mean is a little low.
+const SELECTION_BIAS: f32 = 1.08;
 /// Pauses that are averaged, at normal speed.
 const MEMORY_FRAMES: f32 = 40.0;
 /// Frames of speech over which the average drifts to the tracker, so that it follows even with no pause.
@@ -47,6 +49,6 @@ impl PauseAverage {
         } else {
             (tracked, pace / DRIFT_FRAMES)
         };
-        self.noise.iter_mut().zip(source).for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * source);
+        self.noise.iter_mut().zip(source).for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * SELECTION_BIAS * source);
     }
 }

@@ -8,6 +8,10 @@ use crate::dsp::{CORE_HOP, TICK, Tick};
 /// The longest noise model of any method.
 pub const MAX_ORDER: usize = 40;
 
+/// Noise that can be predicted by less than this (1 dB) is taken as white: such a model would fit mostly the errors
+/// of the estimate, and cost more than it gains.
+const LEAST_PREDICTION_GAIN: f32 = 1.25;
+
 /// Eq. 42.
 pub type NoiseProcess = Autoregression<MAX_ORDER>;
 
@@ -23,7 +27,8 @@ impl NoiseFitter {
     /// The process of `order` that has the core band of this power spectrum. Order zero is white.
     pub fn fit(&mut self, powers: &[f32], order: usize) -> NoiseProcess {
         let lags = self.0.autocorrelation(powers.iter().map(|power| power / (2 * CORE_HOP) as f32));
-        NoiseProcess::from_autocorrelation(&lags[..=order])
+        let process = NoiseProcess::from_autocorrelation(&lags[..=order]);
+        if lags[0] < LEAST_PREDICTION_GAIN * process.variance { NoiseProcess::white(lags[0]) } else { process }
     }
 }
 

@@ -11,16 +11,20 @@ use crate::noise::whitening::{MAX_ORDER, NoiseProcess};
 pub const NOISE_ORDER: usize = MAX_ORDER;
 /// 20 ms.
 const FRAME: usize = 160;
+/// Samples on each side of a frame that its model also sees. The paper has none; a steadier model leaves fewer tones.
+const OVERHANG: usize = 32;
+const WINDOW: usize = FRAME + 2 * OVERHANG;
 
 pub struct George {
     /// Without tuning, this is the paper's KF-Normal or, on a clean guide, its KF-Oracle.
     tuned: bool,
+    noisy: History,
     filter: Augmented<{ SPEECH_ORDER + NOISE_ORDER }>,
 }
 
 impl George {
     pub fn new(tuned: bool) -> Self {
-        Self { tuned, filter: Augmented::SILENT }
+        Self { tuned, noisy: History::new(FRAME + OVERHANG), filter: Augmented::SILENT }
     }
 
     pub fn run(&mut self, speech: &Speech, noise: &NoiseProcess, samples: &mut [f32]) {
@@ -35,15 +39,19 @@ impl George {
 
 impl FrameFilter for George {
     const FRAME: usize = FRAME;
+    const LAG: usize = OVERHANG;
 
     fn reset(&mut self) {
+        self.noisy.reset();
         self.filter = Augmented::SILENT;
     }
 
     fn filter(&mut self, guide: &History, noise: &NoiseProcess, samples: &mut [f32]) {
         // Eq. 45 whitens what the model is fitted to, and nothing else.
-        let whitened = |index| noise.residual(guide.window(FRAME - 1 - index, NOISE_ORDER + 1));
-        let frame: [f32; FRAME] = if self.tuned { from_fn(whitened) } else { guide.array(0) };
+        let whitened = |index| noise.residual(guide.window(WINDOW - 1 - index, NOISE_ORDER + 1));
+        let frame: [f32; WINDOW] = if self.tuned { from_fn(whitened) } else { guide.array(0) };
+        self.noisy.extend(samples);
+        samples.copy_from_slice(self.noisy.window(OVERHANG, FRAME));
         self.run(&Speech::fit(&frame), noise, samples);
     }
 }

@@ -6,6 +6,7 @@ mod spectrum;
 mod theme;
 mod widgets;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -17,7 +18,7 @@ use nice_plug::prelude::ResizeHint;
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{EguiEditor, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, RepaintNotifier, baseview};
 
-use self::files::ProfileFiles;
+use self::files::{FileDialog, Purpose};
 use self::meters::Meters;
 use self::spectrum::Spectrum;
 use self::theme::text;
@@ -47,15 +48,17 @@ struct Window {
     host: GuiContext,
     spectrum: Spectrum,
     meters: Meters,
-    files: ProfileFiles,
+    dialog: Option<FileDialog>,
+    /// Where the next dialog opens.
+    folder: PathBuf,
     shows_more: bool,
 }
 
 impl NiceEguiApp for App {
     fn build(&mut self, context: egui::Context, host: GuiContext, _: &mut Frame) -> Result<(), baseview::HandlerError> {
         theme::install(&context);
-        let (spectrum, meters, files) = Default::default();
-        self.window = Some(Window { host, spectrum, meters, files, shows_more: false });
+        let ((spectrum, meters), folder) = (Default::default(), std::env::home_dir().unwrap_or_default());
+        self.window = Some(Window { host, spectrum, meters, dialog: None, folder, shows_more: false });
         self.parameters.store.telemetry.set_watched(true);
         Ok(())
     }
@@ -128,7 +131,9 @@ impl Window {
         self.spectrum.paint(widgets.ui.painter(), plot);
         self.meters.paint(widgets.ui.painter(), meters);
         notice(widgets.ui, row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0), parameters);
-        self.files.show(widgets.ui.ctx(), &parameters.store);
+        if let Some(ended) = self.dialog.take_if(|dialog| dialog.show(widgets.ui.ctx(), &parameters.store)) {
+            self.folder = ended.folder().to_owned();
+        }
     }
 
     fn header(&mut self, widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
@@ -158,10 +163,10 @@ impl Window {
         let profile = profile.with_min_x(profile.left() + 20.0);
         text(widgets.ui.painter(), line(profile, 0).center(), Align2::CENTER_CENTER, "Noise profile", 13.0, theme::MUTED);
         if button(widgets.ui, line(profile, 1), "Load…", None, "Opens a profile from a file.").clicked() {
-            self.files.ask_to_load();
+            self.dialog = Some(FileDialog::new(Purpose::Load, self.folder.clone()));
         }
         if button(widgets.ui, line(profile, 2), "Save…", None, "Writes the profile to a file, for other projects or the command.").clicked() {
-            self.files.ask_to_save();
+            self.dialog = Some(FileDialog::new(Purpose::Save, self.folder.clone()));
         }
         if button(widgets.ui, line(profile, 3), "Forget", None, "Drops the profile, and goes back to following the noise.").clicked() {
             parameters.store.set_profile(None);
@@ -197,7 +202,7 @@ fn notice(ui: &mut Ui, rect: Rect, parameters: &Parameters) {
     };
     ui.painter().rect_filled(rect, 6.0, theme::ALARM);
     text(&ui.painter_at(rect), rect.left_center() + vec2(10.0, 0.0), Align2::LEFT_CENTER, &message, 12.0, theme::WELL);
-    let response = ui.interact(rect, ui.id().with("notice"), Sense::click()).on_hover_text(format!("{message}\nClick to dismiss."));
+    let response = ui.interact(rect, ui.scope_id().with("notice"), Sense::click()).on_hover_text(format!("{message}\nClick to dismiss."));
     if response.clicked() && complaint.take().is_none() {
         late_blocks.store(0, Relaxed);
     }

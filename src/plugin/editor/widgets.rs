@@ -12,7 +12,7 @@ const DRAG_POINTS: f32 = 200.0;
 const LABEL_HEIGHT: f32 = 20.0;
 
 pub fn button(ui: &mut Ui, rect: Rect, label: &str, lit: Option<Color32>, tooltip: &str) -> Response {
-    let response = ui.interact(rect, ui.id().with(label), Sense::click()).on_hover_text(tooltip);
+    let response = ui.interact(rect, ui.scope_id().with(label), Sense::click()).on_hover_text(tooltip);
     let fill = lit.unwrap_or(if response.hovered() { theme::HOVERED } else { theme::RAISED });
     ui.painter().rect_filled(rect, 6.0, fill);
     let (size, ink) = (if rect.height() > 40.0 { 18.0 } else { 13.0 }, if lit.is_some() { theme::WELL } else { theme::TEXT });
@@ -63,7 +63,7 @@ impl Widgets<'_> {
     /// The name above, the value below. Drag to change, double-click to reset, click the value to type.
     pub fn knob(&mut self, rect: Rect, parameter: &impl Param, colour: Color32, tooltip: &str) {
         let dial = Rect::from_center_size(rect.center(), Vec2::splat(rect.height() - 2.0 * LABEL_HEIGHT));
-        let id = self.ui.id().with(parameter.name());
+        let id = self.ui.scope_id().with(parameter.name());
         let response = self.ui.interact(dial, id, Sense::click_and_drag());
         let response = response.on_hover_text(format!("{tooltip}\nDouble-click to reset. Click the value to type one."));
         if response.drag_started() {
@@ -112,7 +112,7 @@ impl Widgets<'_> {
     }
 
     fn value_field(&mut self, rect: Rect, parameter: &impl Param, size: f32) {
-        let id = self.ui.id().with((parameter.name(), "typed"));
+        let id = self.ui.scope_id().with((parameter.name(), "typed"));
         let Some(mut typed) = self.ui.data(|data| data.get_temp::<String>(id)) else {
             let shown = parameter.normalized_value_to_string(parameter.modulated_normalized_value(), true);
             text(self.ui.painter(), rect.center(), Align2::CENTER_CENTER, shown, size, theme::TEXT);
@@ -121,7 +121,7 @@ impl Widgets<'_> {
             }
             return;
         };
-        let field = TextEdit::singleline(&mut typed).id(id).horizontal_align(egui::Align::Center).hint_text(parameter.unit().trim());
+        let field = TextEdit::singleline(&mut typed).id(id).align(Align2::CENTER_CENTER).hint_text(parameter.unit().trim());
         let response = self.ui.new_child(UiBuilder::new().max_rect(rect)).add(field);
         if response.lost_focus() {
             let cancelled = self.ui.input(|input| input.key_pressed(Key::Escape));
