@@ -107,8 +107,8 @@ fn filters() {
     let (mut ours, mut theirs, mut peak) = (vec![0.0; noisy.len()], vec![0.0; noisy.len()], 0.0);
     let smoother = || {
         let mut filter = VoicedSmoother::new(LONGEST_PERIOD);
-        vectorized!(arch, |simd| for time in 0..noisy.len() {
-            ours[time] = filter.step(simd, &models[time], noisy[time], 1.0);
+        vectorized!(arch, |simd| for (block, output) in ours.as_chunks_mut().0.iter_mut().enumerate() {
+            *output = filter.filter(simd, &models.as_chunks().0[block], &noisy.as_chunks().0[block], 1.0);
         });
     };
     // The yardstick gets the same instruction set.

@@ -1,28 +1,34 @@
 //! The fixed-lag Kalman smoother of Goh et al. (eq. 15-19), for speech in white noise.
 //!
-//! Three things make it cheaper than their Algorithm 2, and none changes the result.
+//! Four things make it cheaper than their Algorithm 2, and none changes the result.
 //!
 //! - The excitation is a linear function of past speech, so past speech alone is a complete state.
 //! - A step needs one column of the covariance: `c(n) = P h`, where `h` predicts sample `n` from the past. With `C`
 //!   the strictly lower triangle whose row `t` is `c(t)`, `S` the innovation variances and `r = σ² / S`,
 //!   `P h = Cᵀ (r h − u / S) + r (u + diag h)`, where `u = C h`. So `P` is never formed, and no entry is written twice.
 //! - Rows older than the oldest sample that `h` reads have no weight, so the cost follows the pitch period.
+//! - Eight steps go together. What the earlier rows add to all eight is a matrix product, which reads each row once;
+//!   only an 8 × 8 corner is worked out step by step.
 
-use crate::dsp::simd::{Aligned, Simd, WIDEST, load, store, zeros};
+use std::ops::Range;
 
+use crate::dsp::matrix::{Shape, View, add_product};
+use crate::dsp::simd::{Aligned, Simd, load, store, zeros};
+
+/// Samples that are observed together.
+pub const BLOCK: usize = 8;
 /// The oldest sample that a predictor may read, counted back from the predicted one.
 pub const MAX_REACH: usize = 184;
-/// Samples for which a row and a column are kept.
-const KEPT: usize = MAX_REACH + WIDEST;
-/// Room in the vectors that are indexed by time; they slide back when it runs out.
-const SPAN: usize = 4 * KEPT;
-/// Vectors that are summed together, enough to hide the latency of a multiply-add.
-const PANEL: usize = 4;
-/// Zeros between the rows and between the columns, for panels that run over an end.
-const MARGIN: usize = (PANEL - 1) * WIDEST;
-const STRIDE: usize = KEPT + MARGIN;
-/// The most weights in each of a predictor's two runs.
-const MAX_TAPS: usize = MARGIN;
+/// Times are counted from the oldest sample that is kept, so this is always the block's first.
+const NOW: usize = MAX_REACH;
+const KEPT: usize = NOW + BLOCK;
+/// Columns that one matrix product covers. Rows end in this many zeros, for products that run past the diagonal.
+const PANEL: usize = 16;
+/// Floats from an entry of `C` to the one below it.
+const STRIDE: usize = KEPT + PANEL;
+
+/// One value for each step of a block.
+pub type Block = [f32; BLOCK];
 
 /// A linear prediction of the next speech sample (eq. 3 and 4 in one).
 #[derive(Clone, Copy)]
@@ -31,7 +37,7 @@ pub struct Predictor<'a> {
     pub near: &'a [f32],
     /// The weights of the samples `far_lag`, `far_lag + 1`, … steps back; empty when unvoiced.
     pub far: &'a [f32],
-    /// More than `near.len()`.
+    /// More than `near.len()`, and at least [`BLOCK`].
     pub far_lag: usize,
     /// The variance of the prediction error, σ²_d.
     pub variance: f32,
@@ -44,240 +50,233 @@ impl Predictor<'_> {
     }
 }
 
+/// What is known of each sample.
+struct Samples {
+    estimates: [f32; KEPT],
+    /// The variance before the sample was observed.
+    diagonal: [f32; KEPT],
+    /// `1 / S`.
+    precisions: [f32; KEPT],
+    /// `r`: the share of a row that is left after its own observation.
+    remainders: [f32; KEPT],
+}
+
+impl Samples {
+    const SILENT: Self = Self { estimates: [0.0; KEPT], diagonal: [0.0; KEPT], precisions: [0.0; KEPT], remainders: [0.0; KEPT] };
+
+    /// The weight of row `time` in `c(n)`, and the term that its own entry of `c(n)` starts from.
+    #[inline(always)]
+    fn weigh(&self, time: usize, tap: f32, overlap: f32) -> (f32, f32) {
+        let remainder = self.remainders[time];
+        (remainder * tap - self.precisions[time] * overlap, remainder * (overlap + self.diagonal[time] * tap))
+    }
+}
+
 pub struct Smoother {
     /// Samples between an observation and the estimate that is returned with it, τ.
     lag: usize,
-    /// The index of the next sample in the vectors indexed by time.
-    now: usize,
     /// How far back the covariance is known.
     reach: usize,
-    /// Row `t` of `C`, ending with the vector that holds time `t`.
+    /// The band of `C`, as a ring of rows.
     rows: Aligned,
-    /// Column `t` of `C`, starting with the vector that holds time `t`.
-    columns: Aligned,
-    column_origins: Box<[usize]>,
-    estimates: Aligned,
-    /// The variance of each sample before it was observed.
-    diagonal: Aligned,
-    /// `1 / S`. Zero at times to come, so that what a column holds there has no weight.
-    precisions: Aligned,
-    /// `r`: the share of a row that is left after its own observation.
-    remainders: Aligned,
-    /// This step's `h`.
+    /// The ring's slot for time zero.
+    oldest_slot: usize,
+    samples: Box<Samples>,
+    /// For each time, its weight in the eight `h`.
     taps: Aligned,
-    /// This step's `u`, then `r h − u / S`.
+    /// For each time, its entry in the eight `u`, and then its row's weight.
     row_weights: Aligned,
-    /// This step's `c(n)`.
-    covariances: Aligned,
 }
 
-/// The start of the vector that holds `time`.
-const fn block(time: usize) -> usize {
-    time / WIDEST * WIDEST
+/// The start of the block that holds `time`.
+const fn block_of(time: usize) -> usize {
+    time / BLOCK * BLOCK
 }
 
-/// Where time zero would lie in the row or column of `time`, whose own vector lies `offset` into it.
 #[inline(always)]
-fn origin(time: usize, offset: usize) -> usize {
-    (MARGIN + time % KEPT * STRIDE + offset).wrapping_sub(block(time))
+fn add_scaled(sum: &mut Block, factor: f32, values: &Block) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }
 
 impl Smoother {
-    /// `lag` is at most [`MAX_REACH`].
+    /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
-        let by_time = || zeros(SPAN + MARGIN);
-        Self {
-            lag,
-            now: 2 * KEPT,
-            reach: MAX_REACH,
-            rows: zeros(KEPT * STRIDE + MARGIN),
-            columns: zeros(KEPT * STRIDE + MARGIN),
-            column_origins: (0..SPAN).map(|time| origin(time, 0)).collect(),
-            estimates: by_time(),
-            diagonal: by_time(),
-            precisions: by_time(),
-            remainders: by_time(),
-            taps: by_time(),
-            row_weights: by_time(),
-            covariances: by_time(),
-        }
+        let (rows, samples) = (zeros((KEPT + 1) * (STRIDE + 1)), Box::new(Samples::SILENT));
+        Self { lag, reach: MAX_REACH, rows, oldest_slot: 0, samples, taps: zeros(KEPT * BLOCK), row_weights: zeros(KEPT * BLOCK) }
     }
 
-    /// Returns to eq. 14: the past is silent, and known to be.
+    /// Returns to eq. 14: the past is silent, and known to be. Whatever the old rows hold then has no weight.
     pub fn reset(&mut self) {
-        (self.now, self.reach) = (2 * KEPT, MAX_REACH);
-        // With these at zero, whatever the old rows and columns hold has no weight.
-        for vector in [&mut self.estimates, &mut self.diagonal, &mut self.precisions, &mut self.remainders] {
-            vector.fill(0.0);
-        }
+        (self.reach, self.oldest_slot, *self.samples) = (MAX_REACH, 0, Samples::SILENT);
     }
 
-    /// How far back the next predictor may read. It grows by at most one a step.
+    /// How far back the next predictors may read. It grows by at most [`BLOCK`] a block.
     pub fn reach(&self) -> usize {
         self.reach
     }
 
-    /// Observes one noisy sample, and returns the estimate of the speech `lag` samples before it (eq. 19).
+    /// Where `C[row, column]` lies. The rows after it follow at [`STRIDE`], as far as the ring's end.
+    #[inline(always)]
+    fn place(&self, row: usize, column: usize) -> usize {
+        (self.oldest_slot + row) % KEPT * (STRIDE + 1) + KEPT + column - row
+    }
+
+    /// Observes a block of noisy samples, and returns the estimates of the speech `lag` samples before each (eq. 19).
     ///
     /// `coming_reach` is the longest reach that later predictors will need; older covariances are dropped.
     #[inline(always)]
-    pub fn step<S: Simd>(
-        &mut self,
-        simd: S,
-        predictor: Predictor,
-        noisy: f32,
-        noise_variance: f32,
-        coming_reach: usize,
-    ) -> f32 {
-        debug_assert!(predictor.reach() <= self.reach);
-        if self.now == SPAN {
-            self.slide();
+    pub fn filter<S: Simd>(&mut self, simd: S, predictors: &[Predictor; BLOCK], noisy: &Block, noise_variance: f32, coming_reach: usize) -> Block {
+        let runs = self.spread_taps(predictors);
+        debug_assert!(NOW - runs[0].start <= self.reach);
+        let span = coming_reach.max(self.lag).max(NOW - runs[0].start).min(self.reach);
+        let (first, oldest_row) = (block_of(NOW - span), block_of(runs[0].start));
+
+        self.row_weights[oldest_row * BLOCK..].fill(0.0);
+        self.overlap(simd, oldest_row..NOW, &runs);
+        self.start_rows(first, oldest_row);
+        self.add_earlier_rows(simd, first, oldest_row);
+        self.overlap(simd, NOW..KEPT, &runs);
+        let (mixing, corrections) = self.observe(predictors, noisy, noise_variance, &runs);
+
+        let mut output: Block = std::array::from_fn(|step| self.samples.estimates[NOW - self.lag + step]);
+        self.finish_rows(simd, first, &mixing, &corrections);
+        for (step, correction) in corrections.iter().enumerate() {
+            let covariances = &self.rows[self.place(NOW + step, NOW - self.lag)..][..BLOCK];
+            (step..BLOCK).for_each(|later| output[later] += correction * covariances[later]);
         }
-        let now = self.now;
-        let span = coming_reach.max(self.lag).max(predictor.reach()).min(self.reach);
-        let first = block(now - span);
 
-        self.add_columns(simd, predictor.near, 1);
-        self.add_columns(simd, predictor.far, predictor.far_lag);
-        self.weigh_rows(simd, first);
-        self.add_rows(simd, first, now - predictor.reach());
-        self.covariances[now..][..WIDEST].fill(0.0);
-
-        let (prediction, carried_variance) = self.predict(simd, now - predictor.reach());
-        let variance = carried_variance.max(0.0) + predictor.variance;
-        let precision = 1.0 / (variance + noise_variance);
-        let correction = (noisy - prediction) * precision;
-        self.correct(simd, first, correction);
-        self.estimates[now] = prediction + variance * correction;
-        self.diagonal[now] = variance;
-        self.precisions[now] = precision;
-        self.remainders[now] = noise_variance * precision;
-
-        self.reach = (span + 1).min(MAX_REACH);
-        self.record_columns(first);
-        self.now += 1;
-        self.estimates[now - self.lag]
+        runs.into_iter().chain(std::iter::once(NOW..KEPT)).for_each(|run| self.taps[run.start * BLOCK..run.end * BLOCK].fill(0.0));
+        let Samples { estimates, diagonal, precisions, remainders } = &mut *self.samples;
+        [estimates, diagonal, precisions, remainders].into_iter().for_each(|values| values.copy_within(BLOCK.., 0));
+        (self.reach, self.oldest_slot) = ((span + BLOCK).min(MAX_REACH), (self.oldest_slot + BLOCK) % KEPT);
+        output
     }
 
-    /// Moves time back by a whole number of ring turns.
-    fn slide(&mut self) {
-        for vector in [&mut self.estimates, &mut self.diagonal, &mut self.precisions, &mut self.remainders] {
-            vector.copy_within(SPAN - KEPT..SPAN, KEPT);
-            vector[2 * KEPT..].fill(0.0);
-        }
-        self.now = 2 * KEPT;
-    }
-
-    /// Adds a run of taps to `h`, and their columns to `u`.
+    /// Writes the eight `h`, and returns the two stretches of the past in which they are not zero, the far one first.
     #[inline(always)]
-    fn add_columns<S: Simd>(&mut self, simd: S, weights: &[f32], first_lag: usize) {
-        if weights.is_empty() {
-            return;
+    fn spread_taps(&mut self, predictors: &[Predictor; BLOCK]) -> [Range<usize>; 2] {
+        let (mut near_start, mut far_start, mut far_end) = (NOW, NOW, 0);
+        for (step, predictor) in predictors.iter().enumerate() {
+            for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
+                let earlier = self.taps.as_chunks_mut::<BLOCK>().0[..=NOW + step - first_lag].iter_mut().rev();
+                earlier.zip(weights).for_each(|(taps, &weight)| taps[step] = weight);
+            }
+            near_start = near_start.min(NOW + step - predictor.near.len());
+            if !predictor.far.is_empty() {
+                (far_start, far_end) = (far_start.min(NOW + step - predictor.reach()), far_end.max(NOW + step + 1 - predictor.far_lag));
+            }
         }
-        let (lanes, newest) = (S::F32_LANES, self.now - first_lag);
-        let oldest = newest + 1 - weights.len();
-        let mut origins = [0; MAX_TAPS];
-        let taps = self.taps[oldest..=newest].iter_mut().rev().zip(&mut origins).zip(weights);
-        for (index, ((tap, origin), &weight)) in taps.enumerate() {
-            (*tap, *origin) = (weight, self.column_origins[newest - index]);
-        }
-        for start in (block(oldest)..self.now).step_by(PANEL * lanes) {
-            let target = &mut self.row_weights[start..][..PANEL * lanes];
-            let mut sums: [S::f32s; PANEL] = std::array::from_fn(|vector| load::<S>(target, vector * lanes));
-            for (origin, &weight) in origins.iter().zip(weights) {
-                let column = &self.columns[origin.wrapping_add(start)..][..PANEL * lanes];
-                for (vector, sum) in sums.iter_mut().enumerate() {
-                    *sum = simd.mul_add_e_f32s(simd.splat_f32s(weight), load::<S>(column, vector * lanes), *sum);
+        let far_start = far_start.min(near_start);
+        [far_start..far_end.clamp(far_start, near_start), near_start..NOW]
+    }
+
+    /// `u`: multiplies some rows by the part of the eight `h` that lies before the block.
+    #[inline(always)]
+    fn overlap<S: Simd>(&mut self, simd: S, rows: Range<usize>, runs: &[Range<usize>; 2]) {
+        for row in rows.step_by(BLOCK) {
+            for run in runs {
+                let depth = run.end.min(row + BLOCK).saturating_sub(run.start);
+                if depth > 0 {
+                    let factors = (View::new(&self.rows[self.place(row, run.start)..], STRIDE), View::new(&self.taps[run.start * BLOCK..], BLOCK));
+                    add_product::<S, false>(simd, Shape { rows: BLOCK, depth, columns: BLOCK }, factors, &mut self.row_weights[row * BLOCK..], BLOCK);
                 }
             }
-            sums.iter().enumerate().for_each(|(vector, &sum)| store::<S>(target, vector * lanes, sum));
         }
     }
 
-    /// Starts `c(n)` as `r (u + diag h)`, and turns `u` into the rows' weights.
+    /// Starts the eight new rows as `r (u + diag h)`, and turns `u` into the earlier rows' weights.
     #[inline(always)]
-    fn weigh_rows<S: Simd>(&mut self, _: S, first: usize) {
-        let length = block(self.now - 1) + WIDEST - first;
-        let (taps, diagonal) = (&self.taps[first..][..length], &self.diagonal[first..][..length]);
-        let (remainders, precisions) = (&self.remainders[first..][..length], &self.precisions[first..][..length]);
-        let (weights, covariances) = (&mut self.row_weights[first..][..length], &mut self.covariances[first..][..length]);
-        for time in 0..length {
-            covariances[time] = remainders[time] * (weights[time] + diagonal[time] * taps[time]);
-            weights[time] = remainders[time] * taps[time] - precisions[time] * weights[time];
+    fn start_rows(&mut self, first: usize, oldest_row: usize) {
+        let origin = self.place(NOW, 0);
+        let rows = &mut self.rows[origin..][..(BLOCK - 1) * STRIDE + KEPT];
+        for start in (first..oldest_row).step_by(BLOCK) {
+            (0..BLOCK).for_each(|step| rows[step * STRIDE + start..][..BLOCK].fill(0.0));
+        }
+        let (weights, taps) = (self.row_weights.as_chunks_mut::<BLOCK>().0, self.taps.as_chunks::<BLOCK>().0);
+        for time in oldest_row..NOW {
+            let (tap, overlap) = (taps[time], weights[time]);
+            let terms: [(f32, f32); BLOCK] = std::array::from_fn(|step| self.samples.weigh(time, tap[step], overlap[step]));
+            weights[time] = terms.map(|(weight, _)| weight);
+            (0..BLOCK).for_each(|step| rows[step * STRIDE + time] = terms[step].1);
         }
     }
 
-    /// Adds the weighted rows from `oldest_row` on to `c(n)`: the bulk of the work.
+    /// Adds the weighted earlier rows to the eight new ones: the bulk of the work.
     #[inline(always)]
-    fn add_rows<S: Simd>(&mut self, simd: S, first: usize, oldest_row: usize) {
-        let lanes = S::F32_LANES;
-        for start in (first..self.now).step_by(PANEL * lanes) {
-            let mut even = [simd.splat_f32s(0.0); PANEL];
-            let mut odd = even;
-            // Whole blocks of rows lie evenly spaced, and the extra rows at the ends have no weight.
-            for rows_start in (block(oldest_row.max(start))..self.now).step_by(WIDEST) {
-                let weights = &self.row_weights[rows_start..][..WIDEST];
-                let rows = &self.rows[origin(rows_start, KEPT - WIDEST).wrapping_add(start)..];
-                let rows = &rows[..(WIDEST - 1) * STRIDE + PANEL * lanes];
-                for (row, &weight) in weights.iter().enumerate() {
-                    let sums = if row % 2 == 0 { &mut even } else { &mut odd };
-                    for (vector, sum) in sums.iter_mut().enumerate() {
-                        let entries = load::<S>(rows, row * STRIDE + vector * lanes);
-                        *sum = simd.mul_add_e_f32s(simd.splat_f32s(weight), entries, *sum);
-                    }
+    fn add_earlier_rows<S: Simd>(&mut self, simd: S, first: usize, oldest_row: usize) {
+        let ring_end = (KEPT - self.oldest_slot).min(NOW);
+        for column in (first..NOW).step_by(PANEL) {
+            let start = oldest_row.max(column);
+            let mut sums = [0.0; BLOCK * PANEL];
+            for rows in [start..ring_end, start.max(ring_end)..NOW] {
+                if !rows.is_empty() {
+                    let factors = (View::new(&self.row_weights[rows.start * BLOCK..], BLOCK), View::new(&self.rows[self.place(rows.start, column)..], STRIDE));
+                    add_product::<S, true>(simd, Shape { rows: BLOCK, depth: rows.len(), columns: PANEL }, factors, &mut sums, PANEL);
                 }
             }
-            let target = &mut self.covariances[start..][..PANEL * lanes];
-            for vector in 0..PANEL {
-                let sum = simd.add_f32s(even[vector], odd[vector]);
-                store::<S>(target, vector * lanes, simd.add_f32s(sum, load::<S>(target, vector * lanes)));
+            let origin = self.place(NOW, column);
+            for (step, sums) in sums.as_chunks::<PANEL>().0.iter().enumerate() {
+                self.rows[origin + step * STRIDE..][..PANEL].iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
             }
         }
     }
 
-    /// The predicted sample `hᵀ x` and the variance `hᵀ P h` that it inherits (eq. 15).
+    /// The Kalman steps themselves (eq. 15-18), on the block's own corner of `C`.
+    /// Returns the weight of each new row in each later one, and each innovation over its variance.
     #[inline(always)]
-    fn predict<S: Simd>(&self, simd: S, oldest: usize) -> (f32, f32) {
-        let range = block(oldest)..block(self.now - 1) + WIDEST;
-        let [taps, estimates, covariances] =
-            [&self.taps, &self.estimates, &self.covariances].map(|v| v[range.clone()].chunks_exact(S::F32_LANES));
-        let [mut prediction, mut variance] = [simd.splat_f32s(0.0); 2];
-        for ((taps, estimates), covariances) in taps.zip(estimates).zip(covariances) {
-            prediction = simd.mul_add_e_f32s(load::<S>(taps, 0), load::<S>(estimates, 0), prediction);
-            variance = simd.mul_add_e_f32s(load::<S>(taps, 0), load::<S>(covariances, 0), variance);
-        }
-        (simd.reduce_sum_f32s(prediction), simd.reduce_sum_f32s(variance))
-    }
-
-    /// Corrects the past estimates (eq. 18), keeps `c(n)` as the newest row, and clears `h` and `u`.
-    #[inline(always)]
-    fn correct<S: Simd>(&mut self, simd: S, first: usize, correction: f32) {
-        let length = block(self.now) + WIDEST - first;
-        let row = &mut self.rows[origin(self.now, KEPT - WIDEST).wrapping_add(first)..];
-        let [row, estimates, covariances, taps, row_weights] = [
-            row,
-            &mut self.estimates[first..],
-            &mut self.covariances[first..],
-            &mut self.taps[first..],
-            &mut self.row_weights[first..],
-        ]
-        .map(|values| S::as_mut_simd_f32s(&mut values[..length]).0);
-        for index in 0..length / S::F32_LANES {
-            row[index] = covariances[index];
-            estimates[index] = simd.mul_add_e_f32s(simd.splat_f32s(correction), covariances[index], estimates[index]);
-            (taps[index], row_weights[index]) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
-        }
-    }
-
-    /// Writes `c(n)` across the columns from `first` on.
-    #[inline(always)]
-    fn record_columns(&mut self, first: usize) {
-        for start in (first..=self.now).step_by(WIDEST) {
-            let columns = &mut self.columns[self.column_origins[start].wrapping_add(self.now)..];
-            let columns = &mut columns[..(WIDEST - 1) * STRIDE + 1];
-            for (column, &covariance) in self.covariances[start..][..WIDEST].iter().enumerate() {
-                columns[column * STRIDE] = covariance;
+    fn observe(&mut self, predictors: &[Predictor; BLOCK], noisy: &Block, noise_variance: f32, runs: &[Range<usize>; 2]) -> ([Block; BLOCK], Block) {
+        let (taps, origin) = (self.taps.as_chunks::<BLOCK>().0, self.place(NOW, NOW));
+        let samples = &mut *self.samples;
+        // What the samples before the block predict of each step, and each new row's overlap with those samples' taps.
+        let mut predictions = [0.0; BLOCK];
+        runs.iter().cloned().flatten().for_each(|time| add_scaled(&mut predictions, samples.estimates[time], &taps[time]));
+        let mut outer: [Block; BLOCK] = std::array::from_fn(|step| self.row_weights.as_chunks().0[NOW + step]);
+        let [mut corner, mut overlaps, mut mixing] = [[[0.0; BLOCK]; BLOCK]; 3];
+        let [mut estimates, mut corrections] = [[0.0; BLOCK]; 2];
+        for step in 0..BLOCK {
+            let (mut row, mut own_outer, mut terms, mut prediction) = ([0.0; BLOCK], outer[step], [0.0; BLOCK], predictions[step]);
+            for earlier in 0..step {
+                let tap = taps[NOW + earlier][step];
+                (mixing[step][earlier], terms[earlier]) = samples.weigh(NOW + earlier, tap, overlaps[earlier][step]);
+                add_scaled(&mut row, mixing[step][earlier], &corner[earlier]);
+                add_scaled(&mut own_outer, mixing[step][earlier], &outer[earlier]);
+                prediction += tap * estimates[earlier];
             }
+            add_scaled(&mut row, 1.0, &terms);
+            (corner[step], outer[step], overlaps[step]) = (row, own_outer, own_outer);
+            (0..step).for_each(|earlier| add_scaled(&mut overlaps[step], row[earlier], &taps[NOW + earlier]));
+
+            let variance = overlaps[step][step].max(0.0) + predictors[step].variance;
+            let precision = 1.0 / (variance + noise_variance);
+            corrections[step] = (noisy[step] - prediction) * precision;
+            add_scaled(&mut predictions, corrections[step], &own_outer);
+            add_scaled(&mut estimates, corrections[step], &row);
+            estimates[step] = prediction + variance * corrections[step];
+            samples.diagonal[NOW + step] = variance;
+            samples.precisions[NOW + step] = precision;
+            samples.remainders[NOW + step] = noise_variance * precision;
+            self.rows[origin + step * STRIDE..][..BLOCK].copy_from_slice(&row);
+        }
+        samples.estimates[NOW..].copy_from_slice(&estimates);
+        (mixing, corrections)
+    }
+
+    /// Adds each new row to the later ones, and corrects the estimates before the block (eq. 18).
+    #[inline(always)]
+    fn finish_rows<S: Simd>(&mut self, simd: S, first: usize, mixing: &[Block; BLOCK], corrections: &Block) {
+        let origin = self.place(NOW, 0);
+        for column in (first..NOW).step_by(S::F32_LANES) {
+            let rows = &mut self.rows[origin + column..][..(BLOCK - 1) * STRIDE + S::F32_LANES];
+            let (mut entries, mut estimates) = ([simd.splat_f32s(0.0); BLOCK], load::<S>(&self.samples.estimates, column));
+            for step in 0..BLOCK {
+                entries[step] = load::<S>(rows, step * STRIDE);
+                for earlier in 0..step {
+                    entries[step] = simd.mul_add_e_f32s(simd.splat_f32s(mixing[step][earlier]), entries[earlier], entries[step]);
+                }
+                store::<S>(rows, step * STRIDE, entries[step]);
+                estimates = simd.mul_add_e_f32s(simd.splat_f32s(corrections[step]), entries[step], estimates);
+            }
+            store::<S>(&mut self.samples.estimates, column, estimates);
         }
     }
 }

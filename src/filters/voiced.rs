@@ -1,6 +1,6 @@
 //! The voiced/unvoiced speech model of Goh et al., fed to the smoother.
 
-use super::smoother::{Predictor, Smoother};
+use super::smoother::{BLOCK, Block, Predictor, Smoother};
 use crate::dsp::history::History;
 use crate::dsp::simd::Simd;
 
@@ -48,18 +48,22 @@ impl VoicedSmoother {
         self.envelopes.reset();
     }
 
-    /// Observes one noisy sample, and returns the estimate of the speech [`SMOOTHING_LAG`] samples before it.
+    /// Observes a block of noisy samples, and returns the estimates of the speech [`SMOOTHING_LAG`] samples before each.
     #[inline(always)]
-    pub fn step<S: Simd>(&mut self, simd: S, model: &SpeechModel, noisy: f32, noise_variance: f32) -> f32 {
-        self.envelopes.push(model.envelope);
-        let mut far = [0.0; ORDER + 1];
-        let mut predictor = Predictor { near: &model.envelope, far: &[], far_lag: 0, variance: model.excitation_variance };
-        if let Some(Voicing { period, periodicity }) = model.voicing {
-            // Eq. 4, with the excitation one period back written in the speech and envelope of that time (eq. 3).
-            far[0] = periodicity;
-            far[1..].iter_mut().zip(self.envelopes.at(period)).for_each(|(far, weight)| *far = -periodicity * weight);
-            (predictor.far, predictor.far_lag) = (&far, period);
+    pub fn filter<S: Simd>(&mut self, simd: S, models: &[SpeechModel; BLOCK], noisy: &Block, noise_variance: f32) -> Block {
+        let mut fars = [[0.0; ORDER + 1]; BLOCK];
+        for (far, model) in fars.iter_mut().zip(models) {
+            self.envelopes.push(model.envelope);
+            if let Some(Voicing { period, periodicity }) = model.voicing {
+                // Eq. 4, with the excitation one period back written in the speech and envelope of that time (eq. 3).
+                far[0] = periodicity;
+                far[1..].iter_mut().zip(self.envelopes.at(period)).for_each(|(far, weight)| *far = -periodicity * weight);
+            }
         }
-        self.smoother.step(simd, predictor, noisy, noise_variance, self.reach)
+        let predictors = std::array::from_fn(|step| {
+            let (far, far_lag) = models[step].voicing.map_or((&[][..], 0), |voicing| (&fars[step], voicing.period));
+            Predictor { near: &models[step].envelope, far, far_lag, variance: models[step].excitation_variance }
+        });
+        self.smoother.filter(simd, &predictors, noisy, noise_variance, self.reach)
     }
 }

@@ -12,7 +12,7 @@ pub const NOISE_ORDER: usize = MAX_ORDER;
 /// 20 ms.
 const FRAME: usize = 160;
 /// Samples on each side of a frame that its model also sees. The paper has none; a steadier model leaves fewer tones.
-const OVERHANG: usize = 32;
+const OVERHANG: usize = 40;
 const WINDOW: usize = FRAME + 2 * OVERHANG;
 
 pub struct George {

@@ -49,8 +49,9 @@ impl Iteration for GohIteration {
             let models = self.estimator.advance(simd, &self.guide);
             self.guide.extend(guide);
             self.noisy.extend(noisy);
-            for ((output, model), &noisy) in output.iter_mut().zip(&models).zip(self.noisy.window(LEAD, TICK)) {
-                *output = self.smoother.step(simd, model, noisy, noise.variance + TINY_POWER);
+            let blocks = models.as_chunks().0.iter().zip(self.noisy.window(LEAD, TICK).as_chunks().0);
+            for (output, (models, noisy)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
+                *output = self.smoother.filter(simd, models, noisy, noise.variance + TINY_POWER);
             }
         });
         output

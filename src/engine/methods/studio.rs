@@ -80,10 +80,10 @@ impl Iteration for RefinedIteration {
             self.guide.extend(guide);
             self.noisy.extend(noisy);
             let (model, coming_reach) = (self.estimator.model(), self.estimator.coming_reach());
-            let samples = self.noisy.window(self.lead, TICK).iter().zip(&self.variances[self.position..]);
-            for (output, (&noisy, &variance)) in output.iter_mut().zip(samples) {
-                let predictor = model.predictor(variance, self.smoother.reach());
-                *output = self.smoother.step(simd, predictor, noisy, 1.0, coming_reach);
+            let blocks = self.noisy.window(self.lead, TICK).as_chunks().0.iter().zip(self.variances[self.position..].as_chunks().0);
+            for (output, (noisy, variances)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
+                let predictors = variances.map(|variance| model.predictor(variance, self.smoother.reach()));
+                *output = self.smoother.filter(simd, &predictors, noisy, 1.0, coming_reach);
             }
         });
         self.position = (self.position + TICK) % MODEL_HOP;

@@ -63,21 +63,22 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
     for (seed, noise, longest_period) in [(1, 0.5, 160), (2, 1e-3, 160), (3, 20.0, 160), (4, 0.5, 0)] {
         let random = &mut Rng::with_seed(seed);
         let mut models = Vec::new();
-        while models.len() < 900 {
+        while models.len() <= 896 {
             let period = [20, 160, random.usize(20..=160), random.usize(20..=160)][random.usize(..4)];
             let voicing = (longest_period > 0 && random.f32() < 0.7).then(|| Voicing { period, periodicity: random.f32() });
             let envelope = model::<10>(random, 10).coefficients;
             let stretch = 0..random.usize(1..40);
             models.extend(stretch.map(|_| SpeechModel { envelope, voicing, excitation_variance: random.f32().powi(2) }));
         }
-        let noisy = samples(random, models.len() - 1);
+        models.truncate(897);
+        let noisy = samples(random, 896);
         let expected = algorithm_1(&models, &noisy, noise);
         for arch in simd::available() {
             let mut smoother = VoicedSmoother::new(longest_period);
             // The second run shows that a reset leaves no trace.
             for _ in 0..2 {
-                let step = |(model, &noisy)| vectorized!(arch, |simd| smoother.step(simd, model, noisy, noise));
-                assert_close(&models.iter().zip(&noisy).map(step).collect::<Vec<f32>>(), &expected, 1e-4);
+                let step = |(models, noisy)| vectorized!(arch, |simd| smoother.filter(simd, models, noisy, noise));
+                assert_close(&models.as_chunks().0.iter().zip(noisy.as_chunks().0).flat_map(step).collect::<Vec<f32>>(), &expected, 1e-4);
                 smoother.reset();
             }
         }
@@ -92,11 +93,11 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     let lags: Vec<usize> = (0..3000 / 50).flat_map(|_| [random.usize(19..160); 50]).collect();
     let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
         let mut smoother = Smoother::new(32);
-        let step = |(time, &far_lag): (usize, &usize)| {
-            let predictor = Predictor { near: &near, far: &far, far_lag, variance: 0.3 };
-            vectorized!(Arch::new(), |simd| smoother.step(simd, predictor, noisy[time], 1.0, coming_reach(time)))
+        let step = |(block, (lags, noisy)): (usize, (&[usize; 8], _))| {
+            let predictors = lags.map(|far_lag| Predictor { near: &near, far: &far, far_lag, variance: 0.3 });
+            vectorized!(Arch::new(), |simd| smoother.filter(simd, &predictors, noisy, 1.0, coming_reach(8 * block)))
         };
-        lags.iter().enumerate().map(step).collect()
+        lags.as_chunks().0.iter().zip(noisy.as_chunks().0).enumerate().flat_map(step).collect()
     };
     let needed = |time: usize| lags[time..].iter().enumerate().map(|(wait, lag)| (lag + 15).saturating_sub(wait)).max().unwrap();
     assert_close(&run(&needed), &run(&|_| MAX_REACH).into_iter().map(f64::from).collect::<Vec<_>>(), 1e-5);
