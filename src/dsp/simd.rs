@@ -73,6 +73,22 @@ pub fn dot<S: Simd>(simd: S, left: &[f32], right: &[f32]) -> f32 {
     simd.reduce_sum_f32s(simd.add_f32s(even, odd))
 }
 
+/// Slides `template` along `signal`: `sums[shift] = Σ template[i] · signal[i + shift]`. There is a multiple of 48 sums.
+#[inline(always)]
+pub fn correlate<S: Simd>(simd: S, template: &[f32], signal: &[f32], sums: &mut [f32]) {
+    const VECTORS: usize = 6;
+    let width = VECTORS * S::F32_LANES;
+    for (start, sums) in (0..).step_by(width).zip(sums.chunks_exact_mut(width)) {
+        let mut vectors = [simd.splat_f32s(0.0); VECTORS];
+        for (&weight, window) in template.iter().zip(signal[start..][..template.len() + width - 1].windows(width)) {
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                *vector = simd.mul_add_e_f32s(simd.splat_f32s(weight), load::<S>(window, index * S::F32_LANES), *vector);
+            }
+        }
+        sums.copy_from_slice(bytemuck::cast_slice(&vectors));
+    }
+}
+
 /// The hyperbolic tangent to within 1e-4, as a Padé approximant that the compiler can vectorise.
 #[inline(always)]
 pub fn tanh(value: f32) -> f32 {

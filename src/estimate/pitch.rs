@@ -1,10 +1,12 @@
 //! The pitch period, and how well one period predicts the next.
 
-use crate::dsp::simd::{Simd, dot};
+use crate::dsp::simd::{Simd, correlate, dot};
 use crate::filters::voiced::{LONGEST_PERIOD, Voicing};
 
 /// The period of 400 Hz, in core samples.
 pub const SHORTEST_PERIOD: usize = 20;
+/// Lags that are tried: every period, and a few beyond.
+const LAGS: usize = 144;
 
 /// The pitch as Goh et al. find it (section VI-A): the autocorrelation of a segment with 40 % centre clipping.
 #[inline(always)]
@@ -15,8 +17,9 @@ pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32;
     let clipped = padded.as_flattened();
     let energy = dot(simd, &clipped[..LENGTH], &clipped[..LENGTH]);
     let (mut voicing, mut best) = (None, 0.5 * energy);
-    for period in SHORTEST_PERIOD..=LONGEST_PERIOD {
-        let correlation = dot(simd, &clipped[..LENGTH], &clipped[period..][..LENGTH]);
+    let mut correlations = [0.0; LAGS];
+    correlate(simd, &clipped[..LENGTH], &clipped[SHORTEST_PERIOD..], &mut correlations);
+    for (period, correlation) in (SHORTEST_PERIOD..=LONGEST_PERIOD).zip(correlations) {
         if correlation > best {
             (voicing, best) = (Some(Voicing { period, periodicity: correlation / energy }), correlation);
         }
@@ -48,8 +51,9 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     for lag in SHORTEST_PERIOD - 1..LONGEST_PERIOD + 2 {
         earlier_energy += signal[start - lag].powi(2) - signal[signal.len() - lag].powi(2);
         energies[lag] = earlier_energy;
-        correlations[lag] = dot(simd, recent, earlier(lag));
     }
+    correlate(simd, recent, &signal[start - LONGEST_PERIOD - 1..], &mut correlations[..LAGS]);
+    correlations.reverse();
     // The floor keeps what lies far below the unit noise unvoiced; the bias prefers a period to its multiples.
     let (floor, bias) = (0.01 * LENGTH as f32, 0.1 / LONGEST_PERIOD as f32);
     for (correlation, earlier_energy) in correlations.iter_mut().zip(energies) {

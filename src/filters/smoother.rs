@@ -27,6 +27,9 @@ const PANEL: usize = 16;
 /// Floats from an entry of `C` to the one below it.
 const STRIDE: usize = KEPT + PANEL;
 
+/// Seen through a window of one block, this picks the steps after any one step.
+const AFTER: [f32; 2 * BLOCK - 1] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+
 /// One value for each step of a block.
 pub type Block = [f32; BLOCK];
 
@@ -63,13 +66,12 @@ struct Samples {
 
 impl Samples {
     const SILENT: Self = Self { estimates: [0.0; KEPT], diagonal: [0.0; KEPT], precisions: [0.0; KEPT], remainders: [0.0; KEPT] };
+}
 
-    /// The weight of row `time` in `c(n)`, and the term that its own entry of `c(n)` starts from.
-    #[inline(always)]
-    fn weigh(&self, time: usize, tap: f32, overlap: f32) -> (f32, f32) {
-        let remainder = self.remainders[time];
-        (remainder * tap - self.precisions[time] * overlap, remainder * (overlap + self.diagonal[time] * tap))
-    }
+/// The weight of a sample's row in `c(n)`, and the term that the sample's own entry of `c(n)` starts from.
+#[inline(always)]
+fn weigh([remainder, precision, diagonal]: [f32; 3], tap: f32, overlap: f32) -> (f32, f32) {
+    (remainder * tap - precision * overlap, remainder * (overlap + diagonal * tap))
 }
 
 pub struct Smoother {
@@ -86,6 +88,8 @@ pub struct Smoother {
     taps: Aligned,
     /// For each time, its entry in the eight `u`, and then its row's weight.
     row_weights: Aligned,
+    /// For each time, the eight terms that its entries start from.
+    terms: Aligned,
 }
 
 /// The start of the block that holds `time`.
@@ -102,7 +106,7 @@ impl Smoother {
     /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
         let (rows, samples) = (zeros((KEPT + 1) * (STRIDE + 1)), Box::new(Samples::SILENT));
-        Self { lag, reach: MAX_REACH, rows, oldest_slot: 0, samples, taps: zeros(KEPT * BLOCK), row_weights: zeros(KEPT * BLOCK) }
+        Self { lag, reach: MAX_REACH, rows, oldest_slot: 0, samples, taps: zeros(KEPT * BLOCK), row_weights: zeros(KEPT * BLOCK), terms: zeros(KEPT * BLOCK) }
     }
 
     /// Returns to eq. 14: the past is silent, and known to be. Whatever the old rows hold then has no weight.
@@ -131,7 +135,6 @@ impl Smoother {
         let span = coming_reach.max(self.lag).max(NOW - runs[0].start).min(self.reach);
         let (first, oldest_row) = (block_of(NOW - span), block_of(runs[0].start));
 
-        self.row_weights[oldest_row * BLOCK..].fill(0.0);
         self.overlap(simd, oldest_row..NOW, &runs);
         self.start_rows(first, oldest_row);
         self.add_earlier_rows(simd, first, oldest_row);
@@ -145,7 +148,9 @@ impl Smoother {
             (step..BLOCK).for_each(|later| output[later] += correction * covariances[later]);
         }
 
-        runs.into_iter().chain(std::iter::once(NOW..KEPT)).for_each(|run| self.taps[run.start * BLOCK..run.end * BLOCK].fill(0.0));
+        for run in [runs[0].clone(), runs[1].start..KEPT] {
+            self.taps[run.start * BLOCK..run.end * BLOCK].fill(0.0);
+        }
         let Samples { estimates, diagonal, precisions, remainders } = &mut *self.samples;
         [estimates, diagonal, precisions, remainders].into_iter().for_each(|values| values.copy_within(BLOCK.., 0));
         (self.reach, self.oldest_slot) = ((span + BLOCK).min(MAX_REACH), (self.oldest_slot + BLOCK) % KEPT);
@@ -174,12 +179,19 @@ impl Smoother {
     #[inline(always)]
     fn overlap<S: Simd>(&mut self, simd: S, rows: Range<usize>, runs: &[Range<usize>; 2]) {
         for row in rows.step_by(BLOCK) {
-            for run in runs {
-                let depth = run.end.min(row + BLOCK).saturating_sub(run.start);
-                if depth > 0 {
-                    let factors = (View::new(&self.rows[self.place(row, run.start)..], STRIDE), View::new(&self.taps[run.start * BLOCK..], BLOCK));
-                    add_product::<S, false>(simd, Shape { rows: BLOCK, depth, columns: BLOCK }, factors, &mut self.row_weights[row * BLOCK..], BLOCK);
+            for lane in (0..BLOCK).step_by(S::F32_LANES) {
+                let mut sums = [simd.splat_f32s(0.0); BLOCK];
+                for run in runs.iter().filter(|run| run.start < row + BLOCK) {
+                    let taps = &self.taps.as_chunks::<BLOCK>().0[run.start..run.end.min(row + BLOCK)];
+                    let columns = self.rows[self.place(row, run.start)..].windows((BLOCK - 1) * STRIDE + 1);
+                    for (column, taps) in columns.zip(taps) {
+                        for (index, sum) in sums.iter_mut().enumerate() {
+                            *sum = simd.mul_add_e_f32s(simd.splat_f32s(column[index * STRIDE]), load::<S>(taps, lane), *sum);
+                        }
+                    }
                 }
+                let targets = self.row_weights.as_chunks_mut::<BLOCK>().0[row..][..BLOCK].iter_mut();
+                targets.zip(sums).for_each(|(target, sum)| store::<S>(target, lane, sum));
             }
         }
     }
@@ -193,11 +205,18 @@ impl Smoother {
             (0..BLOCK).for_each(|step| rows[step * STRIDE + start..][..BLOCK].fill(0.0));
         }
         let (weights, taps) = (self.row_weights.as_chunks_mut::<BLOCK>().0, self.taps.as_chunks::<BLOCK>().0);
+        let terms = self.terms.as_chunks_mut::<BLOCK>().0;
         for time in oldest_row..NOW {
+            let factors = [self.samples.remainders[time], self.samples.precisions[time], self.samples.diagonal[time]];
             let (tap, overlap) = (taps[time], weights[time]);
-            let terms: [(f32, f32); BLOCK] = std::array::from_fn(|step| self.samples.weigh(time, tap[step], overlap[step]));
-            weights[time] = terms.map(|(weight, _)| weight);
-            (0..BLOCK).for_each(|step| rows[step * STRIDE + time] = terms[step].1);
+            weights[time] = std::array::from_fn(|step| weigh(factors, tap[step], overlap[step]).0);
+            terms[time] = std::array::from_fn(|step| weigh(factors, tap[step], overlap[step]).1);
+        }
+        for (start, terms) in (oldest_row..).step_by(BLOCK).zip(terms[oldest_row..NOW].as_chunks::<BLOCK>().0) {
+            for step in 0..BLOCK {
+                let row: Block = std::array::from_fn(|time| terms[time][step]);
+                rows[step * STRIDE + start..][..BLOCK].copy_from_slice(&row);
+            }
         }
     }
 
@@ -229,35 +248,44 @@ impl Smoother {
         let samples = &mut *self.samples;
         // What the samples before the block predict of each step, and each new row's overlap with those samples' taps.
         let mut predictions = [0.0; BLOCK];
-        runs.iter().cloned().flatten().for_each(|time| add_scaled(&mut predictions, samples.estimates[time], &taps[time]));
-        let mut outer: [Block; BLOCK] = std::array::from_fn(|step| self.row_weights.as_chunks().0[NOW + step]);
-        let [mut corner, mut overlaps, mut mixing] = [[[0.0; BLOCK]; BLOCK]; 3];
-        let [mut estimates, mut corrections] = [[0.0; BLOCK]; 2];
-        for step in 0..BLOCK {
-            let (mut row, mut own_outer, mut terms, mut prediction) = ([0.0; BLOCK], outer[step], [0.0; BLOCK], predictions[step]);
-            for earlier in 0..step {
-                let tap = taps[NOW + earlier][step];
-                (mixing[step][earlier], terms[earlier]) = samples.weigh(NOW + earlier, tap, overlaps[earlier][step]);
-                add_scaled(&mut row, mixing[step][earlier], &corner[earlier]);
-                add_scaled(&mut own_outer, mixing[step][earlier], &outer[earlier]);
-                prediction += tap * estimates[earlier];
+        for run in runs {
+            for (&estimate, taps) in samples.estimates[run.clone()].iter().zip(&taps[run.clone()]) {
+                add_scaled(&mut predictions, estimate, taps);
             }
-            add_scaled(&mut row, 1.0, &terms);
-            (corner[step], outer[step], overlaps[step]) = (row, own_outer, own_outer);
-            (0..step).for_each(|earlier| add_scaled(&mut overlaps[step], row[earlier], &taps[NOW + earlier]));
-
-            let variance = overlaps[step][step].max(0.0) + predictors[step].variance;
+        }
+        let mut outer: [Block; BLOCK] = std::array::from_fn(|step| self.row_weights.as_chunks().0[NOW + step]);
+        // Both are indexed by a sample of the block first, and by the later step second.
+        let [mut corner, mut mixing] = [[[0.0; BLOCK]; BLOCK]; 2];
+        let mut corrections = [0.0; BLOCK];
+        for step in 0..BLOCK {
+            let (own_outer, own_taps, mut overlaps) = (outer[step], taps[NOW + step], outer[step]);
+            for earlier in 0..step {
+                add_scaled(&mut overlaps, corner[earlier][step], &taps[NOW + earlier]);
+            }
+            let variance = overlaps[step].max(0.0) + predictors[step].variance;
             let precision = 1.0 / (variance + noise_variance);
-            corrections[step] = (noisy[step] - prediction) * precision;
-            add_scaled(&mut predictions, corrections[step], &own_outer);
-            add_scaled(&mut estimates, corrections[step], &row);
-            estimates[step] = prediction + variance * corrections[step];
-            samples.diagonal[NOW + step] = variance;
-            samples.precisions[NOW + step] = precision;
-            samples.remainders[NOW + step] = noise_variance * precision;
+            let (correction, factors) = ((noisy[step] - predictions[step]) * precision, [noise_variance * precision, precision, variance]);
+            let estimate = predictions[step] + variance * correction;
+            add_scaled(&mut predictions, correction, &overlaps);
+            add_scaled(&mut predictions, estimate, &own_taps);
+
+            let later: Block = std::array::from_fn(|other| overlaps[other] * AFTER[BLOCK - 1 - step + other]);
+            mixing[step] = std::array::from_fn(|other| weigh(factors, own_taps[other], later[other]).0);
+            corner[step] = std::array::from_fn(|other| weigh(factors, own_taps[other], later[other]).1);
+            for column in &mut corner[..step] {
+                add_scaled(column, column[step], &mixing[step]);
+            }
+            for other in step + 1..BLOCK {
+                add_scaled(&mut outer[other], mixing[step][other], &own_outer);
+            }
+            (corrections[step], samples.estimates[NOW + step]) = (correction, estimate);
+            [samples.remainders[NOW + step], samples.precisions[NOW + step], samples.diagonal[NOW + step]] = factors;
+        }
+        for (step, &correction) in corrections.iter().enumerate() {
+            let row: Block = std::array::from_fn(|earlier| corner[earlier][step]);
+            add_scaled(&mut samples.estimates.as_chunks_mut().0[NOW / BLOCK], correction, &row);
             self.rows[origin + step * STRIDE..][..BLOCK].copy_from_slice(&row);
         }
-        samples.estimates[NOW..].copy_from_slice(&estimates);
         (mixing, corrections)
     }
 
@@ -271,7 +299,7 @@ impl Smoother {
             for step in 0..BLOCK {
                 entries[step] = load::<S>(rows, step * STRIDE);
                 for earlier in 0..step {
-                    entries[step] = simd.mul_add_e_f32s(simd.splat_f32s(mixing[step][earlier]), entries[earlier], entries[step]);
+                    entries[step] = simd.mul_add_e_f32s(simd.splat_f32s(mixing[earlier][step]), entries[earlier], entries[step]);
                 }
                 store::<S>(rows, step * STRIDE, entries[step]);
                 estimates = simd.mul_add_e_f32s(simd.splat_f32s(corrections[step]), entries[step], estimates);
