@@ -56,6 +56,8 @@ def main() -> None:
                 require(f"{len(take)} channels, blocks of {name}, paced: {paced}", depth < -80, depth)
 
         plugin.method, plugin.max_iterations, plugin.iterations = "voiced", 5, 5
+        # A VST3 host delivers values with the audio, and Max iterations waits for the activation after that.
+        plugin.process(take, RATE)
         restored: Any = load_plugin(str(VST3))
         restored.raw_state = plugin.raw_state
         expected = denoise(source, "--method", "voiced", "--iterations", "5").T

@@ -80,7 +80,7 @@ impl Job {
             summary.warnings.push(format!("{} samples were clipped; --sample-format float keeps them", summary.clipped));
         }
         if aligned.faults > 0 {
-            summary.warnings.push(format!("{} samples were not finite or were above +80 dBFS, and became silence", aligned.faults));
+            summary.warnings.push(format!("{} samples were not finite or were above +120 dBFS, and became silence", aligned.faults));
         }
         if arguments.controls.learn.is_some() && aligned.profile().as_ref() == profile {
             summary.warnings.push("--learn heard nothing: its range is silent, too short or past the end".into());

@@ -10,8 +10,8 @@ use crate::noise::profile::{MAX_CHANNELS, Profile};
 
 /// Samples below this (−240 dBFS) are digital silence.
 const SILENCE: f32 = 1e-12;
-/// Samples above this (+80 dBFS) are faults, like infinity, and become silence.
-const LOUDEST: f32 = 1e4;
+/// Samples above this (+120 dBFS) are faults, like infinity, and become silence.
+const LOUDEST: f32 = 1e6;
 /// Digital silence after which the engine sleeps. It is longer than any latency, so nothing is still on its way.
 const SLEEP_SECONDS: f32 = 0.5;
 
@@ -87,7 +87,7 @@ impl Denoiser {
         self.wakefulness = 0;
     }
 
-    /// Cleans interleaved samples in place. A sample that is not finite, or is above +80 dBFS, is taken as silence.
+    /// Cleans interleaved samples in place. A sample that is not finite, or is above +120 dBFS, is taken as silence.
     ///
     /// # Panics
     ///

@@ -40,7 +40,7 @@ impl Mix {
         let frames = [4, 4, 7][random.usize(..3)] * CHUNK + TAIL;
         let canvas = Canvas { length: frames * rate as usize * CORE_HOP / CORE_RATE as usize, rate: rate as f32 };
         let learned = chance(random, 0.1);
-        let steady = chance(random, if learned { 0.7 } else { 0.15 });
+        let steady = chance(random, if learned { 0.7 } else { 0.2 });
         let signal_to_noise = match random.f32() {
             ..0.11 => f32::INFINITY,
             ..0.17 => uniform(random, 22.0..40.0),

@@ -16,6 +16,15 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
         let level = if index == 0 { 0.0 } else { uniform(random, -25.0..0.0) };
         add_at_level(&mut sum, &layer(random, corpus, canvas, steady), level);
     }
+    if chance(random, 0.25) {
+        // Engines, wind and air conditioning: most of the power may lie below the voice.
+        let (corner, steepness) = (log_uniform(random, 10.0..90.0), uniform(random, 2.5..7.0));
+        let mut rumble = canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10());
+        if !steady && chance(random, 0.3) {
+            rumble = swell(rumble, random, canvas);
+        }
+        add_at_level(&mut sum, &rumble, uniform(random, -3.0..28.0));
+    }
     if !steady && chance(random, 0.12) {
         let (moment, step) = (random.usize(..canvas.length), amplitude(uniform(random, -25.0..25.0)));
         sum[moment..].iter_mut().for_each(|sample| *sample *= step);

@@ -52,7 +52,7 @@ fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
     let room = canvas.render(canvas.white(random), |hertz| {
         10.0 * (1.0 / (1.0 + (hertz / corner).powf(steepness)) + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt)).log10()
     });
-    add_at_level(take, &room, uniform(random, -32.0..-13.0));
+    add_at_level(take, &room, uniform(random, -32.0..-16.0));
     if random.bool() {
         let rate = uniform(random, 0.3..1.2);
         let clicks = clatter(random, canvas, rate, 0.0005..0.006);

@@ -1,6 +1,7 @@
 //! Every other format, through Symphonia: AIFF, FLAC, MP3, Ogg Vorbis, M4A and ADPCM.
 
 use std::fs::File;
+use std::io::Seek;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use symphonia::core::audio::Channels;
@@ -10,7 +11,7 @@ use symphonia::core::errors::Error;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::MediaSourceStream;
 
-use super::{Description, Encoding, Source};
+use super::{Description, Encoding, Source, edit_list};
 
 const UNKNOWN: &str = "it is not WAV, AIFF, FLAC, MP3, Ogg Vorbis or M4A audio, or its header is damaged";
 
@@ -22,23 +23,30 @@ struct Packets {
     layout: Option<(u32, usize)>,
     /// The first samples, which were decoded to learn the layout.
     waiting: Option<Vec<f64>>,
+    /// Samples still to be dropped from the start.
+    priming: usize,
 }
 
-pub fn open(file: File) -> Result<(Description, Box<dyn Source>)> {
+pub fn open(mut file: File) -> Result<(Description, Box<dyn Source>)> {
+    let priming = edit_list::priming_seconds(&mut file).unwrap_or(0.0);
+    file.rewind()?;
     let stream = MediaSourceStream::new(Box::new(file), Default::default());
     let probed = symphonia::default::get_probe().probe(&Default::default(), stream, Default::default(), Default::default());
     let format = probed.map_err(|error| anyhow!("{UNKNOWN} ({error})"))?;
     let track = format.default_track(TrackType::Audio).context("it holds no audio")?.clone();
     let parameters = track.codec_params.as_ref().and_then(|found| found.audio()).context("its codec is not supported")?;
     let options = AudioDecoderOptions::default().verify(true);
-    let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &options)?;
-    let mut packets = Packets { format, decoder, track: track.id, layout: None, waiting: None };
+    let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &options).map_err(|error| anyhow!("its codec is not supported ({error})"))?;
+    let mut packets = Packets { format, decoder, track: track.id, layout: None, waiting: None, priming: 0 };
     let mut first = Vec::new();
-    packets.next_block(&mut first)?;
+    packets.decode(&mut first)?;
     let (sample_rate, channels) = packets.layout.context("it holds no audio")?;
     packets.waiting = Some(first);
 
     let lossy = matches!(parameters.codec, CODEC_ID_MP3 | CODEC_ID_AAC | CODEC_ID_VORBIS);
+    if lossy {
+        packets.priming = (priming * f64::from(sample_rate)).round() as usize * channels;
+    }
     let encoding = match parameters.codec {
         CODEC_ID_PCM_F64BE | CODEC_ID_PCM_F64LE => Encoding::Double,
         CODEC_ID_PCM_F32BE | CODEC_ID_PCM_F32LE => Encoding::Float,
@@ -62,10 +70,14 @@ fn damaged(error: Error) -> anyhow::Error {
 
 impl Source for Packets {
     fn next_block(&mut self, block: &mut Vec<f64>) -> Result<bool> {
-        if let Some(first) = self.waiting.take() {
-            *block = first;
-            return Ok(true);
-        }
+        let more = self.waiting.take().map(|first| *block = first).is_some() || self.decode(block)?;
+        self.priming -= block.drain(..self.priming.min(block.len())).len();
+        Ok(more)
+    }
+}
+
+impl Packets {
+    fn decode(&mut self, block: &mut Vec<f64>) -> Result<bool> {
         while let Some(packet) = self.format.next_packet().map_err(damaged)? {
             if packet.track_id == self.track {
                 let audio = self.decoder.decode(&packet).map_err(damaged)?;

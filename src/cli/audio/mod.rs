@@ -1,13 +1,14 @@
 //! Audio files and pipes, read and written a block at a time as interleaved `f64`.
 
 mod compressed;
+mod edit_list;
 mod quantiser;
 mod wav_reader;
 mod wav_writer;
 mod writer;
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Seek};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
@@ -96,10 +97,7 @@ impl Reader {
                     Err(error) if error.is::<wav_reader::NotPcm>() => compressed::open(File::open(path)?)?,
                     other => other?,
                 },
-                _ => {
-                    file.rewind()?;
-                    compressed::open(file.into_inner())?
-                }
+                _ => compressed::open(file.into_inner())?,
             }
         };
         let channels = description.channels;
