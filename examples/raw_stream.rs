@@ -22,6 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         denoiser.process(&mut samples);
         let dropped = lead_in.min(samples.len());
         lead_in -= dropped;
-        io::stdout().write_all(&samples[dropped..].iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<u8>>())?;
+        io::stdout()
+            .write_all(&samples[dropped..].iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<u8>>())?;
     }
 }

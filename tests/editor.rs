@@ -61,7 +61,10 @@ impl Session {
 
     fn screenshot(&mut self, name: &str, size: &str) {
         let path = format!("{}/{name}.png", env!("CARGO_TARGET_TMPDIR"));
-        let mut import = Command::new("import").args(["-window", "root", "-crop", &format!("{size}+0+0"), "+repage", &path]).spawn().unwrap();
+        let mut import = Command::new("import")
+            .args(["-window", "root", "-crop", &format!("{size}+0+0"), "+repage", &path])
+            .spawn()
+            .unwrap();
         while import.try_wait().unwrap().is_none() {
             self.play(10);
         }
@@ -77,11 +80,18 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     unsafe { std::env::set_var("HOME", home.path()) };
     let (display, screen) = x11rb::connect(None).unwrap();
     let (window, root) = (display.generate_id().unwrap(), display.setup().roots[screen].root);
-    display.create_window(0, window, root, 0, 0, 1800, 1200, 0, WindowClass::INPUT_OUTPUT, 0, &CreateWindowAux::new()).unwrap();
+    display
+        .create_window(0, window, root, 0, 0, 1800, 1200, 0, WindowClass::INPUT_OUTPUT, 0, &CreateWindowAux::new())
+        .unwrap();
     display.map_window(window).unwrap().check().unwrap();
 
     let noise = hiss(192_000, 0.01, 1);
-    let session = &mut Session { plugin: Plugin::started(&bundle(), 48_000, 1, &[]), track: noise.clone(), position: 0, gestures: String::new() };
+    let session = &mut Session {
+        plugin: Plugin::started(&bundle(), 48_000, 1, &[]),
+        track: noise.clone(),
+        position: 0,
+        gestures: String::new(),
+    };
     let gui: PluginGui = session.plugin.extension();
     let open = |session: &mut Session, scale: f64| {
         let handle = session.plugin.instance.plugin_handle();
@@ -101,11 +111,17 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     let learned = session.plugin.save();
     assert!(learned.len() > unlearned.len() + 3000);
 
-    assert_eq!(session.act(&["mousemove 120 474", "mousedown 1", "mousemove 120 500", "mousemove 120 554", "mouseup 1"]), "(=)");
+    assert_eq!(
+        session.act(&["mousemove 120 474", "mousedown 1", "mousemove 120 500", "mousemove 120 554", "mouseup 1"]),
+        "(=)"
+    );
     assert_eq!(session.plugin.text("Reduction"), "6.0 dB");
     assert!(level(&session.play(500)) > quiet + 15.0);
     session.click(120, 528);
-    assert_eq!((session.act(&["type 12.5", "key Return"]).as_str(), session.plugin.text("Reduction").as_str()), ("(=)", "12.5 dB"));
+    assert_eq!(
+        (session.act(&["type 12.5", "key Return"]).as_str(), session.plugin.text("Reduction").as_str()),
+        ("(=)", "12.5 dB")
+    );
     session.act(&["mousemove 120 474", "click --repeat 2 --delay 60 1"]);
     assert_eq!(session.plugin.text("Reduction"), "30.0 dB");
 

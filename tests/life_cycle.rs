@@ -8,7 +8,9 @@ use support::signals::hiss;
 
 /// `None` where the system does not list them.
 fn workers() -> Option<usize> {
-    let names = std::fs::read_dir("/proc/self/task").ok()?.filter_map(|task| std::fs::read(task.ok()?.path().join("comm")).ok());
+    let names = std::fs::read_dir("/proc/self/task")
+        .ok()?
+        .filter_map(|task| std::fs::read(task.ok()?.path().join("comm")).ok());
     Some(names.filter(|name| name.starts_with(b"kalmer-worker")).count())
 }
 

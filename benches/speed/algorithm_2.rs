@@ -30,7 +30,13 @@ fn update<const WIDTH: usize>(block: &mut [[f32; WIDTH]], top: &[f32], left: &[f
 
 impl Algorithm2 {
     pub fn new() -> Self {
-        Self { speech: vec![[0.0; R]; R], cross: vec![[0.0; P]; R], excitation: vec![[0.0; P]; P], state: [0.0; R + P], envelope: [0.0; ORDER] }
+        Self {
+            speech: vec![[0.0; R]; R],
+            cross: vec![[0.0; P]; R],
+            excitation: vec![[0.0; P]; P],
+            state: [0.0; R + P],
+            envelope: [0.0; ORDER],
+        }
     }
 
     /// As in the paper, `noisy` is the sample before the one that `model` belongs to.

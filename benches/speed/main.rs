@@ -4,6 +4,7 @@
 //! of the synthetic voice.
 
 mod algorithm_2;
+mod command;
 #[path = "../../tests/support/signals.rs"]
 #[allow(dead_code, reason = "shared with the tests")]
 mod signals;
@@ -48,8 +49,12 @@ fn rnnoise(input: &[f32]) -> Option<Contender<'_>> {
     // SAFETY: the variable names a build of RNNoise, whose header declares these two functions so.
     let (library, state, process) = unsafe {
         let library = libloading::Library::new(std::env::var_os("RNNOISE_LIBRARY")?).unwrap();
-        let state = library.get::<unsafe extern "C" fn(*const c_void) -> *mut c_void>("rnnoise_create").unwrap()(std::ptr::null());
-        let process = *library.get::<unsafe extern "C" fn(*mut c_void, *mut f32, *const f32) -> f32>("rnnoise_process_frame").unwrap();
+        let state = library.get::<unsafe extern "C" fn(*const c_void) -> *mut c_void>("rnnoise_create").unwrap()(
+            std::ptr::null(),
+        );
+        let process = *library
+            .get::<unsafe extern "C" fn(*mut c_void, *mut f32, *const f32) -> f32>("rnnoise_process_frame")
+            .unwrap();
         (library, state, process)
     };
     let run = move || {
@@ -63,10 +68,18 @@ fn rnnoise(input: &[f32]) -> Option<Contender<'_>> {
 }
 
 fn engines() {
-    let read = |path| hound::WavReader::open(path).unwrap().into_samples::<i16>().map(|sample| f32::from(sample.unwrap()) / 32_768.0).collect();
-    let speech: Vec<f32> = std::env::var_os("KALMER_BENCH_WAV").map_or_else(|| signals::noisy_voice(48_000, 10.0).1, read);
+    let read = |path| {
+        hound::WavReader::open(path)
+            .unwrap()
+            .into_samples::<i16>()
+            .map(|sample| f32::from(sample.unwrap()) / 32_768.0)
+            .collect()
+    };
+    let speech: Vec<f32> =
+        std::env::var_os("KALMER_BENCH_WAV").map_or_else(|| signals::noisy_voice(48_000, 10.0).1, read);
     let (pcm, mut port) = (signals::scaled(&speech, 32_768.0), nnnoiseless::DenoiseState::new());
-    let run_port = || pcm.chunks_exact(FRAME).for_each(|frame| _ = black_box(port.process_frame(&mut [0.0; FRAME], frame)));
+    let run_port =
+        || pcm.chunks_exact(FRAME).for_each(|frame| _ = black_box(port.process_frame(&mut [0.0; FRAME], frame)));
     let mut contenders: Vec<Contender> = vec![kalmer("studio", Method::Studio, speech.clone())];
     contenders.extend(rnnoise(&pcm));
     contenders.push(("nnnoiseless".into(), Box::new(run_port)));
@@ -80,7 +93,12 @@ fn engines() {
     let times = race(&mut contenders);
     println!("48 kHz mono          % of a core   against studio   studio against it");
     for ((name, _), time) in contenders.iter().zip(&times) {
-        println!("{name:<20} {:>11.2} {:>16.2} {:>19.2}", 4_800_000.0 * time / speech.len() as f64, time / times[0], times[0] / time);
+        println!(
+            "{name:<20} {:>11.2} {:>16.2} {:>19.2}",
+            4_800_000.0 * time / speech.len() as f64,
+            time / times[0],
+            times[0] / time
+        );
     }
 }
 
@@ -119,7 +137,8 @@ fn filters() {
         });
     };
     let saturated = || peak = vectorized!(arch, |simd| saturate(simd));
-    let mut contenders = [Box::new(smoother) as Box<dyn FnMut()>, Box::new(plain), Box::new(saturated)].map(|run| (String::new(), run));
+    let mut contenders =
+        [Box::new(smoother) as Box<dyn FnMut()>, Box::new(plain), Box::new(saturated)].map(|run| (String::new(), run));
     // SAFETY: nothing here relies on subnormal numbers. The engine runs in the same mode.
     let times = unsafe { no_denormals::no_denormals(|| race(&mut contenders)) };
     drop(contenders);
@@ -142,4 +161,5 @@ fn report_filters(times: &[f64], peak: f64, models: &[SpeechModel], (ours, their
 fn main() {
     engines();
     filters();
+    command::report(&signals::noisy_voice(48_000, 10.0).1);
 }

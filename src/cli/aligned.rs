@@ -26,7 +26,13 @@ pub struct Aligned {
 }
 
 impl Aligned {
-    pub fn new(sample_rate: u32, channels: usize, controls: Controls, learn: Option<Range<f64>>, profile: Option<Profile>) -> Result<Self> {
+    pub fn new(
+        sample_rate: u32,
+        channels: usize,
+        controls: Controls,
+        learn: Option<Range<f64>>,
+        profile: Option<Profile>,
+    ) -> Result<Self> {
         let mut denoiser = match Denoiser::new(sample_rate, channels, controls.iterations) {
             Err(SetupError::SampleRate(1..)) if Blend::new(&controls) == Blend::UNCHANGED && learn.is_none() => None,
             other => Some(other?),
@@ -58,7 +64,8 @@ impl Aligned {
         }
         let mut rest = &mut samples[..];
         while !rest.is_empty() {
-            let switch = [self.learn.start, self.learn.end].into_iter().find(|&frame| frame > self.position).unwrap_or(u64::MAX);
+            let switch =
+                [self.learn.start, self.learn.end].into_iter().find(|&frame| frame > self.position).unwrap_or(u64::MAX);
             let frames = (switch - self.position).min((rest.len() / self.channels) as u64);
             denoiser.set_controls(Controls { learn: self.learn.contains(&self.position), ..self.controls });
             denoiser.process(rest.split_off_mut(..frames as usize * self.channels).unwrap_or_default());
@@ -69,7 +76,9 @@ impl Aligned {
         let dry = Blend::new(&self.controls).dry;
         let remainders = self.remainders.drain(..samples.len() - dropped);
         block.clear();
-        block.extend(samples[dropped..].iter().zip(remainders).map(|(&sample, rest)| f64::from(sample) + f64::from(dry * rest)));
+        block.extend(
+            samples[dropped..].iter().zip(remainders).map(|(&sample, rest)| f64::from(sample) + f64::from(dry * rest)),
+        );
     }
 
     /// The output that is still on its way when the input ends.

@@ -59,11 +59,18 @@ impl Arguments {
         {
             return Ok(vec![Job { input: input.clone(), output: self.output.clone() }]);
         }
-        ensure!(!self.inputs.iter().chain([&self.output]).any(|path| is_pipe(path)), "- works with one input and one output only");
+        ensure!(
+            !self.inputs.iter().chain([&self.output]).any(|path| is_pipe(path)),
+            "- works with one input and one output only"
+        );
         let mut jobs = Vec::new();
         for root in &self.inputs {
             for input in folder::audio_files(root, Some(&self.output))? {
-                let name = if root.is_dir() { input.strip_prefix(root)? } else { input.file_name().map_or(&*input, Path::new) };
+                let name = if root.is_dir() {
+                    input.strip_prefix(root)?
+                } else {
+                    input.file_name().map_or(&*input, Path::new)
+                };
                 let container = self.format.unwrap_or_else(|| Container::of(name).unwrap_or(Container::Wav));
                 jobs.push(Job { output: self.output.join(name).with_extension(container.extension()), input });
             }
@@ -92,7 +99,8 @@ fn describe(job: &Job, result: &Result<Summary>) -> serde_json::Value {
 
 /// Returns whether every file was cleaned.
 pub fn run(arguments: &Arguments) -> Result<bool> {
-    let profile = arguments.profile.as_ref().map(|path| Profile::read(path).with_context(|| cannot_read(path))).transpose()?;
+    let profile =
+        arguments.profile.as_ref().map(|path| Profile::read(path).with_context(|| cannot_read(path))).transpose()?;
     let jobs = arguments.jobs()?;
     let sources = || jobs.iter().map(|job| &job.input).chain(&arguments.profile);
     if let Some(plot) = &arguments.plot {
@@ -101,7 +109,8 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         ensure!(identity(plot) != identity(&jobs[0].output), "--plot and --output name the same file");
     }
     let inputs: HashSet<PathBuf> = sources().filter(|path| !is_pipe(path)).map(|path| identity(path)).collect();
-    let progress = if arguments.quiet { ProgressBar::hidden() } else { ProgressBar::new(PROGRESS_STEPS * jobs.len() as u64) };
+    let progress =
+        if arguments.quiet { ProgressBar::hidden() } else { ProgressBar::new(PROGRESS_STEPS * jobs.len() as u64) };
     progress.set_style(ProgressStyle::with_template("{wide_bar} {percent:>3} %  {eta} left")?);
 
     // Outputs are claimed in the order of the inputs, so that a clash always fails the later file.
@@ -117,10 +126,16 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             let job = &jobs[index];
             let result = results[index].get_or_init(|| {
                 protect(inputs.get(&identity(&job.output)), &job.output)?;
-                ensure!(is_first, "{} would go to {}, as an earlier input does", job.input.display(), job.output.display());
+                ensure!(
+                    is_first,
+                    "{} would go to {}, as an earlier input does",
+                    job.input.display(),
+                    job.output.display()
+                );
                 // A decoder that panics on a damaged file must not take the other files with it.
                 let run = std::panic::AssertUnwindSafe(|| job.run(arguments, profile.as_ref(), &progress));
-                std::panic::catch_unwind(run).unwrap_or_else(|_| Err(anyhow!("{}: its decoder failed", cannot_read(&job.input))))
+                std::panic::catch_unwind(run)
+                    .unwrap_or_else(|_| Err(anyhow!("{}: its decoder failed", cannot_read(&job.input))))
             });
             progress.suspend(|| report(job, result, arguments.quiet));
         }
@@ -145,6 +160,8 @@ fn report(job: &Job, result: &Result<Summary>, quiet: bool) {
     match result {
         Err(error) => eprintln!("kalmer: {error:#}"),
         Ok(_) if quiet => {}
-        Ok(summary) => summary.warnings.iter().for_each(|warning| eprintln!("kalmer: {}: {warning}", job.input.display())),
+        Ok(summary) => {
+            summary.warnings.iter().for_each(|warning| eprintln!("kalmer: {}: {warning}", job.input.display()))
+        }
     }
 }

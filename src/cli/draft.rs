@@ -56,7 +56,8 @@ impl Draft {
         }
         let mut drafts = unfinished();
         // Opened by hand, for the usual permissions in place of a temporary file's private ones.
-        let temporary = tempfile::Builder::new().prefix(".kalmer-").make_in(folder_of(target), |path| File::create_new(path))?;
+        let temporary =
+            tempfile::Builder::new().prefix(".kalmer-").make_in(folder_of(target), |path| File::create_new(path))?;
         drafts.push(temporary.path().to_owned());
         Ok(Self { temporary, target: target.to_owned(), overwrite })
     }
@@ -69,7 +70,11 @@ impl Draft {
         self.temporary.as_file().sync_all()?;
         let mut drafts = unfinished();
         drafts.retain(|path| path != self.temporary.path());
-        let result = if self.overwrite { self.temporary.persist(&self.target) } else { self.temporary.persist_noclobber(&self.target) };
+        let result = if self.overwrite {
+            self.temporary.persist(&self.target)
+        } else {
+            self.temporary.persist_noclobber(&self.target)
+        };
         Ok(result.map(drop).map_err(|failure| failure.error)?)
     }
 

@@ -27,7 +27,9 @@ fn collect(folder: &Path, skip: Option<&Path>, files: &mut Vec<PathBuf>) -> Resu
     for entry in folder.read_dir()? {
         let entry = entry?;
         let path = entry.path();
-        let is_named_so = || path.extension().is_some_and(|found| AUDIO_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)));
+        let is_named_so = || {
+            path.extension().is_some_and(|found| AUDIO_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)))
+        };
         if entry.file_name().to_string_lossy().starts_with('.') || skip == Some(&identity(&path)) {
             continue;
         }

@@ -53,7 +53,8 @@ impl Job {
         let mut spectrograms = plot.as_ref().map(|_| [(); 2].map(|()| Spectrogram::new(sample_rate, channels)));
 
         let mut observe = |side: usize, block: &[f64]| {
-            summary.energies[side] += block.iter().map(|sample| sample * sample).filter(|square| square.is_finite()).sum::<f64>();
+            summary.energies[side] +=
+                block.iter().map(|sample| sample * sample).filter(|square| square.is_finite()).sum::<f64>();
             spectrograms.iter_mut().for_each(|pair| pair[side].extend(block));
         };
         let (mut block, mut shown, mut more) = (Vec::new(), 0, true);
@@ -68,7 +69,11 @@ impl Job {
             }
             observe(1, &block);
             writer.write(&block).with_context(writing)?;
-            let done = if more { promised.map_or(0, |all| PROGRESS_STEPS * summary.frames / all.max(summary.frames).max(1)) } else { PROGRESS_STEPS };
+            let done = if more {
+                promised.map_or(0, |all| PROGRESS_STEPS * summary.frames / all.max(summary.frames).max(1))
+            } else {
+                PROGRESS_STEPS
+            };
             progress.inc(done - std::mem::replace(&mut shown, done));
         }
         if let Some((draft, spectrograms)) = plot.zip(spectrograms) {
@@ -77,10 +82,15 @@ impl Job {
         summary.clipped = writer.finish().with_context(writing)?;
 
         if summary.clipped > 0 {
-            summary.warnings.push(format!("{} samples were clipped; --sample-format float keeps them", summary.clipped));
+            summary
+                .warnings
+                .push(format!("{} samples were clipped; --sample-format float keeps them", summary.clipped));
         }
         if aligned.faults > 0 {
-            summary.warnings.push(format!("{} samples were not finite or were above +120 dBFS, and became silence", aligned.faults));
+            summary.warnings.push(format!(
+                "{} samples were not finite or were above +120 dBFS, and became silence",
+                aligned.faults
+            ));
         }
         if arguments.controls.learn.is_some() && aligned.profile().as_ref() == profile {
             summary.warnings.push("--learn heard nothing: its range is silent, too short or past the end".into());

@@ -34,7 +34,8 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
     // Every method learns alike, and this one costs least.
     let controls = Controls { method: Method::Subtraction, ..Controls::default() };
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
-    let mut aligned = Aligned::new(reader.description.sample_rate, reader.description.channels, controls, Some(range), None)?;
+    let mut aligned =
+        Aligned::new(reader.description.sample_rate, reader.description.channels, controls, Some(range), None)?;
     let mut block = Vec::new();
     while !aligned.has_learned() && reader.read(&mut block)? {
         aligned.process(&mut block);

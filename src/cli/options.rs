@@ -8,10 +8,13 @@ use crate::engine::controls::MAX_ITERATIONS;
 use crate::{Controls, Method, NoiseModel, NoiseSource};
 
 /// A parser that takes one of the names, and gives what goes with it.
-pub fn one_of<T: Clone + Send + Sync + 'static>(choices: impl IntoIterator<Item = (&'static str, T)>) -> impl TypedValueParser<Value = T> {
+pub fn one_of<T: Clone + Send + Sync + 'static>(
+    choices: impl IntoIterator<Item = (&'static str, T)>,
+) -> impl TypedValueParser<Value = T> {
     let choices: Vec<_> = choices.into_iter().collect();
-    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name))
-        .try_map(move |text| choices.iter().find(|(name, _)| *name == text).map(|(_, value)| value.clone()).ok_or("unknown name"))
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name)).try_map(move |text| {
+        choices.iter().find(|(name, _)| *name == text).map(|(_, value)| value.clone()).ok_or("unknown name")
+    })
 }
 
 pub fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
@@ -31,7 +34,8 @@ pub fn noise_model() -> impl TypedValueParser<Value = NoiseModel> {
 
 /// Seconds, as `2.5` or `1:02.5`.
 fn seconds(text: &str) -> Option<f64> {
-    let add = |sum: f64, part: &str| Some(60.0 * sum + part.trim().parse::<f64>().ok().filter(|part| part.is_finite())?);
+    let add =
+        |sum: f64, part: &str| Some(60.0 * sum + part.trim().parse::<f64>().ok().filter(|part| part.is_finite())?);
     text.split(':').try_fold(0.0, add)
 }
 
@@ -39,7 +43,9 @@ fn seconds(text: &str) -> Option<f64> {
 pub fn time_range(text: &str) -> Result<Range<f64>, String> {
     let or = |text: &str, default: f64| if text.is_empty() { Some(default) } else { seconds(text) };
     let range = text.split_once('-').and_then(|(start, end)| Some(or(start, 0.0)?..or(end, f64::INFINITY)?));
-    range.filter(|range| !range.is_empty()).ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
+    range
+        .filter(|range| !range.is_empty())
+        .ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
 }
 
 #[derive(clap::Args)]
@@ -84,6 +90,18 @@ impl ControlOptions {
     pub fn controls(&self) -> Controls {
         let Self { method, iterations, reduction, noise, noise_model, noise_offset, listen, bypass, .. } = *self;
         let (adapt_speed, mix) = (self.adapt_speed / 100.0, self.mix / 100.0);
-        Controls { method, iterations, learn: false, noise, noise_model, adapt_speed, noise_offset, reduction, mix, listen, bypass }
+        Controls {
+            method,
+            iterations,
+            learn: false,
+            noise,
+            noise_model,
+            adapt_speed,
+            noise_offset,
+            reduction,
+            mix,
+            listen,
+            bypass,
+        }
     }
 }

@@ -14,7 +14,8 @@ const GAP: usize = 36;
 const IMAGE_WIDTH: usize = LEFT + WIDTH + RIGHT;
 const RANGE_DECIBELS: f32 = 90.0;
 /// From silence to the loudest point.
-const COLOURS: [[f32; 3]; 5] = [[4.0, 4.0, 16.0], [60.0, 20.0, 110.0], [180.0, 55.0, 110.0], [250.0, 140.0, 60.0], [255.0, 250.0, 190.0]];
+const COLOURS: [[f32; 3]; 5] =
+    [[4.0, 4.0, 16.0], [60.0, 20.0, 110.0], [180.0, 55.0, 110.0], [250.0, 140.0, 60.0], [255.0, 250.0, 190.0]];
 const INK: [u8; 3] = [225; 3];
 
 /// The frequency axis is linear below this and logarithmic above, as hearing is.
@@ -38,7 +39,17 @@ impl Spectrogram {
         let length = (sample_rate as usize / 32).clamp(64, 8192).next_power_of_two();
         let window = sine_window(length).iter().map(|weight| weight * weight).collect();
         let (waiting, fourier) = (vec![0.0; length / 2], Fourier::new(length));
-        Self { sample_rate: sample_rate as f32, channels, fourier, window, waiting, samples: 0, columns: Vec::new(), frames: 0, frames_per_column: 1 }
+        Self {
+            sample_rate: sample_rate as f32,
+            channels,
+            fourier,
+            window,
+            waiting,
+            samples: 0,
+            columns: Vec::new(),
+            frames: 0,
+            frames_per_column: 1,
+        }
     }
 
     fn top_hertz(&self) -> f32 {
@@ -58,15 +69,18 @@ impl Spectrogram {
 
     fn add_frame(&mut self) {
         if self.frames == 4 * WIDTH * self.frames_per_column {
-            self.columns = self.columns.chunks(2).map(|pair| std::array::from_fn(|row| pair[0][row] + pair[1][row])).collect();
+            self.columns =
+                self.columns.chunks(2).map(|pair| std::array::from_fn(|row| pair[0][row] + pair[1][row])).collect();
             self.frames_per_column *= 2;
         }
         let column = self.frames / self.frames_per_column;
         self.columns.resize(column + 1, [0.0; HEIGHT]);
         self.frames += 1;
         self.fourier.forward_windowed(&self.waiting, &self.window);
-        let (span, bins_per_hertz) = ((self.top_hertz() / KNEE_HERTZ).ln_1p(), self.window.len() as f32 / self.sample_rate);
-        let bin = |row: usize| ((span * row as f32 / HEIGHT as f32).exp_m1() * KNEE_HERTZ * bins_per_hertz).round() as usize;
+        let (span, bins_per_hertz) =
+            ((self.top_hertz() / KNEE_HERTZ).ln_1p(), self.window.len() as f32 / self.sample_rate);
+        let bin =
+            |row: usize| ((span * row as f32 / HEIGHT as f32).exp_m1() * KNEE_HERTZ * bins_per_hertz).round() as usize;
         for (row, power) in self.columns[column].iter_mut().enumerate() {
             let bins = &self.fourier.bins[bin(row)..bin(row + 1).max(bin(row) + 1)];
             *power += bins.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / bins.len() as f32;
@@ -75,7 +89,8 @@ impl Spectrogram {
 
     fn power(&self, x: usize, row: usize) -> f32 {
         let start = x * self.columns.len() / WIDTH;
-        let columns = self.columns.get(start..((x + 1) * self.columns.len() / WIDTH).max(start + 1)).unwrap_or_default();
+        let columns =
+            self.columns.get(start..((x + 1) * self.columns.len() / WIDTH).max(start + 1)).unwrap_or_default();
         columns.iter().map(|column| column[row]).sum::<f32>() / columns.len().max(1) as f32
     }
 }
@@ -105,7 +120,10 @@ impl Image {
         for step in 0..=3 {
             self.text(LEFT + WIDTH + 30, top + step * (HEIGHT - 8) / 3, &format!("{} dB", -30 * step as i32), 1);
         }
-        for hertz in [0, 250, 500, 1000, 2000, 4000, 8000, 16_000].into_iter().filter(|&hertz| hertz as f32 <= spectrogram.top_hertz()) {
+        for hertz in [0, 250, 500, 1000, 2000, 4000, 8000, 16_000]
+            .into_iter()
+            .filter(|&hertz| hertz as f32 <= spectrogram.top_hertz())
+        {
             let height = (hertz as f32 / KNEE_HERTZ).ln_1p() / (spectrogram.top_hertz() / KNEE_HERTZ).ln_1p();
             let y = top + ((1.0 - height) * (HEIGHT - 1) as f32) as usize;
             self.text(4, y - 4, &format!("{hertz:>5} Hz"), 1);
@@ -113,7 +131,8 @@ impl Image {
         }
         let seconds = spectrogram.samples as f64 / f64::from(spectrogram.sample_rate);
         let decade = 10.0_f64.powf((seconds / 12.0).log10().floor());
-        let step = decade * [1.0, 2.0, 5.0].into_iter().find(|factor| seconds / (factor * decade) <= 12.0).unwrap_or(10.0);
+        let step =
+            decade * [1.0, 2.0, 5.0].into_iter().find(|factor| seconds / (factor * decade) <= 12.0).unwrap_or(10.0);
         for time in (0..).map(|index| f64::from(index) * step).take_while(|&time| time <= seconds) {
             let (x, label) = (LEFT + (time / seconds * (WIDTH - 1) as f64) as usize, format!("{} s", time as f32));
             (0..5).for_each(|y| self.0[(top + HEIGHT + y) * IMAGE_WIDTH + x] = INK);

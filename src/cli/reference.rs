@@ -42,6 +42,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         true => signal::read_at_core_rate(arguments.clean.as_ref().context("this case needs --clean")?)?,
         false => Vec::new(),
     };
-    let controls = Controls { iterations: arguments.iterations, noise_model: arguments.noise_model, ..Controls::default() };
+    let controls =
+        Controls { iterations: arguments.iterations, noise_model: arguments.noise_model, ..Controls::default() };
     signal::write(&arguments.output, &arguments.case.run(&clean, &noisy, controls), CORE_RATE, arguments.force)
 }

@@ -17,4 +17,3 @@ pub enum SetupError {
     #[error("{0} iterations are outside the supported 1 to {MAX_ITERATIONS}")]
     Iterations(u8),
 }
-

@@ -82,7 +82,10 @@ impl Pipeline {
     /// Notes the controls at a tick's first sample, and wakes what they ask for.
     pub fn begin_tick(&mut self, controls: Controls) {
         self.controls.push(controls);
-        self.method_leases.iter_mut().chain(&mut self.iteration_leases).for_each(|lease| *lease = lease.saturating_sub(1));
+        self.method_leases
+            .iter_mut()
+            .chain(&mut self.iteration_leases)
+            .for_each(|lease| *lease = lease.saturating_sub(1));
         let method = controls.method as usize;
         if self.method_leases[method] == 0 {
             self.strips.iter_mut().for_each(|strip| strip.enhancers[method].reset());
@@ -136,7 +139,9 @@ impl Pipeline {
         }
         self.gains.iter_mut().zip(&self.powers).for_each(|(gain, power)| *gain *= power.recip());
         for Strip { channel, synthesis, cleaned, .. } in &mut self.strips {
-            cleaned.extend(synthesis.add(channel.due().frame.spectrum.iter().zip(&self.gains).map(|(bin, gain)| bin * gain)));
+            cleaned.extend(
+                synthesis.add(channel.due().frame.spectrum.iter().zip(&self.gains).map(|(bin, gain)| bin * gain)),
+            );
         }
     }
 }

@@ -45,7 +45,9 @@ impl Reference {
     pub fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Vec<f32> {
         let iterations = if self.iterates() { controls.iterations } else { 1 };
         let mut filter = match self {
-            Self::VoicedIdeal | Self::ArIdeal => Narrowband::goh(Options { voiced: self == Self::VoicedIdeal, smoothed: false }, 1),
+            Self::VoicedIdeal | Self::ArIdeal => {
+                Narrowband::goh(Options { voiced: self == Self::VoicedIdeal, smoothed: false }, 1)
+            }
             Self::ScalarIdeal | Self::VectorIdeal => Narrowband::gibson(self == Self::VectorIdeal, 1),
             Self::Oracle | Self::Untuned => Narrowband::george(false),
             Self::Kalman => Narrowband::shen(f64::INFINITY, iterations),
@@ -54,7 +56,9 @@ impl Reference {
         let mut channel = Channel::new(Timing::CORE);
         let (delay, mut speech) = (usize::from(iterations) * LOOK_AHEAD, Vec::new());
         for ticks in 0..(noisy.len() + delay).div_ceil(TICK) {
-            let tick_of = |signal: &[f32]| -> Tick { std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0)) };
+            let tick_of = |signal: &[f32]| -> Tick {
+                std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0))
+            };
             channel.input.extend(&tick_of(noisy));
             if (ticks + 1).is_multiple_of(TICKS_PER_HOP) {
                 channel.analyse(controls.noise_policy(false));

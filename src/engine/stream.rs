@@ -151,7 +151,10 @@ impl Denoiser {
             self.scratch.iter_mut().zip(samples[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
             self.pipeline.strips[channel].channel.input.extend(&self.scratch[..frames]);
             let dry = self.pipeline.strips[channel].channel.input.window(latency, frames);
-            let sources = dry.iter().zip(&self.pipeline.cleaned(channel)[self.position..]).zip(self.blends.window(latency, frames));
+            let sources = dry
+                .iter()
+                .zip(&self.pipeline.cleaned(channel)[self.position..])
+                .zip(self.blends.window(latency, frames));
             for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
                 *output = blend.apply(dry, cleaned);
             }

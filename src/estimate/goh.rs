@@ -88,11 +88,13 @@ impl GohEstimator {
         let centre = FARTHEST_SHIFT / TICK;
         self.fourier.bins.copy_from_slice(self.spectra.at(centre));
         if self.options.smoothed {
-            let neighbours = SHIFTS.map(|shift| [centre - shift / TICK, centre + shift / TICK].map(|age| self.spectra.at(age)));
+            let neighbours =
+                SHIFTS.map(|shift| [centre - shift / TICK, centre + shift / TICK].map(|age| self.spectra.at(age)));
             for (index, bin) in self.fourier.bins.iter_mut().enumerate() {
                 // The minimum, not the mean: a peak in one frame alone would be heard as a short tone.
                 let own = bin.norm_sqr();
-                let least = neighbours.as_flattened().iter().fold(own, |least, other| least.min(other[index].norm_sqr()));
+                let least =
+                    neighbours.as_flattened().iter().fold(own, |least, other| least.min(other[index].norm_sqr()));
                 *bin *= (least / (own + TINY_POWER)).sqrt();
             }
         }

@@ -28,7 +28,8 @@ impl Factor {
         let mut lower = [[0.0; ORDER]; ORDER];
         for row in 0..ORDER {
             for column in 0..row {
-                lower[row][column] = (matrix[row][column] - dot(&lower[row][..column], &lower[column])) / lower[column][column];
+                lower[row][column] =
+                    (matrix[row][column] - dot(&lower[row][..column], &lower[column])) / lower[column][column];
             }
             let pivot = matrix[row][row] - dot(&lower[row], &lower[row]);
             lower[row][row] = (pivot > 0.0).then(|| pivot.sqrt())?;

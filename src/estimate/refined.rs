@@ -50,7 +50,8 @@ pub struct Model {
 impl Model {
     #[inline(always)]
     fn new(envelope: Autoregression<ORDER>, pitch: Pitch) -> Self {
-        let mut model = Self { envelope, steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR, ..Self::default() };
+        let mut model =
+            Self { envelope, steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR, ..Self::default() };
         if pitch.correlation > VOICING_THRESHOLD {
             // Noise in the guide hides some of the periodicity, hence the factor.
             let periodicity = (1.25 * pitch.correlation * pitch.growth.sqrt()).min(0.984);
@@ -61,7 +62,8 @@ impl Model {
                 }
             }
             model.far_lag = Some(pitch.period as usize - 1);
-            model.steady_variance = 0.15 * envelope.variance * (1.0 - periodicity * periodicity).powf(0.7) + VARIANCE_FLOOR;
+            model.steady_variance =
+                0.15 * envelope.variance * (1.0 - periodicity * periodicity).powf(0.7) + VARIANCE_FLOOR;
         }
         model
     }

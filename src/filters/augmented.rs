@@ -51,7 +51,8 @@ impl<const SIZE: usize> Augmented<SIZE> {
     /// Moves on by one sample (George et al., eq. 14 and 16).
     pub fn predict<const ORDER: usize>(&mut self, speech: &Speech, noise: &Autoregression<ORDER>) -> Metrics {
         let advance = |values: &mut [f64; SIZE]| {
-            let predictions = (weighted(&speech.coefficients, values), weighted(&noise.coefficients, &values[SPEECH_ORDER..]));
+            let predictions =
+                (weighted(&speech.coefficients, values), weighted(&noise.coefficients, &values[SPEECH_ORDER..]));
             shift(values, predictions.0, predictions.1);
         };
         let combine = |weights: &[f32], rows: &[[f64; SIZE]]| {

@@ -34,7 +34,8 @@ impl HInfinity {
     pub fn step(&mut self, speech: &Autoregression<ORDER>, noise_weight: f32, gamma: f64, noisy: f32) -> Outcome {
         self.predict(speech);
         let noise_weight = f64::from(noise_weight + TINY_POWER);
-        let (innovation, innovation_variance) = (f64::from(noisy) - self.state[0], self.covariance[0][0] + noise_weight);
+        let (innovation, innovation_variance) =
+            (f64::from(noisy) - self.state[0], self.covariance[0][0] + noise_weight);
         let mut gain = self.covariance[0].map(|entry| entry / innovation_variance);
         self.add_outer(self.covariance[0], -1.0 / innovation_variance);
 
@@ -53,7 +54,8 @@ impl HInfinity {
 
     fn predict(&mut self, speech: &Autoregression<ORDER>) {
         let advance = |values: &[f64; ORDER]| -> [f64; ORDER] {
-            let prediction = speech.coefficients.iter().zip(values).map(|(&weight, value)| f64::from(weight) * value).sum();
+            let prediction =
+                speech.coefficients.iter().zip(values).map(|(&weight, value)| f64::from(weight) * value).sum();
             from_fn(|index| if index == 0 { prediction } else { values[index - 1] })
         };
         self.state = advance(&self.state);

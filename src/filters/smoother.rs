@@ -65,7 +65,8 @@ struct Samples {
 }
 
 impl Samples {
-    const SILENT: Self = Self { estimates: [0.0; KEPT], diagonal: [0.0; KEPT], precisions: [0.0; KEPT], remainders: [0.0; KEPT] };
+    const SILENT: Self =
+        Self { estimates: [0.0; KEPT], diagonal: [0.0; KEPT], precisions: [0.0; KEPT], remainders: [0.0; KEPT] };
 }
 
 /// The weight of a sample's row in `c(n)`, and the term that the sample's own entry of `c(n)` starts from.
@@ -106,7 +107,16 @@ impl Smoother {
     /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
         let (rows, samples) = (zeros((KEPT + 1) * (STRIDE + 1)), Box::new(Samples::SILENT));
-        Self { lag, reach: MAX_REACH, rows, oldest_slot: 0, samples, taps: zeros(KEPT * BLOCK), row_weights: zeros(KEPT * BLOCK), terms: zeros(KEPT * BLOCK) }
+        Self {
+            lag,
+            reach: MAX_REACH,
+            rows,
+            oldest_slot: 0,
+            samples,
+            taps: zeros(KEPT * BLOCK),
+            row_weights: zeros(KEPT * BLOCK),
+            terms: zeros(KEPT * BLOCK),
+        }
     }
 
     /// Returns to eq. 14: the past is silent, and known to be. Whatever the old rows hold then has no weight.
@@ -129,7 +139,14 @@ impl Smoother {
     ///
     /// `coming_reach` is the longest reach that later predictors will need; older covariances are dropped.
     #[inline(always)]
-    pub fn filter<S: Simd>(&mut self, simd: S, predictors: &[Predictor; BLOCK], noisy: &Block, noise_variance: f32, coming_reach: usize) -> Block {
+    pub fn filter<S: Simd>(
+        &mut self,
+        simd: S,
+        predictors: &[Predictor; BLOCK],
+        noisy: &Block,
+        noise_variance: f32,
+        coming_reach: usize,
+    ) -> Block {
         let runs = self.spread_taps(predictors);
         debug_assert!(NOW - runs[0].start <= self.reach);
         let span = coming_reach.max(self.lag).max(NOW - runs[0].start).min(self.reach);
@@ -168,7 +185,8 @@ impl Smoother {
             }
             near_start = near_start.min(NOW + step - predictor.near.len());
             if !predictor.far.is_empty() {
-                (far_start, far_end) = (far_start.min(NOW + step - predictor.reach()), far_end.max(NOW + step + 1 - predictor.far_lag));
+                (far_start, far_end) =
+                    (far_start.min(NOW + step - predictor.reach()), far_end.max(NOW + step + 1 - predictor.far_lag));
             }
         }
         let far_start = far_start.min(near_start);
@@ -186,7 +204,11 @@ impl Smoother {
                     let columns = self.rows[self.place(row, run.start)..].windows((BLOCK - 1) * STRIDE + 1);
                     for (column, taps) in columns.zip(taps) {
                         for (index, sum) in sums.iter_mut().enumerate() {
-                            *sum = simd.mul_add_e_f32s(simd.splat_f32s(column[index * STRIDE]), load::<S>(taps, lane), *sum);
+                            *sum = simd.mul_add_e_f32s(
+                                simd.splat_f32s(column[index * STRIDE]),
+                                load::<S>(taps, lane),
+                                *sum,
+                            );
                         }
                     }
                 }
@@ -229,13 +251,25 @@ impl Smoother {
             let mut sums = [0.0; BLOCK * PANEL];
             for rows in [start..ring_end, start.max(ring_end)..NOW] {
                 if !rows.is_empty() {
-                    let factors = (View::new(&self.row_weights[rows.start * BLOCK..], BLOCK), View::new(&self.rows[self.place(rows.start, column)..], STRIDE));
-                    add_product::<S, true>(simd, Shape { rows: BLOCK, depth: rows.len(), columns: PANEL }, factors, &mut sums, PANEL);
+                    let factors = (
+                        View::new(&self.row_weights[rows.start * BLOCK..], BLOCK),
+                        View::new(&self.rows[self.place(rows.start, column)..], STRIDE),
+                    );
+                    add_product::<S, true>(
+                        simd,
+                        Shape { rows: BLOCK, depth: rows.len(), columns: PANEL },
+                        factors,
+                        &mut sums,
+                        PANEL,
+                    );
                 }
             }
             let origin = self.place(NOW, column);
             for (step, sums) in sums.as_chunks::<PANEL>().0.iter().enumerate() {
-                self.rows[origin + step * STRIDE..][..PANEL].iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
+                self.rows[origin + step * STRIDE..][..PANEL]
+                    .iter_mut()
+                    .zip(sums)
+                    .for_each(|(entry, sum)| *entry += sum);
             }
         }
     }
@@ -243,7 +277,13 @@ impl Smoother {
     /// The Kalman steps themselves (eq. 15-18), on the block's own corner of `C`.
     /// Returns the weight of each new row in each later one, and each innovation over its variance.
     #[inline(always)]
-    fn observe(&mut self, predictors: &[Predictor; BLOCK], noisy: &Block, noise_variance: f32, runs: &[Range<usize>; 2]) -> ([Block; BLOCK], Block) {
+    fn observe(
+        &mut self,
+        predictors: &[Predictor; BLOCK],
+        noisy: &Block,
+        noise_variance: f32,
+        runs: &[Range<usize>; 2],
+    ) -> ([Block; BLOCK], Block) {
         let (taps, origin) = (self.taps.as_chunks::<BLOCK>().0, self.place(NOW, NOW));
         let samples = &mut *self.samples;
         // What the samples before the block predict of each step, and each new row's overlap with those samples' taps.
@@ -264,7 +304,8 @@ impl Smoother {
             }
             let variance = overlaps[step].max(0.0) + predictors[step].variance;
             let precision = 1.0 / (variance + noise_variance);
-            let (correction, factors) = ((noisy[step] - predictions[step]) * precision, [noise_variance * precision, precision, variance]);
+            let (correction, factors) =
+                ((noisy[step] - predictions[step]) * precision, [noise_variance * precision, precision, variance]);
             let estimate = predictions[step] + variance * correction;
             add_scaled(&mut predictions, correction, &overlaps);
             add_scaled(&mut predictions, estimate, &own_taps);
@@ -295,11 +336,13 @@ impl Smoother {
         let origin = self.place(NOW, 0);
         for column in (first..NOW).step_by(S::F32_LANES) {
             let rows = &mut self.rows[origin + column..][..(BLOCK - 1) * STRIDE + S::F32_LANES];
-            let (mut entries, mut estimates) = ([simd.splat_f32s(0.0); BLOCK], load::<S>(&self.samples.estimates, column));
+            let (mut entries, mut estimates) =
+                ([simd.splat_f32s(0.0); BLOCK], load::<S>(&self.samples.estimates, column));
             for step in 0..BLOCK {
                 entries[step] = load::<S>(rows, step * STRIDE);
                 for earlier in 0..step {
-                    entries[step] = simd.mul_add_e_f32s(simd.splat_f32s(mixing[earlier][step]), entries[earlier], entries[step]);
+                    entries[step] =
+                        simd.mul_add_e_f32s(simd.splat_f32s(mixing[earlier][step]), entries[earlier], entries[step]);
                 }
                 store::<S>(rows, step * STRIDE, entries[step]);
                 estimates = simd.mul_add_e_f32s(simd.splat_f32s(corrections[step]), entries[step], estimates);

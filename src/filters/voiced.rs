@@ -50,14 +50,23 @@ impl VoicedSmoother {
 
     /// Observes a block of noisy samples, and returns the estimates of the speech [`SMOOTHING_LAG`] samples before each.
     #[inline(always)]
-    pub fn filter<S: Simd>(&mut self, simd: S, models: &[SpeechModel; BLOCK], noisy: &Block, noise_variance: f32) -> Block {
+    pub fn filter<S: Simd>(
+        &mut self,
+        simd: S,
+        models: &[SpeechModel; BLOCK],
+        noisy: &Block,
+        noise_variance: f32,
+    ) -> Block {
         let mut fars = [[0.0; ORDER + 1]; BLOCK];
         for (far, model) in fars.iter_mut().zip(models) {
             self.envelopes.push(model.envelope);
             if let Some(Voicing { period, periodicity }) = model.voicing {
                 // Eq. 4, with the excitation one period back written in the speech and envelope of that time (eq. 3).
                 far[0] = periodicity;
-                far[1..].iter_mut().zip(self.envelopes.at(period)).for_each(|(far, weight)| *far = -periodicity * weight);
+                far[1..]
+                    .iter_mut()
+                    .zip(self.envelopes.at(period))
+                    .for_each(|(far, weight)| *far = -periodicity * weight);
             }
         }
         let predictors = std::array::from_fn(|step| {

@@ -28,7 +28,12 @@ pub struct NoiseEstimator {
 
 impl NoiseEstimator {
     pub fn new(bins: usize) -> Self {
-        Self { tracker: Tracker::new(bins), pauses: PauseAverage::new(bins), learned: vec![0.0; bins].into(), pass_frames: 0 }
+        Self {
+            tracker: Tracker::new(bins),
+            pauses: PauseAverage::new(bins),
+            learned: vec![0.0; bins].into(),
+            pass_frames: 0,
+        }
     }
 
     /// Forgets the input, and keeps the profile.
@@ -71,11 +76,11 @@ impl NoiseEstimator {
         }
         let mut uses_profile = false;
         for (noise, adaptive) in estimates.into_iter().zip([self.tracker.noise(), self.pauses.noise()]) {
-        for ((noise, &adaptive), &learned) in noise.iter_mut().zip(adaptive).zip(&self.learned) {
-            let known = policy.use_profile && learned > 0.0;
-            uses_profile |= known;
-            *noise = if known { learned } else { adaptive } * policy.offset + TINY_POWER;
-}
+            for ((noise, &adaptive), &learned) in noise.iter_mut().zip(adaptive).zip(&self.learned) {
+                let known = policy.use_profile && learned > 0.0;
+                uses_profile |= known;
+                *noise = if known { learned } else { adaptive } * policy.offset + TINY_POWER;
+            }
         }
         uses_profile
     }

@@ -38,9 +38,11 @@ impl PauseAverage {
     #[inline(always)]
     pub fn update(&mut self, powers: &[f32], tracked: &[f32], pace: f32) {
         let mean_ratio = |upper: &[f32], lower: &[f32]| {
-            upper.iter().zip(&lower[..CORE_BINS]).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>() / CORE_BINS as f32
+            upper.iter().zip(&lower[..CORE_BINS]).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>()
+                / CORE_BINS as f32
         };
-        let (source, weight) = if mean_ratio(tracked, &self.noise).max(mean_ratio(&self.noise, tracked)) > CHANGE_RATIO {
+        let (source, weight) = if mean_ratio(tracked, &self.noise).max(mean_ratio(&self.noise, tracked)) > CHANGE_RATIO
+        {
             self.frames = 1.0;
             (tracked, 1.0)
         } else if mean_ratio(powers, tracked) < PAUSE_RATIO {
@@ -49,6 +51,9 @@ impl PauseAverage {
         } else {
             (tracked, pace / DRIFT_FRAMES)
         };
-        self.noise.iter_mut().zip(source).for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * SELECTION_BIAS * source);
+        self.noise
+            .iter_mut()
+            .zip(source)
+            .for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * SELECTION_BIAS * source);
     }
 }

@@ -44,13 +44,21 @@ impl Kalmer {
     fn start(&self, channels: usize, config: &BufferConfig) -> Result<Active, Box<dyn std::error::Error>> {
         let (store, max_iterations) = (&self.parameters.store, self.parameters.max_iterations.value() as u8);
         let sample_rate = config.sample_rate.round() as u32;
-        let callback = Callback::new(Denoiser::new(sample_rate, channels, max_iterations)?, sample_rate, store.telemetry.clone());
+        let callback =
+            Callback::new(Denoiser::new(sample_rate, channels, max_iterations)?, sample_rate, store.telemetry.clone());
         let worker = Worker::spawn(callback.station().clone())?;
         store.attach(Some(callback.station().clone()));
         store.telemetry.latency_seconds.store(callback.latency() as f32 / config.sample_rate, Relaxed);
         store.telemetry.max_iterations.store(max_iterations.into(), Relaxed);
         let offline = config.process_mode == ProcessMode::Offline;
-        Ok(Active { callback, _worker: worker, sample_rate: config.sample_rate, offline, max_iterations, requested: (max_iterations, 0.0) })
+        Ok(Active {
+            callback,
+            _worker: worker,
+            sample_rate: config.sample_rate,
+            offline,
+            max_iterations,
+            requested: (max_iterations, 0.0),
+        })
     }
 }
 
@@ -91,7 +99,12 @@ impl Plugin for Kalmer {
         state::vet(state);
     }
 
-    fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig, context: &mut impl ActivateContext<Self>) -> bool {
+    fn activate(
+        &mut self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
         self.deactivate();
         match self.start(layout.main_output_channels.map_or(0, NonZeroU32::get) as usize, config) {
             Ok(active) => context.set_latency_samples(self.active.insert(active).callback.latency() as u32),
@@ -106,7 +119,12 @@ impl Plugin for Kalmer {
         }
     }
 
-    fn process(&mut self, buffer: &mut Buffer, _: &mut AuxiliaryBuffers, context: &mut impl ProcessContext<Self>) -> ProcessStatus {
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
         let Some(active) = &mut self.active else { return ProcessStatus::Normal };
         if active.wants_restart(self.parameters.max_iterations.value() as u8, buffer.samples()) {
             context.request_restart();
@@ -126,7 +144,8 @@ impl ClapPlugin for Kalmer {
     const CLAP_DESCRIPTION: Option<&'static str> = Some("A voice denoiser built on cascaded Kalman smoothers");
     const CLAP_MANUAL_URL: Option<&'static str> = None;
     const CLAP_SUPPORT_URL: Option<&'static str> = None;
-    const CLAP_FEATURES: &'static [ClapFeature] = &[ClapFeature::AudioEffect, ClapFeature::Restoration, ClapFeature::Mono, ClapFeature::Stereo];
+    const CLAP_FEATURES: &'static [ClapFeature] =
+        &[ClapFeature::AudioEffect, ClapFeature::Restoration, ClapFeature::Mono, ClapFeature::Stereo];
 }
 
 impl Vst3Plugin for Kalmer {

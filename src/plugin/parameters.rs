@@ -85,7 +85,9 @@ fn amount(name: &str, default: f32, range: RangeInclusive<f32>, unit: &'static s
 impl Default for Parameters {
     fn default() -> Self {
         let default = Controls::default();
-        let count = |name| IntParam::new(name, default.iterations.into(), IntRange::Linear { min: 1, max: MAX_ITERATIONS.into() });
+        let count = |name| {
+            IntParam::new(name, default.iterations.into(), IntRange::Linear { min: 1, max: MAX_ITERATIONS.into() })
+        };
         Self {
             reduction: amount("Reduction", default.reduction, Controls::REDUCTION_RANGE, " dB"),
             iterations: count("Iterations"),

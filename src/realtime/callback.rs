@@ -105,7 +105,13 @@ impl Callback {
     }
 
     /// Hands a chunk over, and sees to it that the chunk's output is ready. Returns false if the ring had no room.
-    fn exchange(&mut self, channels: &[&mut [f32]], chunk: Range<usize>, controls: Controls, deadline: Option<Instant>) -> bool {
+    fn exchange(
+        &mut self,
+        channels: &[&mut [f32]],
+        chunk: Range<usize>,
+        controls: Controls,
+        deadline: Option<Instant>,
+    ) -> bool {
         let Self { station, input, output, stale, restart, .. } = self;
         let needed = chunk.len().saturating_sub(self.lead_in);
         let mut is_ready = || {
@@ -119,7 +125,8 @@ impl Callback {
         let mut pushed = false;
         loop {
             if !pushed && input.vacant_len() >= chunk.len() {
-                let packet = |index| Packet { frame: frame_at(channels, index), controls, restart: std::mem::take(restart) };
+                let packet =
+                    |index| Packet { frame: frame_at(channels, index), controls, restart: std::mem::take(restart) };
                 input.push_iter(chunk.clone().map(packet));
                 pushed = true;
             }

@@ -37,7 +37,9 @@ mod tests {
         let (start, block) = (Instant::now(), Duration::from_millis(5));
         for (speed, live) in [(1.0, true), (1.0005, true), (0.9995, true), (1.5, false), (0.7, false), (100.0, false)] {
             let mut pace = Pace::default();
-            let verdicts: Vec<bool> = (0..100_000).map(|index| pace.deadline(start + (block * index).div_f64(speed), block).is_some()).collect();
+            let verdicts: Vec<bool> = (0..100_000)
+                .map(|index| pace.deadline(start + (block * index).div_f64(speed), block).is_some())
+                .collect();
             assert!(!verdicts[..90].contains(&true) && !verdicts[110..].contains(&!live), "speed {speed}");
         }
     }

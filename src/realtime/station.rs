@@ -33,7 +33,11 @@ impl Core {
     pub fn work(&mut self) -> usize {
         let (waiting, _) = self.input.as_slices();
         let Some(first) = waiting.first() else { return 0 };
-        let run = 1 + waiting[1..].iter().take(PIECE - 1).take_while(|next| next.controls == first.controls && !next.restart).count();
+        let run = 1 + waiting[1..]
+            .iter()
+            .take(PIECE - 1)
+            .take_while(|next| next.controls == first.controls && !next.restart)
+            .count();
         let (frames, channels) = (run.min(self.output.vacant_len()), self.denoiser.channels());
         let mut samples = [0.0; 2 * PIECE];
         let samples = &mut samples[..frames * channels];
@@ -56,7 +60,12 @@ pub struct Station {
 }
 
 impl Station {
-    pub fn new(denoiser: Denoiser, input: HeapCons<Packet>, output: HeapProd<Frame>, telemetry: Arc<Telemetry>) -> Self {
+    pub fn new(
+        denoiser: Denoiser,
+        input: HeapCons<Packet>,
+        output: HeapProd<Frame>,
+        telemetry: Arc<Telemetry>,
+    ) -> Self {
         Self { core: TryLock::new(Core { denoiser, input, output }), telemetry }
     }
 

@@ -42,7 +42,11 @@ impl Drop for Worker {
 fn raise_priority() -> Result<(), thread_priority::Error> {
     use thread_priority::*;
     #[cfg(target_os = "linux")]
-    return set_thread_priority_and_policy(thread_native_id(), ThreadPriority::Min, ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo));
+    return set_thread_priority_and_policy(
+        thread_native_id(),
+        ThreadPriority::Min,
+        ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo),
+    );
     #[cfg(not(target_os = "linux"))]
     set_current_thread_priority(ThreadPriority::Max)
 }

@@ -49,7 +49,13 @@ impl Matrix {
     #[inline(always)]
     pub fn apply<S: Simd>(self, simd: S, weights: &[f32], input: View, sum: &mut [f32]) {
         let shape = Shape { rows: GROUPS, depth: self.rows, columns: self.columns };
-        add_product::<S, false>(simd, shape, (input, View::new(&weights[self.range()], self.columns)), sum, self.columns);
+        add_product::<S, false>(
+            simd,
+            shape,
+            (input, View::new(&weights[self.range()], self.columns)),
+            sum,
+            self.columns,
+        );
     }
 }
 

@@ -24,7 +24,8 @@ fn flags_give_the_librarys_samples() {
     let (folder, noisy) = with_take();
     folder.succeed("denoise in.wav -o out.wav --method vector --iterations 5 --reduction 12 --noise-model white --adapt-speed 75 --noise-offset -3 --mix 50");
     let controls = controls(|controls| {
-        (controls.method, controls.iterations, controls.reduction, controls.noise_model) = (Method::Vector, 5, 12.0, NoiseModel::White);
+        (controls.method, controls.iterations, controls.reduction, controls.noise_model) =
+            (Method::Vector, 5, 12.0, NoiseModel::White);
         (controls.adapt_speed, controls.noise_offset, controls.mix) = (0.75, -3.0, 0.5);
     });
     assert!(folder.read("out.wav") == clean(16_000, 1, controls, &noisy));
@@ -43,8 +44,15 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
     folder.write("none.wav", 8000, 1, &[]);
     folder.succeed("denoise in.wav -o whole.flac");
     folder.put("cut.flac", &folder.get("whole.flac")[..20_000]);
-    let causes = [("missing.wav", "missing.wav"), ("empty.wav", "empty"), ("text.wav", "not WAV"), ("cut.wav", "truncated"), ("cut.flac", "truncated")];
-    let limits = [("huge.wav", "16 MB"), ("slow.wav", "4000 Hz"), ("wide.wav", "80 channels"), ("none.wav", "no audio")];
+    let causes = [
+        ("missing.wav", "missing.wav"),
+        ("empty.wav", "empty"),
+        ("text.wav", "not WAV"),
+        ("cut.wav", "truncated"),
+        ("cut.flac", "truncated"),
+    ];
+    let limits =
+        [("huge.wav", "16 MB"), ("slow.wav", "4000 Hz"), ("wide.wav", "80 channels"), ("none.wav", "no audio")];
     for (name, cause) in causes.into_iter().chain(limits) {
         folder.refuse(&format!("denoise {name} -o out.wav"), cause);
     }
@@ -61,7 +69,12 @@ fn nothing_is_overwritten_unasked_and_inputs_never() {
     folder.put("out.wav", b"precious");
     folder.refuse("denoise in.wav -o out.wav", "--force");
     assert_eq!(folder.get("out.wav"), b"precious");
-    for arguments in ["denoise in.wav -o ./in.wav", "denoise in.wav -o .", "denoise in.wav -o out.wav --plot in.wav", "learn in.wav -o in.wav"] {
+    for arguments in [
+        "denoise in.wav -o ./in.wav",
+        "denoise in.wav -o .",
+        "denoise in.wav -o out.wav --plot in.wav",
+        "learn in.wav -o in.wav",
+    ] {
         folder.refuse(&format!("{arguments} --force"), "never overwritten");
     }
     folder.succeed("denoise in.wav -o out.wav --force");
@@ -79,8 +92,13 @@ fn a_bad_file_in_a_folder_does_not_stop_the_rest() {
     let output = folder.command("denoise takes -o cleaned --json").output().unwrap();
     let summary = json(&output.stdout);
     // The second of two files that would get the same name fails too.
-    assert_eq!((output.status.code(), &summary["failed"], summary["files"].as_array().unwrap().len()), (Some(1), &2.into(), 4));
-    assert!(folder.read("cleaned/a.wav") == folder.read("cleaned/deeper/b.wav") && !folder.path("cleaned/bad.wav").exists());
+    assert_eq!(
+        (output.status.code(), &summary["failed"], summary["files"].as_array().unwrap().len()),
+        (Some(1), &2.into(), 4)
+    );
+    assert!(
+        folder.read("cleaned/a.wav") == folder.read("cleaned/deeper/b.wav") && !folder.path("cleaned/bad.wav").exists()
+    );
 }
 
 #[test]
@@ -102,13 +120,16 @@ fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::yield_now();
     }
-    let shell = |script: String| std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap();
+    let shell = |script: String| {
+        std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap()
+    };
     shell(format!("kill -INT {}", child.id()));
     assert_eq!((child.wait().unwrap().code(), folder.names()), (Some(130), vec!["in.wav".into()]));
 
     // A limit on file size fails a write as a full disk does.
     for name in ["out.wav", "out.flac"] {
-        let output = shell(format!("trap '' XFSZ; ulimit -f 8; '{}' denoise in.wav -o {name}", env!("CARGO_BIN_EXE_kalmer")));
+        let output =
+            shell(format!("trap '' XFSZ; ulimit -f 8; '{}' denoise in.wav -o {name}", env!("CARGO_BIN_EXE_kalmer")));
         assert!(String::from_utf8_lossy(&output.stderr).contains(&format!("cannot write {name}")));
         assert_eq!((output.status.code(), folder.names()), (Some(1), vec!["in.wav".into()]));
     }
@@ -118,11 +139,20 @@ fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
 fn a_profile_from_a_file_acts_as_learn_does() {
     let (folder, _) = with_take();
     folder.succeed("learn in.wav -o room.kalmer --range 0-0.25");
-    for (name, flags) in [("stored", "--profile room.kalmer"), ("learned", "--learn 0-0.25"), ("ignored", "--profile room.kalmer --noise adaptive"), ("tracked", "")] {
+    for (name, flags) in [
+        ("stored", "--profile room.kalmer"),
+        ("learned", "--learn 0-0.25"),
+        ("ignored", "--profile room.kalmer --noise adaptive"),
+        ("tracked", ""),
+    ] {
         folder.succeed(&format!("denoise in.wav -o {name}.wav --method subtraction {flags}"));
     }
     let late = |name: &str| folder.read(name).split_off(8000);
-    assert!(late("stored.wav") == late("learned.wav") && late("ignored.wav") == late("tracked.wav") && late("stored.wav") != late("tracked.wav"));
+    assert!(
+        late("stored.wav") == late("learned.wav")
+            && late("ignored.wav") == late("tracked.wav")
+            && late("stored.wav") != late("tracked.wav")
+    );
 }
 
 #[test]
@@ -131,7 +161,8 @@ fn clipping_is_reported_and_the_plot_is_a_png() {
     folder.write("loud.wav", 8000, 1, &[0.5, 1.5, -1.5]);
     let output = folder.succeed("denoise loud.wav -o out.wav --bypass --sample-format 16 --json --plot out.png");
     assert_eq!(json(&output.stdout)["files"][0]["clipped_samples"], 2);
-    let codes: Vec<i16> = hound::WavReader::open(folder.path("out.wav")).unwrap().samples().map(Result::unwrap).collect();
+    let codes: Vec<i16> =
+        hound::WavReader::open(folder.path("out.wav")).unwrap().samples().map(Result::unwrap).collect();
     assert_eq!(codes, [16_384, i16::MAX, i16::MIN]);
     assert!(folder.get("out.png").starts_with(b"\x89PNG"));
 }

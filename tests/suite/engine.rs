@@ -14,7 +14,10 @@ fn every_method_is_aligned_and_gains_at_every_kind_of_rate() {
             let shifted = |shift: usize| snr(&voice[1..voice.len() - 1], &output[shift..voice.len() - 2 + shift]);
             assert!(shifted(1) > 6.0, "{method:?} at {rate} Hz: {} dB", shifted(1));
             // The tuned gain of `robust` is a low-pass, which lags by nature.
-            assert!(method == Method::Robust || shifted(1) > shifted(0).max(shifted(2)) - 0.01, "{method:?} at {rate} Hz");
+            assert!(
+                method == Method::Robust || shifted(1) > shifted(0).max(shifted(2)) - 0.01,
+                "{method:?} at {rate} Hz"
+            );
         }
     }
 }
@@ -24,7 +27,12 @@ fn the_bands_join_with_no_dip() {
     for method in [Method::Voiced, Method::Vector, Method::Hinf] {
         for hertz in [2500.0, 3200.0, 3300.0, 3400.0, 3700.0, 4000.0, 4600.0, 12_000.0] {
             let burst = [vec![0.0; 22_050], tone(44_100, 11_025, hertz, 0.3)].concat();
-            let output = clean(44_100, 1, controls(|controls| controls.method = method), &sum(&burst, &hiss(burst.len(), 1e-4, 1)));
+            let output = clean(
+                44_100,
+                1,
+                controls(|controls| controls.method = method),
+                &sum(&burst, &hiss(burst.len(), 1e-4, 1)),
+            );
             assert!(snr(&burst[24_000..31_000], &output[24_000..31_000]) > 35.0, "{method:?} at {hertz} Hz");
         }
     }
@@ -34,7 +42,10 @@ fn the_bands_join_with_no_dip() {
 fn automated_output_depends_on_neither_block_size_nor_max_iterations_and_nothing_allocates() {
     let mut random = fastrand::Rng::with_seed(3);
     let noisy = noisy_voice(22_050, 1.5).1;
-    let input = interleaved(&[&noisy[..], &[0.0; 12_000], &noisy].concat(), &[&scaled(&noisy, 0.5)[..], &[0.0; 12_000], &noisy].concat());
+    let input = interleaved(
+        &[&noisy[..], &[0.0; 12_000], &noisy].concat(),
+        &[&scaled(&noisy, 0.5)[..], &[0.0; 12_000], &noisy].concat(),
+    );
     let change = |index: usize| {
         controls(|controls| {
             (controls.method, controls.iterations) = (Method::ALL[index * 3 % Method::ALL.len()], 1 + index as u8 % 3);
@@ -75,7 +86,8 @@ fn a_take_sounds_the_same_after_a_reset_and_after_any_long_silence() {
 #[test]
 fn listen_plays_exactly_what_is_removed() {
     let noisy = noisy_voice(16_000, 1.0).1;
-    let [kept, removed] = [false, true].map(|listen| clean(16_000, 1, controls(|controls| (controls.listen, controls.mix) = (listen, 0.7)), &noisy));
+    let [kept, removed] = [false, true]
+        .map(|listen| clean(16_000, 1, controls(|controls| (controls.listen, controls.mix) = (listen, 0.7)), &noisy));
     assert!(snr(&noisy, &sum(&kept, &removed)) > 120.0 && level(&removed) > level(&noisy) - 15.0);
 }
 
@@ -88,7 +100,11 @@ fn switching_methods_does_not_click() {
         denoiser.process(block);
     }
     // A hard switch between a kept tone and a removed one would bend by up to 0.3.
-    assert!(sharpest_bend(&output[2 * denoiser.latency()..]) < 0.02, "{}", sharpest_bend(&output[2 * denoiser.latency()..]));
+    assert!(
+        sharpest_bend(&output[2 * denoiser.latency()..]) < 0.02,
+        "{}",
+        sharpest_bend(&output[2 * denoiser.latency()..])
+    );
 }
 
 #[test]
@@ -98,6 +114,8 @@ fn limits_are_refused_and_wild_controls_are_clamped() {
     assert_eq!(Denoiser::new(48_000, 0, 3).err(), Some(SetupError::Channels(0)));
     assert_eq!(Denoiser::new(48_000, 1, 7).err(), Some(SetupError::Iterations(7)));
     let (noisy, mut denoiser) = (noisy_voice(8000, 1.0).1, Denoiser::new(8000, 1, 3).unwrap());
-    denoiser.set_controls(controls(|controls| (controls.iterations, controls.reduction, controls.mix) = (200, f32::NAN, 7.0)));
+    denoiser.set_controls(controls(|controls| {
+        (controls.iterations, controls.reduction, controls.mix) = (200, f32::NAN, 7.0)
+    }));
     assert!(finish(&mut denoiser, &noisy) == clean(8000, 1, Controls::default(), &noisy));
 }

@@ -8,7 +8,12 @@ fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
 
 fn format(tag: u16, channels: u16, bits: u16, extension: &[u8]) -> Vec<u8> {
     let block = channels * bits / 8;
-    let fields = [&tag.to_le_bytes()[..], &channels.to_le_bytes(), &8000_u32.to_le_bytes(), &(8000 * u32::from(block)).to_le_bytes()];
+    let fields = [
+        &tag.to_le_bytes()[..],
+        &channels.to_le_bytes(),
+        &8000_u32.to_le_bytes(),
+        &(8000 * u32::from(block)).to_le_bytes(),
+    ];
     chunk(b"fmt ", &[&fields.concat()[..], &block.to_le_bytes(), &bits.to_le_bytes(), extension].concat())
 }
 
@@ -35,11 +40,14 @@ fn pass_through(input: &[u8]) -> Vec<u8> {
 #[test]
 fn every_sample_format_comes_through_to_the_bit() {
     let floats: Vec<u8> = (0..999).flat_map(|index| (index as f32).sin().to_le_bytes()).collect();
-    let doubles: Vec<u8> = (0..999).flat_map(|index| (f64::from(index * 1_234_567) / 2.0_f64.powi(31)).to_le_bytes()).collect();
+    let doubles: Vec<u8> =
+        (0..999).flat_map(|index| (f64::from(index * 1_234_567) / 2.0_f64.powi(31)).to_le_bytes()).collect();
     // µ-law has two codes for zero, of which one is written.
     let mu_law: Vec<u8> = (0..=255).filter(|&code| code != 0x7f).collect();
     let integers = [8, 16, 24, 32].map(|bits| (1, bits, noise(999 * usize::from(bits) / 8)));
-    for (tag, bits, data) in integers.into_iter().chain([(3, 32, floats), (3, 64, doubles), (6, 8, (0..255).collect()), (7, 8, mu_law)]) {
+    for (tag, bits, data) in
+        integers.into_iter().chain([(3, 32, floats), (3, 64, doubles), (6, 8, (0..255).collect()), (7, 8, mu_law)])
+    {
         let (format, data) = (format(tag, 3, bits, &[]), chunk(b"data", &data));
         let output = pass_through(&wav(&[&format, &data]));
         assert!(holds(&output, &format[8..]) && output.ends_with(&data), "tag {tag}, {bits} bits");

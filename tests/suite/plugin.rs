@@ -15,7 +15,12 @@ fn the_reported_latency_and_tail_are_the_measured_delay() {
         let mut overheads = Vec::new();
         for max in 1..=6 {
             let count = max.to_string();
-            let mut plugin = Plugin::started(&entry, rate, 1, &[("Max iterations", &count), ("Iterations", &count), ("Reduction", "60")]);
+            let mut plugin = Plugin::started(
+                &entry,
+                rate,
+                1,
+                &[("Max iterations", &count), ("Iterations", &count), ("Reduction", "60")],
+            );
             let (latency, output) = (plugin.latency(), plugin.render(&voice, &[], false, || 512));
             let fit = |shift: usize| snr(&voice[8..voice.len() - 8], &output[shift..][..voice.len() - 16]);
             assert!((0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0, "{rate} Hz, {max}");
@@ -23,7 +28,10 @@ fn the_reported_latency_and_tail_are_the_measured_delay() {
             assert_eq!(tail.get(&plugin.processor().unwrap().plugin_handle()), TailLength::Finite(latency as u32));
             overheads.push(latency - (421 * max * rate as usize).div_ceil(8000));
         }
-        assert!(overheads.iter().all(|&overhead| overhead == overheads[0] && overhead <= rate as usize / 20), "{overheads:?}");
+        assert!(
+            overheads.iter().all(|&overhead| overhead == overheads[0] && overhead <= rate as usize / 20),
+            "{overheads:?}"
+        );
     }
 }
 
@@ -47,23 +55,30 @@ fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
 fn bypass_mix_0_and_reduction_0_give_the_delayed_input() {
     let noisy = noisy_voice(44_100, 0.5).1;
     for setting in [("Bypass", "On"), ("Mix", "0"), ("Reduction", "0")] {
-        assert!(Plugin::started(&bundle(), 44_100, 1, &[setting]).render(&noisy, &[], false, || 256) == noisy, "{setting:?}");
+        assert!(
+            Plugin::started(&bundle(), 44_100, 1, &[setting]).render(&noisy, &[], false, || 256) == noisy,
+            "{setting:?}"
+        );
     }
 }
 
 #[test]
 fn automation_changes_the_sound_at_its_sample_with_no_click() {
     // Nothing above 800 Hz, so that a click stands out.
-    let dull = |samples: Vec<f32>| (0..4).fold(samples, |samples, _| samples.windows(40).map(|window| window.iter().sum::<f32>() / 40.0).collect());
+    let dull = |samples: Vec<f32>| {
+        (0..4).fold(samples, |samples, _| samples.windows(40).map(|window| window.iter().sum::<f32>() / 40.0).collect())
+    };
     let input: Vec<f32> = dull(sum(&noisy_voice(48_000, 2.0).0, &hiss(96_000, 0.3, 1)));
     let (entry, moment) = (bundle(), 40_003);
     let untouched = Plugin::started(&entry, 48_000, 1, &[]).render(&input, &[], false, || 512);
-    let moves = [("Iterations", "1", "3"), ("Learn", "On", "Off"), ("Noise offset", "12", "0"), ("Adapt speed", "100", "50")];
+    let moves =
+        [("Iterations", "1", "3"), ("Learn", "On", "Off"), ("Noise offset", "12", "0"), ("Adapt speed", "100", "50")];
     let blends = [("Bypass", "On", "Off"), ("Listen", "On", "Off"), ("Reduction", "0", "30"), ("Mix", "0", "100")];
     for (name, there, back) in moves.into_iter().chain(blends) {
         let [output, other] = [4096, 97].map(|size| {
             let mut plugin = Plugin::started(&entry, 48_000, 1, &[]);
-            let (changes, latency) = ([plugin.change(moment, name, there), plugin.change(70_001, name, back)], plugin.latency());
+            let (changes, latency) =
+                ([plugin.change(moment, name, there), plugin.change(70_001, name, back)], plugin.latency());
             let output = plugin.render(&input, &changes, false, || size);
             assert!(plugin.latency() == latency && !plugin.take_request(|requests| &requests.restart));
             output
@@ -74,7 +89,11 @@ fn automation_changes_the_sound_at_its_sample_with_no_click() {
         assert!(sharpest_bend(&output[inner.clone()]) < 2.0 * sharpest_bend(&input[inner]), "{name} clicks");
         let first = output.iter().zip(&untouched).position(|(output, untouched)| output != untouched).unwrap();
         // The noise estimate is made on arrival, so what steers it also reaches the frames that look ahead to it.
-        let allowed = if moves.iter().any(|(other, ..)| *other == name) { moment - 4 * 1536..moment + 2 * 1536 } else { moment..moment + 1 };
+        let allowed = if moves.iter().any(|(other, ..)| *other == name) {
+            moment - 4 * 1536..moment + 2 * 1536
+        } else {
+            moment..moment + 1
+        };
         assert!(allowed.contains(&first), "{name} acts at {first}");
     }
 }
@@ -87,7 +106,9 @@ fn max_iterations_changes_the_latency_only_through_a_restart() {
     plugin.block(&mut [0.1; 512], [change]);
     assert!(!plugin.take_request(|requests| &requests.restart));
     plugin.render(&[0.1; 48_000], &[], false, || 512);
-    assert!(plugin.take_request(|requests| &requests.restart) && !plugin.take_request(|requests| &requests.latency_changed));
+    assert!(
+        plugin.take_request(|requests| &requests.restart) && !plugin.take_request(|requests| &requests.latency_changed)
+    );
     assert_eq!(plugin.latency(), before);
     assert!(plugin.activate(48_000, 2) && plugin.take_request(|requests| &requests.latency_changed));
     assert_eq!(plugin.latency(), before + 2 * 421 * 6);

@@ -16,7 +16,9 @@ fn no_method_diverges_on_silence_dc_a_tone_or_a_square_wave() {
         for signal in [vec![1.0; 2 * SECOND], tone(RATE, 2 * SECOND, 1000.0, 1.0), square.clone()] {
             // After faint noise too, where the signal stands 120 dB above the estimate.
             for input in [[&hiss(SECOND / 2, 1e-6, 1)[..], &signal].concat(), signal] {
-                let peak = clean(RATE, 1, controls, &input).iter().fold(0.0, |peak, sample| if sample.abs() <= peak { peak } else { sample.abs() });
+                let peak = clean(RATE, 1, controls, &input)
+                    .iter()
+                    .fold(0.0, |peak, sample| if sample.abs() <= peak { peak } else { sample.abs() });
                 assert!(peak < 3.0, "{method:?}: {peak}");
             }
         }
@@ -52,7 +54,10 @@ fn the_level_of_the_input_does_not_matter() {
     let noisy = noisy_voice(RATE, 2.0).1;
     let usual = clean(RATE, 1, Controls::default(), &noisy);
     for gain in [1e-4, 100.0] {
-        assert!(snr(&scaled(&usual, gain), &clean(RATE, 1, Controls::default(), &scaled(&noisy, gain))) > 35.0, "{gain}");
+        assert!(
+            snr(&scaled(&usual, gain), &clean(RATE, 1, Controls::default(), &scaled(&noisy, gain))) > 35.0,
+            "{gain}"
+        );
     }
 }
 

@@ -27,7 +27,8 @@ fn reduction_is_how_far_noise_falls() {
 fn noise_offset_moves_the_line_between_noise_and_voice() {
     // At 0 dB, where much of the voice is near that line.
     let noisy = sum(&voice(RATE, 2 * SECOND, 0.05, 1), &hiss(2 * SECOND, 0.05, 2));
-    let [low, middle, high] = [-12.0, 0.0, 12.0].map(|offset| level(&clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy)));
+    let [low, middle, high] = [-12.0, 0.0, 12.0]
+        .map(|offset| level(&clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy)));
     assert!(low > middle + 0.3 && middle > high + 1.0, "{low} {middle} {high}");
 }
 
@@ -36,7 +37,12 @@ fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
     let voice = voice(RATE, 5 * SECOND, 0.08, 1);
     let noisy = sum(&voice, &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat());
     let after = 2 * SECOND + SECOND / 3..4 * SECOND;
-    let [slow, fast] = [0.0, 1.0].map(|speed| snr(&voice[after.clone()], &clean(RATE, 1, controls(|controls| controls.adapt_speed = speed), &noisy)[after.clone()]));
+    let [slow, fast] = [0.0, 1.0].map(|speed| {
+        snr(
+            &voice[after.clone()],
+            &clean(RATE, 1, controls(|controls| controls.adapt_speed = speed), &noisy)[after.clone()],
+        )
+    });
     assert!(fast > slow + 0.5, "{fast} and {slow} dB");
 }
 
@@ -53,7 +59,9 @@ fn learn_wins_where_the_voice_holds_a_note() {
     let (length, mut phase) = (3 * SECOND, 0.0);
     let note = |time: usize| {
         phase += std::f32::consts::TAU * (150.0 + 1.5 * (time as f32 / 500.0).sin()) / RATE as f32;
-        let strength = |hertz: f32| 1.0 / (1.0 + ((hertz - 600.0) / 250.0).powi(2)) + 0.3 / (1.0 + ((hertz - 1200.0) / 200.0).powi(2));
+        let strength = |hertz: f32| {
+            1.0 / (1.0 + ((hertz - 600.0) / 250.0).powi(2)) + 0.3 / (1.0 + ((hertz - 1200.0) / 200.0).powi(2))
+        };
         (1..25).map(|harmonic| 0.05 * strength(150.0 * harmonic as f32) * (phase * harmonic as f32).sin()).sum::<f32>()
     };
     let voice = [voice(RATE, SECOND, 0.06, 1), (0..length - SECOND).map(note).collect()].concat();

@@ -21,7 +21,12 @@ fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
 
     for rate in [48_000, 44_100, 8000] {
         // A tracker would keep both new tones for a while. The profile knows one of them as noise.
-        let burst = |hertz| sum(&[vec![0.0; rate as usize / 2], tone(rate, rate as usize / 4, hertz, 0.05)].concat(), &hiss(rate as usize, 1e-4, 1));
+        let burst = |hertz| {
+            sum(
+                &[vec![0.0; rate as usize / 2], tone(rate, rate as usize / 4, hertz, 0.05)].concat(),
+                &hiss(rate as usize, 1e-4, 1),
+            )
+        };
         let mut restored = Plugin::new(&entry);
         assert!(restored.load(&state) && restored.activate(rate, 1));
         let [known, new] = [1000.0, 2000.0].map(|hertz| {
@@ -43,7 +48,10 @@ fn the_first_state_format_still_opens_whole() {
     assert!(plugin.load(&framed(FIRST_VERSION)));
     let names: Vec<String> = plugin.parameters.iter().map(|parameter| parameter.name.clone()).collect();
     let texts: Vec<String> = names.iter().map(|name| plugin.text(name)).collect();
-    assert_eq!(texts, ["18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"]);
+    assert_eq!(
+        texts,
+        ["18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"]
+    );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();
     assert_eq!(fields(&plugin.save()[8..]), fields(FIRST_VERSION.as_bytes()));
 }
@@ -53,7 +61,15 @@ fn damaged_or_newer_state_leaves_the_settings_in_place() {
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &[("Reduction", "7")]);
     let before = plugin.save();
     let oversized = format!("\\\"1:{}", "A".repeat(4 << 20));
-    for (old, new) in [("\\\"1:", "\\\"2:"), ("\\\"1:", "\\\""), ("S0FM", "S0FN"), ("S0FM", "?"), ("\\\"1:", &oversized), ("kalmer", "other"), ("{", "")] {
+    for (old, new) in [
+        ("\\\"1:", "\\\"2:"),
+        ("\\\"1:", "\\\""),
+        ("S0FM", "S0FN"),
+        ("S0FM", "?"),
+        ("\\\"1:", &oversized),
+        ("kalmer", "other"),
+        ("{", ""),
+    ] {
         assert!(FIRST_VERSION.contains(old));
         plugin.load(&framed(&FIRST_VERSION.replace(old, new)));
         assert!(plugin.save() == before, "{old}");

@@ -16,7 +16,8 @@ impl Folder {
 
     /// The names in the folder, hidden ones too.
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<String> = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> =
+            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -32,7 +33,12 @@ impl Folder {
 
     pub fn write(&self, name: &str, rate: u32, channels: u16, samples: &[f32]) {
         self.put(name, &[]);
-        let format = hound::WavSpec { channels, sample_rate: rate, bits_per_sample: 32, sample_format: hound::SampleFormat::Float };
+        let format = hound::WavSpec {
+            channels,
+            sample_rate: rate,
+            bits_per_sample: 32,
+            sample_format: hound::SampleFormat::Float,
+        };
         let mut writer = hound::WavWriter::create(self.path(name), format).unwrap();
         samples.iter().for_each(|&sample| writer.write_sample(sample).unwrap());
         writer.finalize().unwrap();
@@ -60,7 +66,10 @@ impl Folder {
     pub fn refuse(&self, arguments: &str, cause: &str) {
         let (before, output) = (self.names(), self.command(arguments).output().unwrap());
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && message.lines().count() == 1 && message.contains(cause), "{arguments}: {message}");
+        assert!(
+            output.status.code() == Some(1) && message.lines().count() == 1 && message.contains(cause),
+            "{arguments}: {message}"
+        );
         assert_eq!(self.names(), before);
     }
 }

@@ -78,7 +78,8 @@ impl HostHandlers for Handlers {
 
 /// The bundle that `KALMER_CLAP` names, or else the library that cargo has just built.
 pub fn bundle() -> PluginEntry {
-    let built = || env::current_exe().unwrap().with_file_name(format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX));
+    let built =
+        || env::current_exe().unwrap().with_file_name(format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX));
     // SAFETY: the file is this project's plugin.
     unsafe { PluginEntry::load(env::var_os("KALMER_CLAP").map_or_else(built, PathBuf::from)) }.unwrap()
 }
@@ -120,14 +121,35 @@ pub struct Plugin {
 impl Plugin {
     pub fn new(entry: &PluginEntry) -> Self {
         let info = HostInfo::new("Kalmer tests", "Kalmer", "", "1").unwrap();
-        let instance = PluginInstance::new(|_| Requests::default(), |requests| MainThread(requests), entry, c"kalmer.denoiser", &info).unwrap();
+        let instance = PluginInstance::new(
+            |_| Requests::default(),
+            |requests| MainThread(requests),
+            entry,
+            c"kalmer.denoiser",
+            &info,
+        )
+        .unwrap();
         let sent = EventBuffer::with_capacity(256);
-        let mut plugin = Self { processor: None, instance, parameters: Vec::new(), rate: 0, channels: 0, sent, allocations: 0, duration: Duration::ZERO };
+        let mut plugin = Self {
+            processor: None,
+            instance,
+            parameters: Vec::new(),
+            rate: 0,
+            channels: 0,
+            sent,
+            allocations: 0,
+            duration: Duration::ZERO,
+        };
         let params: PluginParams = plugin.extension();
         for index in 0..params.count(&plugin.instance.plugin_handle()) {
             let mut buffer = ParamInfoBuffer::new();
             let info = params.get_info(&plugin.instance.plugin_handle(), index, &mut buffer).unwrap();
-            plugin.parameters.push(Parameter { id: info.id, name: String::from_utf8_lossy(info.name).into(), top: info.max_value, flags: info.flags });
+            plugin.parameters.push(Parameter {
+                id: info.id,
+                name: String::from_utf8_lossy(info.name).into(),
+                top: info.max_value,
+                flags: info.flags,
+            });
         }
         plugin
     }
@@ -141,7 +163,11 @@ impl Plugin {
             events.push(&ParamValueEvent::new(0, id, Pckn::match_all(), value));
         }
         let params: PluginParams = plugin.extension();
-        params.flush(&mut plugin.instance.inactive_plugin_handle().unwrap(), &events.as_input(), &mut OutputEvents::void());
+        params.flush(
+            &mut plugin.instance.inactive_plugin_handle().unwrap(),
+            &events.as_input(),
+            &mut OutputEvents::void(),
+        );
         assert!(plugin.activate(rate, channels));
         plugin
     }
@@ -165,7 +191,8 @@ impl Plugin {
 
     pub fn format(&mut self, id: ClapId, value: f64) -> String {
         let params: PluginParams = self.extension();
-        String::from_utf8_lossy(params.value_to_text(&self.instance.plugin_handle(), id, value, &mut [0; 64]).unwrap()).into()
+        String::from_utf8_lossy(params.value_to_text(&self.instance.plugin_handle(), id, value, &mut [0; 64]).unwrap())
+            .into()
     }
 
     pub fn text(&mut self, name: &str) -> String {
@@ -179,8 +206,10 @@ impl Plugin {
         let (configs, mut buffer): (PluginAudioPortsConfig, _) = (self.extension(), AudioPortsConfigBuffer::new());
         let id = configs.get(&self.instance.plugin_handle(), 2 - channels as u32, &mut buffer).unwrap().id;
         configs.select(&self.instance.plugin_handle(), id).unwrap();
-        let configuration = PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 8192 };
-        self.processor = self.instance.activate(|_, _| (), configuration).ok().map(|stopped| stopped.start_processing().unwrap());
+        let configuration =
+            PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 8192 };
+        self.processor =
+            self.instance.activate(|_, _| (), configuration).ok().map(|stopped| stopped.start_processing().unwrap());
         (self.rate, self.channels) = (rate, channels);
         self.idle();
         // The framework announces a new latency by asking for one more activation.
@@ -229,8 +258,11 @@ impl Plugin {
     /// Processes one block of interleaved samples in place.
     pub fn block(&mut self, samples: &mut [f32], changes: impl IntoIterator<Item = Change>) {
         let (mut events, channels) = (EventBuffer::new(), self.channels);
-        changes.into_iter().for_each(|(frame, id, value)| events.push(&ParamValueEvent::new(frame as u32, id, Pckn::match_all(), value)));
-        let mut inputs: Vec<Vec<f32>> = (0..channels).map(|side| samples.iter().skip(side).step_by(channels).copied().collect()).collect();
+        changes.into_iter().for_each(|(frame, id, value)| {
+            events.push(&ParamValueEvent::new(frame as u32, id, Pckn::match_all(), value))
+        });
+        let mut inputs: Vec<Vec<f32>> =
+            (0..channels).map(|side| samples.iter().skip(side).step_by(channels).copied().collect()).collect();
         let mut outputs = inputs.clone();
         let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
         let sources = AudioPortBufferType::f32_input_only(inputs.iter_mut().map(InputChannel::variable));
@@ -239,25 +271,41 @@ impl Plugin {
         let mut output = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels: targets }]);
         self.sent.clear();
         let (processor, started) = (self.processor.as_mut().unwrap(), Instant::now());
-        let (status, allocations) = allocations::counted(|| processor.process(&input, &mut output, &events.as_input(), &mut self.sent.as_output(), None, None));
+        let (status, allocations) = allocations::counted(|| {
+            processor.process(&input, &mut output, &events.as_input(), &mut self.sent.as_output(), None, None)
+        });
         self.duration = started.elapsed();
         status.unwrap();
         self.allocations += allocations;
-        samples.iter_mut().enumerate().for_each(|(index, sample)| *sample = outputs[index % channels][index / channels]);
+        samples
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, sample)| *sample = outputs[index % channels][index / channels]);
         self.idle();
     }
 
     /// Plays the input and the tail in blocks of the given sizes, and takes the reported latency out.
-    pub fn render(&mut self, input: &[f32], changes: &[Change], paced: bool, mut size: impl FnMut() -> usize) -> Vec<f32> {
+    pub fn render(
+        &mut self,
+        input: &[f32],
+        changes: &[Change],
+        paced: bool,
+        mut size: impl FnMut() -> usize,
+    ) -> Vec<f32> {
         let delay = self.latency() * self.channels;
         let mut samples = [input, &vec![0.0; delay]].concat();
         let (mut start, frames, began) = (0, samples.len() / self.channels, Instant::now());
         while start < frames {
             let block = start..frames.min(start + size());
             if paced {
-                std::thread::sleep(Duration::from_secs_f64(start as f64 / f64::from(self.rate)).saturating_sub(began.elapsed()));
+                std::thread::sleep(
+                    Duration::from_secs_f64(start as f64 / f64::from(self.rate)).saturating_sub(began.elapsed()),
+                );
             }
-            let due = changes.iter().filter(|change| block.contains(&change.0)).map(|&(frame, id, value)| (frame - start, id, value));
+            let due = changes
+                .iter()
+                .filter(|change| block.contains(&change.0))
+                .map(|&(frame, id, value)| (frame - start, id, value));
             self.block(&mut samples[block.start * self.channels..block.end * self.channels], due);
             start = block.end;
         }

@@ -23,7 +23,9 @@ pub fn side(stereo: &[f32], side: usize) -> Vec<f32> {
 }
 
 pub fn tone(rate: u32, length: usize, hertz: f64, amplitude: f32) -> Vec<f32> {
-    (0..length).map(|index| amplitude * (std::f64::consts::TAU * hertz * index as f64 / f64::from(rate) + 1.0).sin() as f32).collect()
+    (0..length)
+        .map(|index| amplitude * (std::f64::consts::TAU * hertz * index as f64 / f64::from(rate) + 1.0).sin() as f32)
+        .collect()
 }
 
 /// A voice, and the same in white noise 5 dB below it.

@@ -1,15 +1,18 @@
 //! Gradients of the network, traced back through time.
 
 use kalmer::internals::matrix::{Shape, View, add_product};
-use kalmer::internals::simd::{Aligned, Simd, zeros};
 use kalmer::internals::network::*;
+use kalmer::internals::simd::{Aligned, Simd, zeros};
 
 use crate::loss::OutputGradient;
 
 /// Every matrix that multiplies activations from the right.
 pub fn matrices() -> Vec<Matrix> {
     let in_blocks = |block: &Block| [block.own.matrix, block.others, block.merge, block.gates.matrix, block.recurrence];
-    [ENCODER.matrix, DECODER.matrix, SHORTCUT, READOUT.matrix].into_iter().chain(BLOCK_LAYOUT.iter().flat_map(in_blocks)).collect()
+    [ENCODER.matrix, DECODER.matrix, SHORTCUT, READOUT.matrix]
+        .into_iter()
+        .chain(BLOCK_LAYOUT.iter().flat_map(in_blocks))
+        .collect()
 }
 
 pub fn transpose(values: &[f32], rows: usize) -> Vec<f32> {
@@ -110,7 +113,11 @@ pub fn add_gradient<S: Simd>(
             state.iter_mut().zip(stream.iter()).for_each(|(state, slope)| *state += slope);
             for group in 0..GROUPS {
                 ungate(
-                    (&values.gates.as_chunks().0[group], &values.recurrent.as_chunks().0[group], &previous.as_chunks().0[group]),
+                    (
+                        &values.gates.as_chunks().0[group],
+                        &values.recurrent.as_chunks().0[group],
+                        &previous.as_chunks().0[group],
+                    ),
                     &mut state.as_chunks_mut().0[group],
                     &mut gates.as_chunks_mut().0[group],
                     &mut recurrent.as_chunks_mut().0[group],

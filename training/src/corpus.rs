@@ -21,8 +21,12 @@ impl Recording {
     /// The first channel of a WAV, FLAC or Ogg Vorbis file.
     fn read(path: &Path) -> Result<Self> {
         let source = MediaSourceStream::new(Box::new(File::open(path)?), Default::default());
-        let mut format =
-            symphonia::default::get_probe().probe(&Default::default(), source, Default::default(), Default::default())?;
+        let mut format = symphonia::default::get_probe().probe(
+            &Default::default(),
+            source,
+            Default::default(),
+            Default::default(),
+        )?;
         let track = format.default_track(TrackType::Audio).context("no audio track")?;
         let parameters = track.codec_params.as_ref().and_then(|found| found.audio()).context("no audio track")?;
         let mut decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default())?;
@@ -115,7 +119,8 @@ impl Corpus {
             |speech: &Recording| speech.seconds().sqrt() * ((speech.clearance() - 18.0) / 14.0).clamp(0.15, 1.0);
         // Backgrounds that never stop are what voice tracks mostly have.
         let noise_weight = |noise: &Recording| noise.seconds() * if noise.clearance() < 15.0 { 1.0 } else { 0.4 };
-        let ([mut speech, mut held_speech], [noise, held_noise]) = (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
+        let ([mut speech, mut held_speech], [noise, held_noise]) =
+            (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
         // Every fifth keeps its room, since real tracks have one.
         let recordings = speech.recordings.par_iter_mut().chain(&mut held_speech.recordings).enumerate();
         recordings.filter(|(index, _)| index % 5 != 0).for_each(|(_, recording)| crate::drying::dry(recording));

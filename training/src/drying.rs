@@ -18,12 +18,17 @@ pub fn dry(recording: &mut Recording) {
     let hop = (0.016 * recording.rate) as usize;
     let padded = [&vec![0.0; hop][..], &recording.samples, &vec![0.0; 2 * hop]].concat();
     let mut analysis = Analysis::new(hop);
-    let mut spectra: Vec<Vec<Complex32>> = padded.windows(2 * hop).step_by(hop).map(|frame| analysis.spectrum(frame).to_vec()).collect();
-    let powers: Vec<Vec<f32>> = spectra.iter().map(|spectrum| spectrum.iter().map(Complex32::norm_sqr).collect()).collect();
+    let mut spectra: Vec<Vec<Complex32>> =
+        padded.windows(2 * hop).step_by(hop).map(|frame| analysis.spectrum(frame).to_vec()).collect();
+    let powers: Vec<Vec<f32>> =
+        spectra.iter().map(|spectrum| spectrum.iter().map(Complex32::norm_sqr).collect()).collect();
     for bin in 0..=hop {
-        let across = |frame: &Vec<f32>| 0.5 * frame[bin] + 0.25 * (frame[bin.saturating_sub(1)] + frame[hop.min(bin + 1)]);
+        let across =
+            |frame: &Vec<f32>| 0.5 * frame[bin] + 0.25 * (frame[bin.saturating_sub(1)] + frame[hop.min(bin + 1)]);
         let track: Vec<f32> = powers.iter().map(across).collect();
-        let along = |frame: usize| 0.6 * track[frame] + 0.2 * (track[frame.saturating_sub(1)] + track[(frame + 1).min(track.len() - 1)]);
+        let along = |frame: usize| {
+            0.6 * track[frame] + 0.2 * (track[frame.saturating_sub(1)] + track[(frame + 1).min(track.len() - 1)])
+        };
         let smoothed: Vec<f32> = (0..track.len()).map(along).collect();
         let mut sorted = smoothed.clone();
         let floor = FLOOR_FACTOR * *sorted.select_nth_unstable_by(smoothed.len() / 10, f32::total_cmp).1;

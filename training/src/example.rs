@@ -1,16 +1,16 @@
 //! A random mix, run through the engine up to the network's input.
 
 use fastrand::Rng;
-use kalmer::internals::stft::Analysis;
-use kalmer::internals::{CORE_HOP, CORE_RATE, Complex32, TICKS_PER_HOP};
-use kalmer::internals::channel::Channel;
-use kalmer::internals::methods::studio::Front;
-use kalmer::internals::timing::Timing;
-use kalmer::internals::estimator::Policy;
 use kalmer::internals::bands::{BANDS, bins_of};
+use kalmer::internals::channel::Channel;
+use kalmer::internals::estimator::Policy;
 use kalmer::internals::features::Opinion;
 use kalmer::internals::frame::Frame;
+use kalmer::internals::methods::studio::Front;
 use kalmer::internals::network::INPUTS;
+use kalmer::internals::stft::Analysis;
+use kalmer::internals::timing::Timing;
+use kalmer::internals::{CORE_HOP, CORE_RATE, Complex32, TICKS_PER_HOP};
 
 use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, uniform};
 use crate::corpus::Corpus;
@@ -34,6 +34,10 @@ pub struct Mix {
 }
 
 impl Mix {
+    pub fn policy(&self) -> Policy {
+        Policy { learn: false, use_profile: true, pace: self.pace, offset: 1.0 }
+    }
+
     pub fn new(corpus: &Corpus, seed: u64) -> Self {
         let random = &mut Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
         let rate = [8000, 8000, 16_000, 48_000, 48_000, 48_000, 48_000, 48_000, 48_000][random.usize(..9)];
@@ -83,7 +87,7 @@ impl Example {
     pub fn new(mix: &Mix, iterations: u8) -> Self {
         let timing = Timing::new(mix.rate, iterations.max(1)).expect("mixes are made within the limits");
         let (mut channel, mut front) = (Channel::new(timing), Front::new(&timing));
-        let policy = Policy { learn: false, use_profile: true, pace: mix.pace, offset: 1.0 };
+        let policy = mix.policy();
         if mix.learned {
             // Only a part is heard, as when a person learns from one pause.
             for hop in mix.noise.chunks(timing.hop).rev().take(2 * CHUNK) {

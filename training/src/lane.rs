@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
 use kalmer::internals::network::{Activations, WEIGHT_COUNT};
+use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
 
 use crate::backward::add_gradient;
 use crate::example::{CHUNK, Example};

@@ -1,6 +1,6 @@
 //! How wrong a chunk's output is: an error between compressed spectra, and the logarithm of the plain error.
 
-use kalmer::internals::bands::{BANDS, EDGES};
+use kalmer::internals::bands::EDGES;
 use kalmer::internals::network::{Activations, GROUP_BANDS, GROUPS, OUTPUTS};
 
 use crate::example::Step;
@@ -64,13 +64,19 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
     let mut gradients = vec![[[0.0; GROUPS * OUTPUTS]; 2]; steps.len()];
     let share = 1.0 / steps.len() as f32;
     for ((step, frame), gradients) in steps.iter().zip(frames).zip(&mut gradients) {
-        for (band, target) in step.targets.iter().enumerate().take(BANDS) {
+        for (band, target) in step.targets.iter().enumerate() {
             let (gain, detail) = frame.verdict(band);
             let energy = gain * gain * (target.noisy + detail * detail * target.detail);
             let overlap = gain * (target.speech_noisy + detail * target.speech_detail);
             let width = (EDGES[band + 1] - EDGES[band]) as f32;
             // The lowest bins cannot be heard, and those above 8 kHz hardly.
-            let weight = if band < 2 { 0.3 } else if width > 6.0 { 0.8 } else { width.sqrt().min(1.8) };
+            let weight = if band < 2 {
+                0.3
+            } else if width > 6.0 {
+                0.8
+            } else {
+                width.sqrt().min(1.8)
+            };
             let (error, slopes) = compressed_error(energy / width, overlap / width, target.speech / width);
             loss.compressed += share * weight * error;
             loss.plain += share * (energy - 2.0 * overlap + target.speech);
@@ -79,7 +85,8 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
             for (gradient, [by_energy, by_overlap]) in
                 gradients.iter_mut().zip([slopes.map(|slope| slope * weight / width), [1.0, -2.0]])
             {
-                let by_detail = by_energy * 2.0 * gain * gain * detail * target.detail + by_overlap * gain * target.speech_detail;
+                let by_detail =
+                    by_energy * 2.0 * gain * gain * detail * target.detail + by_overlap * gain * target.speech_detail;
                 gradient[index] = (by_energy * 2.0 * energy + by_overlap * overlap) * (1.0 - gain);
                 gradient[index + GROUP_BANDS] = by_detail * (2.0 - 0.5 * detail * detail);
             }

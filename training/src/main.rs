@@ -9,6 +9,8 @@ mod lane;
 mod loss;
 mod noises;
 mod optimiser;
+#[cfg(test)]
+mod tests;
 mod voices;
 
 use std::collections::VecDeque;
@@ -77,7 +79,8 @@ impl Arguments {
 fn assess(weights: &[f32], examples: &[Arc<Example>]) -> [f32; 3] {
     let assess_one = |example: &Arc<Example>| {
         let mut lane = Lane::new(example.clone());
-        let losses: Vec<_> = std::iter::from_fn(|| (!lane.is_finished()).then(|| lane.advance(weights, None).0)).collect();
+        let losses: Vec<_> =
+            std::iter::from_fn(|| (!lane.is_finished()).then(|| lane.advance(weights, None).0)).collect();
         let mean = |part: fn(&loss::Loss) -> f32| losses.iter().map(part).sum::<f32>() / losses.len() as f32;
         [mean(|loss| loss.total), mean(|loss| loss.compressed), -10.0 * (mean(|loss| loss.plain) + 1e-3).log10()]
     };
@@ -90,7 +93,8 @@ fn main() -> Result<()> {
     let [corpus, held_back] = Corpus::read(&arguments.speech, &arguments.noise)?;
     std::fs::create_dir_all(&arguments.run)?;
     let checkpoint = arguments.run.join("checkpoint.bin");
-    let mut optimiser = if checkpoint.exists() { Optimiser::load(&checkpoint)? } else { Optimiser::new(arguments.seed.into()) };
+    let mut optimiser =
+        if checkpoint.exists() { Optimiser::load(&checkpoint)? } else { Optimiser::new(arguments.seed.into()) };
 
     let checks = [1, 3].map(|iterations| arguments.examples(&held_back, 0..HELD_BACK_EXAMPLES, Some(iterations)));
     let seed_at = |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES + OPENING_POOL;
@@ -103,7 +107,13 @@ fn main() -> Result<()> {
     while optimiser.step < arguments.steps {
         let (step, transposed) = (optimiser.step, backward::transposed(&optimiser.weights));
         let (results, fresh): (Vec<_>, _) = rayon::join(
-            || lanes.par_iter_mut().with_max_len(1).map(|lane| lane.advance(&optimiser.weights, Some(&transposed))).collect(),
+            || {
+                lanes
+                    .par_iter_mut()
+                    .with_max_len(1)
+                    .map(|lane| lane.advance(&optimiser.weights, Some(&transposed)))
+                    .collect()
+            },
             || arguments.examples(&corpus, seed_at(step)..seed_at(step + 1), None),
         );
         let mut gradient = vec![0.0; WEIGHT_COUNT];
@@ -123,7 +133,8 @@ fn main() -> Result<()> {
         if optimiser.step % REPORT_STEPS == 0 || optimiser.step == arguments.steps {
             optimiser.save(&checkpoint)?;
             write_floats(&arguments.run.join("weights.bin"), optimiser.weights.iter())?;
-            let [[_, _, first_ratio], [loss, compressed, ratio]] = checks.each_ref().map(|check| assess(&optimiser.weights, check));
+            let [[_, _, first_ratio], [loss, compressed, ratio]] =
+                checks.each_ref().map(|check| assess(&optimiser.weights, check));
             println!(
                 "step {} at {:.0?}: training loss {training_loss:.3}; held back: loss {loss:.3}, compressed {compressed:.4}, \
                  SNR {ratio:.2} dB ({first_ratio:.2} dB with one iteration)",

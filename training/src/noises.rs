@@ -19,7 +19,8 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
     if chance(random, 0.25) {
         // Engines, wind and air conditioning: most of the power may lie below the voice.
         let (corner, steepness) = (log_uniform(random, 10.0..90.0), uniform(random, 2.5..7.0));
-        let mut rumble = canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10());
+        let mut rumble =
+            canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10());
         if !steady && chance(random, 0.3) {
             rumble = swell(rumble, random, canvas);
         }

@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use fastrand::Rng;
 use kalmer::internals::matrix::{Shape, View, add_product};
-use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
 use kalmer::internals::network::{BLOCK_LAYOUT, GROUPS, Matrix, READOUT, WEIGHT_COUNT};
+use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
 
 use crate::backward::{matrices, transpose};
 use crate::canvas::gaussian;
@@ -54,7 +54,8 @@ impl Optimiser {
     }
 
     pub fn load(path: &Path) -> Result<Self> {
-        let values: Vec<f32> = std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
+        let values: Vec<f32> =
+            std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
         ensure!(values.len() == 3 * WEIGHT_COUNT + 1, "{} belongs to another network", path.display());
         let part = |index: usize| values[index * WEIGHT_COUNT..][..WEIGHT_COUNT].to_vec();
         let mut weights = zeros(WEIGHT_COUNT);
@@ -96,7 +97,10 @@ fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f
 /// Brings every singular value near 1, by five quintic Newton-Schulz steps.
 fn orthogonalised(values: &[f32], Matrix { rows, columns, .. }: Matrix) -> Vec<f32> {
     if rows > columns {
-        return transpose(&orthogonalised(&transpose(values, rows), Matrix { start: 0, rows: columns, columns: rows }), columns);
+        return transpose(
+            &orthogonalised(&transpose(values, rows), Matrix { start: 0, rows: columns, columns: rows }),
+            columns,
+        );
     }
     let scaled = |values: &[f32], factor: f32| values.iter().map(|value| value * factor).collect::<Vec<f32>>();
     let mut values = scaled(values, 1.0 / (values.iter().map(|value| value * value).sum::<f32>().sqrt() + 1e-12));

@@ -31,7 +31,8 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Ve
     let high_cut = if telephone { uniform(random, 3300.0..3900.0) } else { 1e6 };
     let speech = canvas.render(spectrum, |hertz| {
         let cuts = (1.0 + (low_cut / (hertz + 1.0)).powi(4)) * (1.0 + (hertz / high_cut).min(1.5).powi(40));
-        curve(hertz) + presence / (1.0 + (4000.0 / (hertz + 1.0)).powi(2)) + proximity / (1.0 + (hertz / 300.0).powi(2)) - 10.0 * cuts.log10()
+        curve(hertz) + presence / (1.0 + (4000.0 / (hertz + 1.0)).powi(2)) + proximity / (1.0 + (hertz / 300.0).powi(2))
+            - 10.0 * cuts.log10()
     });
 
     let mut voice = vec![0.0; canvas.length];
@@ -50,7 +51,8 @@ fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
     let (corner, steepness) = (log_uniform(random, 15.0..90.0), uniform(random, 3.5..7.0));
     let (hiss, tilt) = (amplitude(2.0 * uniform(random, -52.0..-32.0)), uniform(random, 0.6..1.6));
     let room = canvas.render(canvas.white(random), |hertz| {
-        10.0 * (1.0 / (1.0 + (hertz / corner).powf(steepness)) + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt)).log10()
+        10.0 * (1.0 / (1.0 + (hertz / corner).powf(steepness)) + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt))
+            .log10()
     });
     add_at_level(take, &room, uniform(random, -32.0..-16.0));
     if random.bool() {

@@ -38,7 +38,10 @@ fn build_release() -> Result<PathBuf> {
 fn plugin_folders() -> Result<[PathBuf; 2]> {
     let home = || env::home_dir().context("there is no home folder");
     let (base, names) = match consts::OS {
-        "windows" => (PathBuf::from(env::var_os("LOCALAPPDATA").context("LOCALAPPDATA is not set")?).join("Programs/Common"), ["CLAP", "VST3"]),
+        "windows" => (
+            PathBuf::from(env::var_os("LOCALAPPDATA").context("LOCALAPPDATA is not set")?).join("Programs/Common"),
+            ["CLAP", "VST3"],
+        ),
         "macos" => (home()?.join("Library/Audio/Plug-Ins"), ["CLAP", "VST3"]),
         _ => (home()?, [".clap", ".vst3"]),
     };
@@ -48,7 +51,9 @@ fn plugin_folders() -> Result<[PathBuf; 2]> {
 /// Copies a file or a folder. Each file is replaced and not rewritten, since a running host may have it mapped.
 fn copy(from: &Path, to: &Path) -> Result<()> {
     if from.is_dir() {
-        return from.read_dir()?.try_for_each(|entry| entry.map_err(Into::into).and_then(|entry| copy(&entry.path(), &to.join(entry.file_name()))));
+        return from.read_dir()?.try_for_each(|entry| {
+            entry.map_err(Into::into).and_then(|entry| copy(&entry.path(), &to.join(entry.file_name())))
+        });
     }
     let partial = to.with_extension("partial");
     fs::create_dir_all(to.parent().context("no parent folder")?)
@@ -74,12 +79,14 @@ fn dist() -> Result<()> {
         fs::remove_dir_all(folder.join(&name))?;
     }
     let documents = ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs"].map(PathBuf::from);
-    for path in BUNDLES.map(|bundle| target.join("bundled").join(bundle)).into_iter().chain([command]).chain(documents) {
+    for path in BUNDLES.map(|bundle| target.join("bundled").join(bundle)).into_iter().chain([command]).chain(documents)
+    {
         copy(&path, &folder.join(&name).join(path.file_name().context("no file name")?))?;
     }
     // Every supported system has a tar that picks the format by the name.
     let archive = format!("{name}.{}", if cfg!(windows) { "zip" } else { "tar.gz" });
-    let status = Command::new("tar").args(["-acf", &archive, &name]).current_dir(&folder).status().context("cannot run tar")?;
+    let status =
+        Command::new("tar").args(["-acf", &archive, &name]).current_dir(&folder).status().context("cannot run tar")?;
     ensure!(status.success(), "tar failed");
     println!("Wrote {}", folder.join(archive).display());
     Ok(())

@@ -31,12 +31,16 @@ pub fn open(mut file: File) -> Result<(Description, Box<dyn Source>)> {
     let priming = edit_list::priming_seconds(&mut file).unwrap_or(0.0);
     file.rewind()?;
     let stream = MediaSourceStream::new(Box::new(file), Default::default());
-    let probed = symphonia::default::get_probe().probe(&Default::default(), stream, Default::default(), Default::default());
+    let probed =
+        symphonia::default::get_probe().probe(&Default::default(), stream, Default::default(), Default::default());
     let format = probed.map_err(|error| anyhow!("{UNKNOWN} ({error})"))?;
     let track = format.default_track(TrackType::Audio).context("it holds no audio")?.clone();
-    let parameters = track.codec_params.as_ref().and_then(|found| found.audio()).context("its codec is not supported")?;
+    let parameters =
+        track.codec_params.as_ref().and_then(|found| found.audio()).context("its codec is not supported")?;
     let options = AudioDecoderOptions::default().verify(true);
-    let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &options).map_err(|error| anyhow!("its codec is not supported ({error})"))?;
+    let decoder = symphonia::default::get_codecs()
+        .make_audio_decoder(parameters, &options)
+        .map_err(|error| anyhow!("its codec is not supported ({error})"))?;
     let mut packets = Packets { format, decoder, track: track.id, layout: None, waiting: None, priming: 0 };
     let mut first = Vec::new();
     packets.decode(&mut first)?;
@@ -53,7 +57,10 @@ pub fn open(mut file: File) -> Result<(Description, Box<dyn Source>)> {
         CODEC_ID_PCM_ALAW => Encoding::ALaw,
         CODEC_ID_PCM_MULAW => Encoding::MuLaw,
         CODEC_ID_ADPCM_MS | CODEC_ID_ADPCM_IMA_WAV => Encoding::Integer(16),
-        _ => parameters.bits_per_sample.filter(|bits| !lossy && (4..=32).contains(bits)).map_or(Encoding::Float, Encoding::Integer),
+        _ => parameters
+            .bits_per_sample
+            .filter(|bits| !lossy && (4..=32).contains(bits))
+            .map_or(Encoding::Float, Encoding::Integer),
     };
     let channel_mask = match &parameters.channels {
         Some(Channels::Positioned(positions)) if channels > 2 => u32::try_from(positions.bits()).ok(),

@@ -39,9 +39,11 @@ pub fn priming_seconds(file: &mut (impl Read + Seek)) -> Option<f64> {
         }
         movie.start = track.end;
     };
-    let (media, edits) = (find(file, track.clone(), &[b"mdia", b"mdhd"])?.start, find(file, track, &[b"edts", b"elst"])?.start);
+    let (media, edits) =
+        (find(file, track.clone(), &[b"mdia", b"mdhd"])?.start, find(file, track, &[b"edts", b"elst"])?.start);
     // Version 1 of each box has times of eight bytes in place of four.
-    let [media_width, edit_width] = [number(file, media, 1)?, number(file, edits, 1)?].map(|version| 4 << version.min(1));
+    let [media_width, edit_width] =
+        [number(file, media, 1)?, number(file, edits, 1)?].map(|version| 4 << version.min(1));
     let ticks_per_second = number(file, media + 4 + 2 * media_width, 4)?;
     let start = number(file, edits + 8 + edit_width, edit_width as usize)?;
     // Anything longer is a cut or a gap, not priming.
@@ -59,14 +61,21 @@ mod tests {
     #[test]
     fn finds_the_priming_and_survives_fuzzing() {
         let edits = boxed(b"edts", &[&boxed(b"elst", &[&[0; 12], &1200_u32.to_be_bytes()])]);
-        let media = boxed(b"mdia", &[&boxed(b"mdhd", &[&[0; 12], &48_000_u32.to_be_bytes()]), &boxed(b"minf", &[&boxed(b"smhd", &[])])]);
-        let file = [boxed(b"ftyp", &[b"M4A "]), boxed(b"moov", &[&boxed(b"trak", &[]), &boxed(b"trak", &[&edits, &media])])].concat();
+        let media = boxed(
+            b"mdia",
+            &[&boxed(b"mdhd", &[&[0; 12], &48_000_u32.to_be_bytes()]), &boxed(b"minf", &[&boxed(b"smhd", &[])])],
+        );
+        let file =
+            [boxed(b"ftyp", &[b"M4A "]), boxed(b"moov", &[&boxed(b"trak", &[]), &boxed(b"trak", &[&edits, &media])])]
+                .concat();
         assert_eq!(priming_seconds(&mut std::io::Cursor::new(&file)), Some(0.025));
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
             let mut damaged = file.clone();
             damaged[random.usize(..file.len())] = random.u8(..) >> random.u8(..8);
-            assert!(priming_seconds(&mut std::io::Cursor::new(damaged)).is_none_or(|seconds| (0.0..1.0).contains(&seconds)));
+            assert!(
+                priming_seconds(&mut std::io::Cursor::new(damaged)).is_none_or(|seconds| (0.0..1.0).contains(&seconds))
+            );
         }
     }
 }

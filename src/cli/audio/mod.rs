@@ -61,7 +61,14 @@ pub struct Description {
 
 impl Description {
     pub fn mono_float(sample_rate: u32) -> Self {
-        Self { sample_rate, channels: 1, encoding: Encoding::Float, channel_mask: None, frames: None, metadata: Vec::new() }
+        Self {
+            sample_rate,
+            channels: 1,
+            encoding: Encoding::Float,
+            channel_mask: None,
+            frames: None,
+            metadata: Vec::new(),
+        }
     }
 }
 

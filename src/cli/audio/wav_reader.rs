@@ -93,7 +93,8 @@ impl Header {
             b"fmt " => self.format = body,
             b"ds64" => {
                 ensure!(body.len() >= 16, "the `ds64` chunk is too short");
-                (self.end, self.long_data_length) = (self.number(&body[..8]).saturating_add(8), Some(self.number(&body[8..16])));
+                (self.end, self.long_data_length) =
+                    (self.number(&body[..8]).saturating_add(8), Some(self.number(&body[8..16])));
             }
             // Big-endian numbers would be wrong in the file that is written.
             _ if self.big_endian || STALE_CHUNKS.contains(&&id) => {}
@@ -112,7 +113,10 @@ impl Header {
         let extensible = tag == 0xfffe;
         let tag = if extensible { field(24, 4).context("its extensible `fmt ` chunk is too short")? } else { tag };
         ensure!(matches!(tag, 1 | 3 | 6 | 7), NotPcm(tag));
-        ensure!(channels > 0 && frame_bytes.is_multiple_of(channels), "its {channels} channels do not fit its block size");
+        ensure!(
+            channels > 0 && frame_bytes.is_multiple_of(channels),
+            "its {channels} channels do not fit its block size"
+        );
         let encoding = match (tag, frame_bytes / channels) {
             (1, 4) if bits == 24 && !extensible => Encoding::Padded24,
             (1, bytes @ 1..=4) if bits.div_ceil(8) == bytes || extensible => Encoding::Integer(8 * bytes as u32),
@@ -171,7 +175,10 @@ pub fn open_file(mut file: impl Read + Seek + 'static) -> Result<(Description, B
     ensure!(length <= present, "it is truncated: its header promises {length} bytes of audio, and {present} are there");
     header.position = file.seek(SeekFrom::Start(start + length))?;
     while header.position + 8 < header.end.min(size) {
-        ensure!(header.next_chunk(&mut file).context("what follows its audio is damaged")?.is_none(), "it has two `data` chunks");
+        ensure!(
+            header.next_chunk(&mut file).context("what follows its audio is damaged")?.is_none(),
+            "it has two `data` chunks"
+        );
     }
     file.seek(SeekFrom::Start(start))?;
     header.into_source(file, Some(length))
@@ -201,7 +208,8 @@ mod tests {
 
     fn sample_file(encoding: Encoding, data_bytes: u64) -> Vec<u8> {
         let metadata = vec![Chunk { id: *b"iXML", body: b"odd".to_vec() }];
-        let description = Description { channels: 2, encoding, metadata, channel_mask: Some(3), ..Description::mono_float(48_000) };
+        let description =
+            Description { channels: 2, encoding, metadata, channel_mask: Some(3), ..Description::mono_float(48_000) };
         header(&description, Some(data_bytes))
     }
 

@@ -27,7 +27,9 @@ fn format(description: &Description) -> Vec<u8> {
     body.extend(description.sample_rate.saturating_mul(frame_bytes.into()).to_le_bytes());
     body.extend([frame_bytes, bits].into_iter().flat_map(u16::to_le_bytes));
     match description.channel_mask {
-        Some(mask) => body.extend([&[22, 0], &bits.to_le_bytes()[..], &mask.to_le_bytes(), &tag.to_le_bytes(), &IDENTIFIER_TAIL].concat()),
+        Some(mask) => body.extend(
+            [&[22, 0], &bits.to_le_bytes()[..], &mask.to_le_bytes(), &tag.to_le_bytes(), &IDENTIFIER_TAIL].concat(),
+        ),
         None if tag != 1 => body.extend([0, 0]),
         None => {}
     }
@@ -36,7 +38,8 @@ fn format(description: &Description) -> Vec<u8> {
 
 /// Everything before the samples. Its length does not depend on `data_bytes`, so it can be written again at the end.
 pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
-    let short = |length: Option<u64>| length.and_then(|length| u32::try_from(length).ok()).unwrap_or(u32::MAX).to_le_bytes();
+    let short =
+        |length: Option<u64>| length.and_then(|length| u32::try_from(length).ok()).unwrap_or(u32::MAX).to_le_bytes();
     let frames = data_bytes.map(|bytes| bytes / (description.channels * description.encoding.bytes()) as u64);
     let mut chunks = Vec::new();
     push_chunk(&mut chunks, b"fmt ", &format(description));
@@ -46,10 +49,13 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
     description.metadata.iter().for_each(|chunk| push_chunk(&mut chunks, &chunk.id, &chunk.body));
 
     let mut lengths = [0; 28];
-    let riff_bytes = data_bytes.map(|bytes| (4 + 8 + lengths.len() + chunks.len() + 8) as u64 + bytes.next_multiple_of(2));
+    let riff_bytes =
+        data_bytes.map(|bytes| (4 + 8 + lengths.len() + chunks.len() + 8) as u64 + bytes.next_multiple_of(2));
     let is_long = riff_bytes.is_some_and(|bytes| bytes >= u32::MAX.into());
     if is_long {
-        lengths[..24].copy_from_slice([riff_bytes, data_bytes, frames].map(|length| length.unwrap_or(0).to_le_bytes()).as_flattened());
+        lengths[..24].copy_from_slice(
+            [riff_bytes, data_bytes, frames].map(|length| length.unwrap_or(0).to_le_bytes()).as_flattened(),
+        );
     }
     let mut bytes = [if is_long { *b"RF64" } else { *b"RIFF" }, short(riff_bytes), *b"WAVE"].concat();
     push_chunk(&mut bytes, if is_long { b"ds64" } else { b"JUNK" }, &lengths);

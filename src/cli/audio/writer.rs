@@ -67,7 +67,8 @@ impl Writer {
             }
         };
         let frame_bytes = (description.channels * description.encoding.bytes()) as u64;
-        let header = wav_writer::header(&description, description.frames.and_then(|frames| frames.checked_mul(frame_bytes)));
+        let header =
+            wav_writer::header(&description, description.frames.and_then(|frames| frames.checked_mul(frame_bytes)));
         let mut writer = Self { description, sink, draft, quantiser: Quantiser::default(), data_bytes: 0 };
         writer.put(&header)?;
         Ok(writer)
@@ -88,7 +89,9 @@ impl Writer {
             return Ok(encoder.write(&codes)?);
         }
         let mut bytes = Vec::with_capacity(samples.len() * self.description.encoding.bytes());
-        samples.iter().for_each(|&sample| wav_writer::encode(self.description.encoding, &mut self.quantiser, sample, &mut bytes));
+        samples
+            .iter()
+            .for_each(|&sample| wav_writer::encode(self.description.encoding, &mut self.quantiser, sample, &mut bytes));
         self.data_bytes += bytes.len() as u64;
         Ok(self.put(&bytes)?)
     }

@@ -23,7 +23,9 @@ pub fn code(clean: &[f32], input: &[f32]) -> Vec<f32> {
         };
         let voicing = pitch::by_centre_clipping(pulp::Scalar::new(), &around(clean));
         let segment = around(input);
-        let model = Autoregression::<ORDER>::fit(&from_fn::<_, WINDOW, _>(|offset| segment[offset] * window[offset] / window_level));
+        let model = Autoregression::<ORDER>::fit(&from_fn::<_, WINDOW, _>(|offset| {
+            segment[offset] * window[offset] / window_level
+        }));
         for sample in frame {
             since_pulse += 1;
             let excitation = match voicing {

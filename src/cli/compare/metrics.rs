@@ -17,7 +17,9 @@ fn mean(values: &[f64]) -> f64 {
 
 /// In dB.
 pub fn snr(clean: &[f32], estimate: &[f32]) -> f64 {
-    10.0 * (energy(clean.iter().copied()) / energy(clean.iter().zip(estimate).map(|(clean, estimate)| estimate - clean))).log10()
+    10.0 * (energy(clean.iter().copied())
+        / energy(clean.iter().zip(estimate).map(|(clean, estimate)| estimate - clean)))
+    .log10()
 }
 
 /// The mean over frames of the SNR, held within −10 and 35 dB.
@@ -30,7 +32,9 @@ pub fn segmental_snr(clean: &[f32], estimate: &[f32]) -> f64 {
 /// of the best 95 % of frames, each capped at 2.
 pub fn log_likelihood_ratio(clean: &[f32], estimate: &[f32]) -> f64 {
     let window = sine_window(FRAME);
-    let windowed = |frame: &[f32]| -> Vec<f32> { frame.iter().zip(&window).map(|(sample, weight)| sample * weight * weight).collect() };
+    let windowed = |frame: &[f32]| -> Vec<f32> {
+        frame.iter().zip(&window).map(|(sample, weight)| sample * weight * weight).collect()
+    };
     let ratio = |(clean, estimate): (&[f32], &[f32])| {
         let padded = [&[0.0; ORDER][..], &windowed(clean), &[0.0; ORDER]].concat();
         let error = |frame: &[f32]| {
@@ -39,7 +43,8 @@ pub fn log_likelihood_ratio(clean: &[f32], estimate: &[f32]) -> f64 {
         };
         (error(estimate) / error(clean)).ln().clamp(0.0, 2.0)
     };
-    let mut ratios: Vec<f64> = clean.windows(FRAME).zip(estimate.windows(FRAME)).step_by(FRAME / 4).map(ratio).collect();
+    let mut ratios: Vec<f64> =
+        clean.windows(FRAME).zip(estimate.windows(FRAME)).step_by(FRAME / 4).map(ratio).collect();
     ratios.sort_by(f64::total_cmp);
     mean(&ratios[..(ratios.len() * 95).div_ceil(100)])
 }
@@ -56,7 +61,8 @@ mod tests {
         assert!((snr(&clean, &quieter) - 20.0).abs() < 1e-3 && (segmental_snr(&clean, &quieter) - 20.0).abs() < 1e-3);
         assert!(log_likelihood_ratio(&clean, &quieter) < 1e-4);
         // The predictor of a pole at 0.8 leaves 1 + 0.8² of white noise.
-        let dull: Vec<f32> = clean.iter().scan(0.0, |last, sample| Some(std::mem::replace(last, 0.8 * *last + sample))).collect();
+        let dull: Vec<f32> =
+            clean.iter().scan(0.0, |last, sample| Some(std::mem::replace(last, 0.8 * *last + sample))).collect();
         assert!((log_likelihood_ratio(&clean, &dull) - 1.64_f64.ln()).abs() < 0.1);
     }
 }

@@ -86,7 +86,8 @@ fn read_all(path: &Path) -> Result<Vec<(PathBuf, Vec<f32>)>> {
 fn mix(clean: &[f32], noise: &[f32], snr: f32, seed: usize) -> Vec<f32> {
     let start = fastrand::Rng::with_seed(seed as u64).usize(..=noise.len().saturating_sub(clean.len()));
     let noise = noise.iter().copied().cycle().skip(start).take(clean.len());
-    let scale = (metrics::energy(clean.iter().copied()) / metrics::energy(noise.clone())).sqrt() as f32 * 10.0_f32.powf(-snr / 20.0);
+    let scale = (metrics::energy(clean.iter().copied()) / metrics::energy(noise.clone())).sqrt() as f32
+        * 10.0_f32.powf(-snr / 20.0);
     clean.iter().zip(noise).map(|(clean, noise)| clean + scale * noise).collect()
 }
 
@@ -105,7 +106,9 @@ impl Arguments {
             if self.coder {
                 estimate = coder::code(clean, &estimate);
             }
-            for (sum, metric) in results.iter_mut().zip([metrics::snr, metrics::segmental_snr, metrics::log_likelihood_ratio]) {
+            for (sum, metric) in
+                results.iter_mut().zip([metrics::snr, metrics::segmental_snr, metrics::log_likelihood_ratio])
+            {
                 *sum += metric(clean, &estimate) / mixes.len() as f64;
             }
         }
@@ -116,7 +119,9 @@ impl Arguments {
     fn runs(&self) -> Vec<(&'static str, System, Option<u8>)> {
         let every_method = System::named().map(|(_, named)| named).take(Method::ALL.len()).collect();
         let systems = if self.method.is_empty() { every_method } else { self.method.clone() };
-        let counts = |system: System| if system.iterates() { self.iterations.iter().copied().map(Some).collect() } else { vec![None] };
+        let counts = |system: System| {
+            if system.iterates() { self.iterations.iter().copied().map(Some).collect() } else { vec![None] }
+        };
         let systems = [("noisy", System::Noisy)].into_iter().chain(systems);
         systems.flat_map(|(name, system)| counts(system).into_iter().map(move |count| (name, system, count))).collect()
     }
@@ -130,7 +135,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     for ((path, noise), &input) in noises.iter().flat_map(|noise| arguments.snr.iter().map(move |snr| (noise, snr))) {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let mixes: Vec<_> = sentences.iter().enumerate().map(|(seed, (_, clean))| (&clean[..], mix(clean, noise, input, seed))).collect();
+        let mixes: Vec<_> = sentences
+            .iter()
+            .enumerate()
+            .map(|(seed, (_, clean))| (&clean[..], mix(clean, noise, input, seed)))
+            .collect();
         for (method, system, iterations) in arguments.runs() {
             let [snr, segmental, llr, cpu] = arguments.measure(system, iterations.unwrap_or(1), &mixes)?;
             rows.push(json!({
@@ -139,7 +148,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             }));
             if !arguments.json {
                 let iterations = iterations.map_or("-".into(), |count| count.to_string());
-                print(format_args!("{name:<12} {input:>6}  {method:<13} {iterations:>10} {snr:7.2} {segmental:7.2} {llr:6.2} {cpu:7.2}"))?;
+                print(format_args!(
+                    "{name:<12} {input:>6}  {method:<13} {iterations:>10} {snr:7.2} {segmental:7.2} {llr:6.2} {cpu:7.2}"
+                ))?;
             }
         }
     }

@@ -32,7 +32,11 @@ pub struct Narrowband {
 }
 
 impl Narrowband {
-    fn new<I: Iteration<Noise = NoiseProcess> + 'static>(noise_order: usize, iterations: u8, make: impl Fn() -> I) -> Self {
+    fn new<I: Iteration<Noise = NoiseProcess> + 'static>(
+        noise_order: usize,
+        iterations: u8,
+        make: impl Fn() -> I,
+    ) -> Self {
         let cascade = Cascade::new((0..iterations).map(|_| make()));
         Self { cascade, fitter: NoiseFitter::default(), noise_order, noise: NoiseProcess::default(), whitening: None }
     }

@@ -80,7 +80,13 @@ impl Iteration for RefinedIteration {
             self.guide.extend(guide);
             self.noisy.extend(noisy);
             let (model, coming_reach) = (self.estimator.model(), self.estimator.coming_reach());
-            let blocks = self.noisy.window(self.lead, TICK).as_chunks().0.iter().zip(self.variances[self.position..].as_chunks().0);
+            let blocks = self
+                .noisy
+                .window(self.lead, TICK)
+                .as_chunks()
+                .0
+                .iter()
+                .zip(self.variances[self.position..].as_chunks().0);
             for (output, (noisy, variances)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
                 let predictors = variances.map(|variance| model.predictor(variance, self.smoother.reach()));
                 *output = self.smoother.filter(simd, &predictors, noisy, 1.0, coming_reach);
@@ -145,7 +151,8 @@ impl Front {
         let colour = self.colours.advance();
         // Smoothed, since a jagged whitener would add detail that no envelope can model.
         *colour = from_fn(|bin| {
-            (amplitudes[bin.saturating_sub(1)] + amplitudes[bin] + amplitudes[CORE_HOP.min(bin + 1)]) / 3.0 + floor.sqrt()
+            (amplitudes[bin.saturating_sub(1)] + amplitudes[bin] + amplitudes[CORE_HOP.min(bin + 1)]) / 3.0
+                + floor.sqrt()
         });
         let whitened = frame.spectrum.iter().zip(colour).map(|(bin, colour)| bin * colour.recip());
         self.whitened.copy_from_slice(self.synthesis.add(whitened));

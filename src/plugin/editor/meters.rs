@@ -24,7 +24,8 @@ impl Meters {
         for side in 0..2 {
             let fallen = self.peaks[side] * 10.0_f32.powf(-FALL_DECIBELS_PER_SECOND * elapsed / 20.0);
             self.peaks[side] = fallen.max(telemetry.peaks[side].swap(0.0, Relaxed));
-            self.energies[side] = self.energies[side] * (-elapsed / AVERAGING_SECONDS).exp() + telemetry.energies[side].swap(0.0, Relaxed);
+            self.energies[side] = self.energies[side] * (-elapsed / AVERAGING_SECONDS).exp()
+                + telemetry.energies[side].swap(0.0, Relaxed);
         }
     }
 
@@ -38,15 +39,22 @@ impl Meters {
             let track = Rect::from_x_y_ranges(x - 6.0..=x + 6.0, frame.top() + 28.0..=frame.bottom() - 24.0);
             // Reduction hangs from the top, as on a compressor.
             let (bar, colour) = match index {
-                2 => (track.with_max_y(track.top() + track.height() * (level / REDUCTION_RANGE_DECIBELS).min(1.0)), colour),
+                2 => (
+                    track.with_max_y(track.top() + track.height() * (level / REDUCTION_RANGE_DECIBELS).min(1.0)),
+                    colour,
+                ),
                 _ => {
                     let depth = (-level / PEAK_RANGE_DECIBELS).clamp(0.0, 1.0);
-                    (track.with_min_y(track.top() + track.height() * depth), if level > 0.0 { theme::ALARM } else { colour })
+                    (
+                        track.with_min_y(track.top() + track.height() * depth),
+                        if level > 0.0 { theme::ALARM } else { colour },
+                    )
                 }
             };
             painter.rect_filled(track, 3.0, theme::CARD);
             painter.rect_filled(bar, 3.0, colour);
-            let reading = if level > -PEAK_RANGE_DECIBELS { format!("{} dB", level.round() as i32) } else { "–".into() };
+            let reading =
+                if level > -PEAK_RANGE_DECIBELS { format!("{} dB", level.round() as i32) } else { "–".into() };
             text(painter, pos2(x, frame.top() + 9.0), Align2::CENTER_TOP, reading, 11.0, theme::TEXT);
             text(painter, track.center_bottom() + vec2(0.0, 5.0), Align2::CENTER_TOP, name, 11.0, theme::MUTED);
         }

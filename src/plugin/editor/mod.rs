@@ -138,9 +138,20 @@ impl Window {
 
     fn header(&mut self, widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
         let painter = widgets.ui.painter();
-        let title = text(painter, rect.left_center() + vec2(4.0, 0.0), Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
-        text(painter, title.right_center() + vec2(10.0, 3.0), Align2::LEFT_CENTER, "voice denoiser", 13.0, theme::VOICE);
-        let (bypass, more) = (rect.with_min_x(rect.right() - 76.0), rect.with_min_x(rect.right() - 160.0).with_max_x(rect.right() - 84.0));
+        let title =
+            text(painter, rect.left_center() + vec2(4.0, 0.0), Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
+        text(
+            painter,
+            title.right_center() + vec2(10.0, 3.0),
+            Align2::LEFT_CENTER,
+            "voice denoiser",
+            13.0,
+            theme::VOICE,
+        );
+        let (bypass, more) = (
+            rect.with_min_x(rect.right() - 76.0),
+            rect.with_min_x(rect.right() - 160.0).with_max_x(rect.right() - 84.0),
+        );
         let latency = format!("Latency {:.1} ms", 1000.0 * parameters.store.telemetry.latency_seconds.load(Relaxed));
         text(painter, pos2(more.left() - 16.0, rect.center().y), Align2::RIGHT_CENTER, latency, 13.0, theme::MUTED);
         widgets.switch(bypass, &parameters.bypass, theme::ALARM, "Passes the track through, with the same latency.");
@@ -151,24 +162,73 @@ impl Window {
     fn more_controls(&mut self, widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
         let [speed, offset, mix, menus, profile] = columns(rect, [1.0, 1.0, 1.0, 2.1, 1.5]);
         let small = |rect: Rect| rect.shrink2(vec2(0.0, 5.0));
-        widgets.knob(small(speed), &parameters.adapt_speed, theme::NOISE, "How fast the noise estimate follows a change.");
-        widgets.knob(small(offset), &parameters.noise_offset, theme::NOISE, "Treats the noise as louder or quieter than estimated.");
+        widgets.knob(
+            small(speed),
+            &parameters.adapt_speed,
+            theme::NOISE,
+            "How fast the noise estimate follows a change.",
+        );
+        widgets.knob(
+            small(offset),
+            &parameters.noise_offset,
+            theme::NOISE,
+            "Treats the noise as louder or quieter than estimated.",
+        );
         widgets.knob(small(mix), &parameters.mix, theme::VOICE, "The cleaned share of the output.");
         let line = |rect: Rect, index: u8| row(rect, 28.0 * f32::from(index), 24.0);
-        widgets.menu(line(menus, 0), &parameters.method, "studio is for real tracks. The others are the papers' methods.");
-        widgets.menu(line(menus, 1), &parameters.noise, "auto uses the profile once there is one. adaptive always follows the noise.");
-        widgets.menu(line(menus, 2), &parameters.noise_model, "What the papers' Kalman filters assume of the noise. studio ignores it.");
-        widgets.menu(line(menus, 3), &parameters.max_iterations, "Sets the latency: 53 ms for each. The host restarts the plugin.");
+        widgets.menu(
+            line(menus, 0),
+            &parameters.method,
+            "studio is for real tracks. The others are the papers' methods.",
+        );
+        widgets.menu(
+            line(menus, 1),
+            &parameters.noise,
+            "auto uses the profile once there is one. adaptive always follows the noise.",
+        );
+        widgets.menu(
+            line(menus, 2),
+            &parameters.noise_model,
+            "What the papers' Kalman filters assume of the noise. studio ignores it.",
+        );
+        widgets.menu(
+            line(menus, 3),
+            &parameters.max_iterations,
+            "Sets the latency: 53 ms for each. The host restarts the plugin.",
+        );
 
         let profile = profile.with_min_x(profile.left() + 20.0);
-        text(widgets.ui.painter(), line(profile, 0).center(), Align2::CENTER_CENTER, "Noise profile", 13.0, theme::MUTED);
+        text(
+            widgets.ui.painter(),
+            line(profile, 0).center(),
+            Align2::CENTER_CENTER,
+            "Noise profile",
+            13.0,
+            theme::MUTED,
+        );
         if button(widgets.ui, line(profile, 1), "Load…", None, "Opens a profile from a file.").clicked() {
             self.dialog = Some(FileDialog::new(Purpose::Load, self.folder.clone()));
         }
-        if button(widgets.ui, line(profile, 2), "Save…", None, "Writes the profile to a file, for other projects or the command.").clicked() {
+        if button(
+            widgets.ui,
+            line(profile, 2),
+            "Save…",
+            None,
+            "Writes the profile to a file, for other projects or the command.",
+        )
+        .clicked()
+        {
             self.dialog = Some(FileDialog::new(Purpose::Save, self.folder.clone()));
         }
-        if button(widgets.ui, line(profile, 3), "Forget", None, "Drops the profile, and goes back to following the noise.").clicked() {
+        if button(
+            widgets.ui,
+            line(profile, 3),
+            "Forget",
+            None,
+            "Drops the profile, and goes back to following the noise.",
+        )
+        .clicked()
+        {
             parameters.store.set_profile(None);
         }
     }
@@ -178,14 +238,40 @@ fn main_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
     let [reduction, iterations, learn, listen] = columns(rect, [1.0, 1.0, 1.35, 1.05]);
     let (controls, telemetry) = (parameters.controls(), &parameters.store.telemetry);
     widgets.knob(reduction, &parameters.reduction, theme::VOICE, "The most that the noise is lowered.");
-    widgets.knob(iterations, &parameters.iterations, theme::VOICE, "Passes of the Kalman filter. Max iterations, under More, caps it.");
+    widgets.knob(
+        iterations,
+        &parameters.iterations,
+        theme::VOICE,
+        "Passes of the Kalman filter. Max iterations, under More, caps it.",
+    );
     let cap = telemetry.max_iterations.load(Relaxed);
     let colour = if u32::from(controls.iterations) > cap { theme::NOISE } else { theme::MUTED };
-    text(widgets.ui.painter(), iterations.center_bottom() + vec2(40.0, -9.0), Align2::LEFT_CENTER, format!("max {cap}"), 12.0, colour);
+    text(
+        widgets.ui.painter(),
+        iterations.center_bottom() + vec2(40.0, -9.0),
+        Align2::LEFT_CENTER,
+        format!("max {cap}"),
+        12.0,
+        colour,
+    );
 
-    widgets.switch(row(learn, 24.0, 56.0), &parameters.learn, theme::NOISE, "Turn on over a stretch of noise with no voice, then off.");
-    widgets.switch(row(listen, 24.0, 56.0), &parameters.listen, theme::VOICE, "Plays what is removed. You should hear no words.");
-    let hearing = if controls.listen { ("Playing what is removed", theme::VOICE) } else { ("Hear what is removed", theme::MUTED) };
+    widgets.switch(
+        row(learn, 24.0, 56.0),
+        &parameters.learn,
+        theme::NOISE,
+        "Turn on over a stretch of noise with no voice, then off.",
+    );
+    widgets.switch(
+        row(listen, 24.0, 56.0),
+        &parameters.listen,
+        theme::VOICE,
+        "Plays what is removed. You should hear no words.",
+    );
+    let hearing = if controls.listen {
+        ("Playing what is removed", theme::VOICE)
+    } else {
+        ("Hear what is removed", theme::MUTED)
+    };
     let (status, colour) = profile_status(&controls, telemetry.profile_seconds.load(Relaxed));
     for (column, (caption, colour)) in [(learn, (status.as_str(), colour)), (listen, hearing)] {
         text(widgets.ui.painter(), row(column, 88.0, 20.0).center(), Align2::CENTER_CENTER, caption, 13.0, colour);
@@ -202,7 +288,9 @@ fn notice(ui: &mut Ui, rect: Rect, parameters: &Parameters) {
     };
     ui.painter().rect_filled(rect, 6.0, theme::ALARM);
     text(&ui.painter_at(rect), rect.left_center() + vec2(10.0, 0.0), Align2::LEFT_CENTER, &message, 12.0, theme::WELL);
-    let response = ui.interact(rect, ui.scope_id().with("notice"), Sense::click()).on_hover_text(format!("{message}\nClick to dismiss."));
+    let response = ui
+        .interact(rect, ui.scope_id().with("notice"), Sense::click())
+        .on_hover_text(format!("{message}\nClick to dismiss."));
     if response.clicked() && complaint.take().is_none() {
         late_blocks.store(0, Relaxed);
     }

@@ -13,7 +13,8 @@ const TOP_DECIBELS: f32 = -5.0;
 /// Peaks show at once, and fall slowly enough to be read.
 const RISE_SECONDS: f32 = 0.03;
 const FALL_SECONDS: f32 = 0.3;
-const CURVES: [(&str, Color32); 3] = [("Input", theme::MUTED), ("Output", theme::VOICE), ("Noise estimate", theme::NOISE)];
+const CURVES: [(&str, Color32); 3] =
+    [("Input", theme::MUTED), ("Output", theme::VOICE), ("Noise estimate", theme::NOISE)];
 
 /// In dB.
 pub struct Spectrum([[f32; POINTS]; 3]);
@@ -43,7 +44,14 @@ impl Spectrum {
         let grid = Stroke::new(1.0, theme::CARD);
         for level in (-100..0).step_by(20) {
             painter.hline(plot.x_range(), y(level as f32), grid);
-            text(painter, pos2(plot.left() - 6.0, y(level as f32)), Align2::RIGHT_CENTER, format!("{level} dB"), 11.0, theme::MUTED);
+            text(
+                painter,
+                pos2(plot.left() - 6.0, y(level as f32)),
+                Align2::RIGHT_CENTER,
+                format!("{level} dB"),
+                11.0,
+                theme::MUTED,
+            );
         }
         for hertz in [50, 100, 200, 500, 1000, 2000, 5000, 10_000] {
             let x = plot.left() + plot.width() * (hertz as f32 / LOWEST_HERTZ).log(HIGHEST_HERTZ / LOWEST_HERTZ);
@@ -52,8 +60,12 @@ impl Spectrum {
             text(painter, pos2(x, plot.bottom() + 5.0), Align2::CENTER_TOP, label, 11.0, theme::MUTED);
         }
         for (index, (curve, (_, colour))) in self.0.iter().zip(CURVES).enumerate() {
-            let smoothed = |point: usize| 0.5 * curve[point] + 0.25 * (curve[point.saturating_sub(1)] + curve[(point + 1).min(POINTS - 1)]);
-            let at = |point: usize| pos2(plot.left() + plot.width() * point as f32 / (POINTS - 1) as f32, y(smoothed(point)));
+            let smoothed = |point: usize| {
+                0.5 * curve[point] + 0.25 * (curve[point.saturating_sub(1)] + curve[(point + 1).min(POINTS - 1)])
+            };
+            let at = |point: usize| {
+                pos2(plot.left() + plot.width() * point as f32 / (POINTS - 1) as f32, y(smoothed(point)))
+            };
             let points: Vec<Pos2> = (0..POINTS).map(at).collect();
             if index < 2 {
                 painter.add(shade(&points, plot, colour));

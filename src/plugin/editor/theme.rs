@@ -22,7 +22,11 @@ pub fn install(context: &Context) {
     visuals.selection.bg_fill = VOICE.gamma_multiply(0.35);
     visuals.selection.stroke = Stroke::new(1.0, TEXT);
     visuals.widgets.noninteractive.fg_stroke.color = TEXT;
-    for (widget, fill) in [(&mut visuals.widgets.inactive, RAISED), (&mut visuals.widgets.hovered, HOVERED), (&mut visuals.widgets.open, HOVERED)] {
+    for (widget, fill) in [
+        (&mut visuals.widgets.inactive, RAISED),
+        (&mut visuals.widgets.hovered, HOVERED),
+        (&mut visuals.widgets.open, HOVERED),
+    ] {
         (widget.weak_bg_fill, widget.bg_fill, widget.fg_stroke.color) = (fill, fill, TEXT);
         widget.corner_radius = 5.into();
     }
@@ -30,6 +34,13 @@ pub fn install(context: &Context) {
     context.set_visuals(visuals);
 }
 
-pub fn text(painter: &Painter, position: Pos2, anchor: Align2, text: impl ToString, size: f32, colour: Color32) -> Rect {
+pub fn text(
+    painter: &Painter,
+    position: Pos2,
+    anchor: Align2,
+    text: impl ToString,
+    size: f32,
+    colour: Color32,
+) -> Rect {
     painter.text(position, anchor, text, FontId::proportional(size), colour)
 }

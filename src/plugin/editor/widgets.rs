@@ -15,7 +15,8 @@ pub fn button(ui: &mut Ui, rect: Rect, label: &str, lit: Option<Color32>, toolti
     let response = ui.interact(rect, ui.scope_id().with(label), Sense::click()).on_hover_text(tooltip);
     let fill = lit.unwrap_or(if response.hovered() { theme::HOVERED } else { theme::RAISED });
     ui.painter().rect_filled(rect, 6.0, fill);
-    let (size, ink) = (if rect.height() > 40.0 { 18.0 } else { 13.0 }, if lit.is_some() { theme::WELL } else { theme::TEXT });
+    let (size, ink) =
+        (if rect.height() > 40.0 { 18.0 } else { 13.0 }, if lit.is_some() { theme::WELL } else { theme::TEXT });
     text(ui.painter(), rect.center(), Align2::CENTER_CENTER, label, size, ink);
     response
 }
@@ -46,7 +47,8 @@ impl Widgets<'_> {
         let (current, mut chosen) = (name(parameter.unmodulated_normalized_value()), None);
         let mut ui = self.ui.new_child(UiBuilder::new().max_rect(rect));
         ui.spacing_mut().interact_size.y = rect.height();
-        let menu = egui::ComboBox::from_id_salt(parameter.name()).width(rect.width()).height(320.0).selected_text(&current);
+        let menu =
+            egui::ComboBox::from_id_salt(parameter.name()).width(rect.width()).height(320.0).selected_text(&current);
         let response = menu.show_ui(&mut ui, |ui| {
             for value in (0..=steps).map(|step| step as f32 / steps as f32) {
                 if ui.selectable_label(name(value) == current, name(value)).clicked() {
@@ -65,7 +67,8 @@ impl Widgets<'_> {
         let dial = Rect::from_center_size(rect.center(), Vec2::splat(rect.height() - 2.0 * LABEL_HEIGHT));
         let id = self.ui.scope_id().with(parameter.name());
         let response = self.ui.interact(dial, id, Sense::click_and_drag());
-        let response = response.on_hover_text(format!("{tooltip}\nDouble-click to reset. Click the value to type one."));
+        let response =
+            response.on_hover_text(format!("{tooltip}\nDouble-click to reset. Click the value to type one."));
         if response.drag_started() {
             self.setter.begin_set_parameter(parameter);
             self.ui.data_mut(|data| data.insert_temp(id, parameter.unmodulated_normalized_value()));
@@ -89,7 +92,8 @@ impl Widgets<'_> {
         let size = if dial.height() > 60.0 { 15.0 } else { 13.0 };
         text(self.ui.painter(), rect.center_top(), Align2::CENTER_TOP, parameter.name(), size, theme::MUTED);
         self.paint_dial(dial, parameter, colour, response.hovered() || response.dragged());
-        let field = Rect::from_center_size(pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0), vec2(76.0, LABEL_HEIGHT));
+        let field =
+            Rect::from_center_size(pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0), vec2(76.0, LABEL_HEIGHT));
         self.value_field(field, parameter, size + 1.0);
     }
 
@@ -116,16 +120,25 @@ impl Widgets<'_> {
         let Some(mut typed) = self.ui.data(|data| data.get_temp::<String>(id)) else {
             let shown = parameter.normalized_value_to_string(parameter.modulated_normalized_value(), true);
             text(self.ui.painter(), rect.center(), Align2::CENTER_CENTER, shown, size, theme::TEXT);
-            if self.ui.interact(rect, id.with("label"), Sense::click()).on_hover_cursor(egui::CursorIcon::Text).clicked() {
+            if self
+                .ui
+                .interact(rect, id.with("label"), Sense::click())
+                .on_hover_cursor(egui::CursorIcon::Text)
+                .clicked()
+            {
                 self.ui.data_mut(|data| data.insert_temp(id, String::new()));
             }
             return;
         };
-        let field = TextEdit::singleline(&mut typed).id(id).align(Align2::CENTER_CENTER).hint_text(parameter.unit().trim());
+        let field =
+            TextEdit::singleline(&mut typed).id(id).align(Align2::CENTER_CENTER).hint_text(parameter.unit().trim());
         let response = self.ui.new_child(UiBuilder::new().max_rect(rect)).add(field);
         if response.lost_focus() {
             let cancelled = self.ui.input(|input| input.key_pressed(Key::Escape));
-            parameter.string_to_normalized_value(&typed).filter(|_| !cancelled).inspect(|&value| self.set(parameter, value));
+            parameter
+                .string_to_normalized_value(&typed)
+                .filter(|_| !cancelled)
+                .inspect(|&value| self.set(parameter, value));
             self.ui.data_mut(|data| data.remove::<String>(id));
         } else {
             response.request_focus();

@@ -29,7 +29,11 @@ impl Matrix {
         let (mut matrix, mut start) = (Self::new(size, size, |row, column| f64::from(row == column + 1)), 0);
         for (length, weights) in lines {
             matrix.0[start].fill(0.0);
-            weights.iter().take(*length).enumerate().for_each(|(lag, &weight)| matrix.0[start][start + lag] = weight.into());
+            weights
+                .iter()
+                .take(*length)
+                .enumerate()
+                .for_each(|(lag, &weight)| matrix.0[start][start + lag] = weight.into());
             start += length;
         }
         matrix
@@ -54,7 +58,8 @@ impl Matrix {
 
     pub fn inverse(&self) -> Self {
         let size = self.0.len();
-        let mut rows: Vec<Vec<f64>> = self.0.iter().zip(Self::identity(size).0).map(|(row, unit)| [row.clone(), unit].concat()).collect();
+        let mut rows: Vec<Vec<f64>> =
+            self.0.iter().zip(Self::identity(size).0).map(|(row, unit)| [row.clone(), unit].concat()).collect();
         for column in 0..size {
             let best = (column..size).max_by(|&a, &b| rows[a][column].abs().total_cmp(&rows[b][column].abs())).unwrap();
             rows.swap(column, best);

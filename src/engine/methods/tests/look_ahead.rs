@@ -10,7 +10,11 @@ use crate::noise::whitening::NoiseProcess;
 
 /// How many samples beyond an output sample the input can still change it, over every phase of the model's hop.
 /// It also checks that the output is aligned with the input, without which the count would mean nothing.
-fn reach<I: Iteration<Noise: Copy + Default> + 'static>(iterations: usize, noise: I::Noise, make: impl Fn(usize) -> I) -> usize {
+fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
+    iterations: usize,
+    noise: I::Noise,
+    make: impl Fn(usize) -> I,
+) -> usize {
     let mut random = fastrand::Rng::with_seed(1);
     let input: Vec<f32> = (0..3200).map(|_| 40.0 * (random.f32() - 0.5)).collect();
     let run = |input: &[f32]| {

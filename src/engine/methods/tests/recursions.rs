@@ -20,7 +20,8 @@ fn samples(random: &mut Rng, length: usize) -> Vec<f32> {
 fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<ORDER> {
     let (white, colour) = (samples(random, 64), samples(random, 2));
     let signal: Vec<f32> = white.windows(3).map(|taps| taps[0] + colour[0] * taps[1] + colour[1] * taps[2]).collect();
-    let lags: Vec<f32> = (0..=order).map(|lag| signal.iter().zip(&signal[lag..]).map(|(a, b)| a * b / 64.0).sum()).collect();
+    let lags: Vec<f32> =
+        (0..=order).map(|lag| signal.iter().zip(&signal[lag..]).map(|(a, b)| a * b / 64.0).sum()).collect();
     Autoregression::from_autocorrelation(&lags)
 }
 
@@ -65,10 +66,15 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
         let mut models = Vec::new();
         while models.len() <= 896 {
             let period = [20, 160, random.usize(20..=160), random.usize(20..=160)][random.usize(..4)];
-            let voicing = (longest_period > 0 && random.f32() < 0.7).then(|| Voicing { period, periodicity: random.f32() });
+            let voicing =
+                (longest_period > 0 && random.f32() < 0.7).then(|| Voicing { period, periodicity: random.f32() });
             let envelope = model::<10>(random, 10).coefficients;
             let stretch = 0..random.usize(1..40);
-            models.extend(stretch.map(|_| SpeechModel { envelope, voicing, excitation_variance: random.f32().powi(2) }));
+            models.extend(stretch.map(|_| SpeechModel {
+                envelope,
+                voicing,
+                excitation_variance: random.f32().powi(2),
+            }));
         }
         models.truncate(897);
         let noisy = samples(random, 896);
@@ -76,9 +82,17 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
         for arch in simd::available() {
             let mut smoother = VoicedSmoother::new(longest_period);
             // The second run shows that a reset leaves no trace.
-            for _ in 0..2 {
-                let step = |(models, noisy)| vectorized!(arch, |simd| smoother.filter(simd, models, noisy, noise));
-                assert_close(&models.as_chunks().0.iter().zip(noisy.as_chunks().0).flat_map(step).collect::<Vec<f32>>(), &expected, 1e-4);
+            // The third uses four lanes, as NEON does.
+            for run in 0..3 {
+                let step = |(models, noisy)| match run {
+                    2 => smoother.filter(pulp::Scalar128b, models, noisy, noise),
+                    _ => vectorized!(arch, |simd| smoother.filter(simd, models, noisy, noise)),
+                };
+                assert_close(
+                    &models.as_chunks().0.iter().zip(noisy.as_chunks().0).flat_map(step).collect::<Vec<f32>>(),
+                    &expected,
+                    1e-4,
+                );
                 smoother.reset();
             }
         }
@@ -99,7 +113,8 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
         };
         lags.as_chunks().0.iter().zip(noisy.as_chunks().0).enumerate().flat_map(step).collect()
     };
-    let needed = |time: usize| lags[time..].iter().enumerate().map(|(wait, lag)| (lag + 15).saturating_sub(wait)).max().unwrap();
+    let needed =
+        |time: usize| lags[time..].iter().enumerate().map(|(wait, lag)| (lag + 15).saturating_sub(wait)).max().unwrap();
     assert_close(&run(&needed), &run(&|_| MAX_REACH).into_iter().map(f64::from).collect::<Vec<_>>(), 1e-5);
 }
 
@@ -111,7 +126,9 @@ fn augmented(speech: &Speech, noise: &NoiseProcess, order: usize) -> (Matrix, Ma
 
 #[test]
 fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
-    for (mut filter, block, order) in [(Gibson::SCALAR, 1, 10), (Gibson::SCALAR, 1, 0), (Gibson::VECTOR, 10, 10), (Gibson::VECTOR, 10, 0)] {
+    for (mut filter, block, order) in
+        [(Gibson::SCALAR, 1, 10), (Gibson::SCALAR, 1, 0), (Gibson::VECTOR, 10, 10), (Gibson::VECTOR, 10, 0)]
+    {
         let (random, mut dense) = (&mut Rng::with_seed(6), Kalman::new(20));
         for _ in 0..4 {
             let (speech, noise, mut frame) = (model(random, 10), model(random, order), samples(random, 120));
@@ -122,7 +139,9 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
                 (transition, block_drive) = (&step * &transition, step.around(&block_drive) + step_drive.clone());
             }
             // Coloured noise is in the state (eq. 43); white noise is the observation's (eq. 13).
-            let view = Matrix::new(block, 20, |row, column| f64::from(column == block - 1 - row || (order > 0 && column == 9 + block - row)));
+            let view = Matrix::new(block, 20, |row, column| {
+                f64::from(column == block - 1 - row || (order > 0 && column == 9 + block - row))
+            });
             let mut expected = Vec::new();
             for observed in frame.chunks(block) {
                 dense.predict(&transition, block_drive.clone());
@@ -145,7 +164,12 @@ fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
             let step = |&noisy: &f32| {
                 dense.predict(&transition, drive.clone());
                 let robustness = f64::from(speech.variance) / dense.covariance[0];
-                dense.observe(&Matrix::selector(50, &[0, 10]).t(), &[noisy], 0.0, if tuned { 1.0 - robustness } else { 1.0 });
+                dense.observe(
+                    &Matrix::selector(50, &[0, 10]).t(),
+                    &[noisy],
+                    0.0,
+                    if tuned { 1.0 - robustness } else { 1.0 },
+                );
                 dense.state[0]
             };
             let expected: Vec<f64> = frame.iter().map(step).collect();
@@ -180,9 +204,11 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
     let (gamma, mut dense) = (1.05, Kalman::new(10));
     let riccati = |&sample: &f32| {
         dense.predict(&transition, drive.clone());
-        let weights = (&newest * &newest.t()).scaled(1.0 / noise) - (&oldest * &oldest.t()).scaled(1.0 / (gamma * gamma * noise));
+        let weights =
+            (&newest * &newest.t()).scaled(1.0 / noise) - (&oldest * &oldest.t()).scaled(1.0 / (gamma * gamma * noise));
         dense.covariance = &dense.covariance * &(Matrix::identity(10) + &weights * &dense.covariance).inverse();
-        dense.state = dense.state.clone() + (&dense.covariance * &newest).scaled((f64::from(sample) - dense.state[0]) / noise);
+        dense.state =
+            dense.state.clone() + (&dense.covariance * &newest).scaled((f64::from(sample) - dense.state[0]) / noise);
         dense.state[9]
     };
     assert_close(&run(gamma), &noisy.iter().map(riccati).collect::<Vec<_>>(), 1e-5);
