@@ -30,7 +30,8 @@ impl OffsetRemover {
         // Near 1 for an offset and near 0 for rumble, which a high-pass would shift in phase.
         let steadiness = self.mean * self.mean / self.mean_square;
         if steadiness > 0.6 {
-            let offset = self.mean * (4.0 * (steadiness - 0.6)).min(1.0);
+            // The ratio, since the mean alone is still on its way up.
+            let offset = self.mean_square / self.mean * (4.0 * (steadiness - 0.6)).min(1.0);
             spectrum.iter_mut().zip(&self.leakage).for_each(|(bin, leakage)| *bin -= leakage * offset);
         }
     }

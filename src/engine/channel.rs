@@ -50,6 +50,7 @@ impl Channel {
             frame.powers.iter_mut().zip(&frame.spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
             frame.learned = self.noise.update(&frame.powers, policy, [&mut frame.noise, &mut frame.pause_noise]);
         });
+        frame.fresh_start = self.noise.has_just_started();
     }
 
     pub fn newest(&self) -> &Frame {

@@ -55,6 +55,10 @@ impl NoiseEstimator {
         &self.learned
     }
 
+    pub fn has_just_started(&self) -> bool {
+        self.tracker.has_just_started()
+    }
+
     pub fn pass_frames(&self) -> u32 {
         self.pass_frames
     }

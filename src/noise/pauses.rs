@@ -4,7 +4,7 @@
 
 use crate::dsp::{CORE_BINS, TINY_POWER};
 
-/// The most by which a pause exceeds the tracked noise, as a mean over the core band.
+/// The most by which a pause exceeds the tracked noise, as a mean over the bins.
 const PAUSE_RATIO: f32 = 1.6;
 /// Pauses are picked for being quiet, so their plain mean is a little low.
 const SELECTION_BIAS: f32 = 1.08;
@@ -14,6 +14,10 @@ const MEMORY_FRAMES: f32 = 40.0;
 const DRIFT_FRAMES: f32 = 400.0;
 /// A factor between the two estimates that shows that the noise has changed.
 const CHANGE_RATIO: f32 = 2.5;
+
+fn mean_ratio(upper: &[f32], lower: &[f32]) -> f32 {
+    upper.iter().zip(lower).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>() / upper.len() as f32
+}
 
 pub struct PauseAverage {
     noise: Box<[f32]>,
@@ -37,15 +41,14 @@ impl PauseAverage {
     /// Takes in a frame's powers, and the tracker's estimate after it.
     #[inline(always)]
     pub fn update(&mut self, powers: &[f32], tracked: &[f32], pace: f32) {
-        let mean_ratio = |upper: &[f32], lower: &[f32]| {
-            upper.iter().zip(&lower[..CORE_BINS]).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>()
-                / CORE_BINS as f32
-        };
-        let (source, weight) = if mean_ratio(tracked, &self.noise).max(mean_ratio(&self.noise, tracked)) > CHANGE_RATIO
+        let core_ratio = |upper: &[f32], lower: &[f32]| mean_ratio(&upper[..CORE_BINS], &lower[..CORE_BINS]);
+        // Vowels show in the core band, and fricatives above it.
+        let is_pause = core_ratio(powers, tracked).max(mean_ratio(powers, tracked)) < PAUSE_RATIO;
+        let (source, weight) = if core_ratio(tracked, &self.noise).max(core_ratio(&self.noise, tracked)) > CHANGE_RATIO
         {
             self.frames = 1.0;
             (tracked, 1.0)
-        } else if mean_ratio(powers, tracked) < PAUSE_RATIO {
+        } else if is_pause {
             self.frames = (self.frames + 1.0).min(MEMORY_FRAMES / pace);
             (powers, 1.0 / self.frames)
         } else {

@@ -1,8 +1,8 @@
 //! A noise spectrum that follows the input, weighted by the probability that speech is absent (after Gerkmann and
 //! Hendriks).
 
-use crate::dsp::TINY_POWER;
 use crate::dsp::simd::sigmoid;
+use crate::dsp::{CORE_BINS, TINY_POWER};
 
 /// The signal-to-noise ratio that speech is taken to have where it is present (15 dB).
 const SPEECH_RATIO: f32 = 31.6;
@@ -12,6 +12,8 @@ const OPENING_FRAMES: u32 = 6;
 const MEMORY_FRAMES: f32 = 20.0;
 /// Frames in each half of the search for the quietest moment, at normal speed.
 const MINIMUM_FRAMES: f32 = 32.0;
+/// An input this far (30 dB) below a settled estimate is another scene, or the end of a fault.
+const COLLAPSE_RATIO: f32 = 1e-3;
 
 pub struct Tracker {
     noise: Box<[f32]>,
@@ -39,9 +41,18 @@ impl Tracker {
         &self.noise
     }
 
+    /// Whether the last frame was the first of a new start.
+    pub fn has_just_started(&self) -> bool {
+        self.frames == 1
+    }
+
     /// Takes in a frame's powers. `pace` is 1 at normal speed.
     #[inline(always)]
     pub fn update(&mut self, powers: &[f32], pace: f32) {
+        let total = |powers: &[f32]| powers[..CORE_BINS].iter().sum::<f32>();
+        if self.frames as f32 > 2.0 * MINIMUM_FRAMES && total(powers) < COLLAPSE_RATIO * total(&self.noise) {
+            self.reset();
+        }
         self.frames = self.frames.saturating_add(1);
         if self.frames <= OPENING_FRAMES {
             // The first frame is half silence.

@@ -94,6 +94,10 @@ impl Features {
     /// Takes in the newest frame.
     #[inline(always)]
     pub fn push(&mut self, frame: &Frame) {
+        if frame.fresh_start {
+            self.totals.reset();
+            self.frames = 0.0;
+        }
         // From 94 Hz to 4 kHz: the same at every rate, and deaf to DC and rumble.
         self.totals.push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
         let peak = self.totals.window(0, PEAK_FRAMES).iter().fold(TINY_POWER, |peak, &total| peak.max(total));

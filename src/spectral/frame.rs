@@ -11,6 +11,8 @@ pub struct Frame {
     pub pause_noise: Box<[f32]>,
     /// Whether the noise comes from a profile.
     pub learned: bool,
+    /// Whether what came before says nothing about this frame.
+    pub fresh_start: bool,
 }
 
 impl Frame {
@@ -21,6 +23,7 @@ impl Frame {
             noise: vec![0.0; bins].into(),
             pause_noise: vec![0.0; bins].into(),
             learned: false,
+            fresh_start: false,
         };
         frame.clear();
         frame
@@ -31,6 +34,6 @@ impl Frame {
         self.powers.fill(0.0);
         self.noise.fill(TINY_POWER);
         self.pause_noise.fill(TINY_POWER);
-        self.learned = false;
+        (self.learned, self.fresh_start) = (false, false);
     }
 }

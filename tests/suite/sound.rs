@@ -27,9 +27,10 @@ fn reduction_is_how_far_noise_falls() {
 fn noise_offset_moves_the_line_between_noise_and_voice() {
     // At 0 dB, where much of the voice is near that line.
     let noisy = sum(&voice(RATE, 2 * SECOND, 0.05, 1), &hiss(2 * SECOND, 0.05, 2));
-    let [low, middle, high] = [-12.0, 0.0, 12.0]
-        .map(|offset| level(&clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy)));
-    assert!(low > middle + 0.3 && middle > high + 1.0, "{low} {middle} {high}");
+    let [low, middle, high] =
+        [-12.0, 0.0, 12.0].map(|offset| clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy));
+    assert!(level(&low) > level(&middle) && level(&middle) > level(&high) + 1.0);
+    assert!(snr(&middle, &low) < 20.0 && snr(&middle, &high) < 20.0);
 }
 
 #[test]

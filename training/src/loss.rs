@@ -15,8 +15,8 @@ const SILENCE: f32 = 1e-8;
 const EXCESS_WEIGHT: f32 = 1.0;
 /// The weight of the plain error.
 const PLAIN_WEIGHT: f32 = 0.7;
-/// Errors this far below the speech (35 dB) no longer matter.
-const NEGLIGIBLE_ERROR: f32 = 3e-4;
+/// Errors this far below the speech (32 dB) no longer matter.
+const NEGLIGIBLE_ERROR: f32 = 6e-4;
 
 /// The inner products in one band, from which the error of any output follows.
 #[derive(Clone, Copy, Default)]

@@ -11,6 +11,10 @@ use crate::corpus::{Corpus, Recording, mean_square};
 
 /// One to three layers of noise. `steady` keeps to the kinds that do not change.
 pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool) -> Vec<f32> {
+    if chance(random, 0.08) {
+        // The same sound as a studio's, so that only its level against the voice can say whether to remove it.
+        return room_tone(random, canvas, -48.0..-24.0);
+    }
     let mut sum = vec![0.0; canvas.length];
     for index in 0..[1, 1, 2, 2, 3][random.usize(..5)] {
         let level = if index == 0 { 0.0 } else { uniform(random, -25.0..0.0) };
@@ -31,6 +35,16 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
         sum[moment..].iter_mut().for_each(|sample| *sample *= step);
     }
     sum
+}
+
+/// Rumble, over a hiss whose level against it lies in the range of `decibels`.
+pub fn room_tone(random: &mut Rng, canvas: Canvas, decibels: Range<f32>) -> Vec<f32> {
+    let (corner, steepness) = (log_uniform(random, 12.0..90.0), uniform(random, 3.0..7.0));
+    let (hiss, tilt) = (amplitude(2.0 * uniform(random, decibels)), uniform(random, 0.4..1.6));
+    canvas.render(canvas.white(random), |hertz| {
+        let rumble = 1.0 / (1.0 + (hertz / corner).powf(steepness));
+        10.0 * (rumble + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt)).log10()
+    })
 }
 
 fn layer(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool) -> Vec<f32> {

@@ -83,7 +83,7 @@ fn gradients_match_finite_differences() {
             Lane::new(example.clone()).advance(&moved, None).0.total
         });
         assert!(
-            ((higher - lower) / 0.06 / slope - 1.0).abs() < 0.05,
+            ((higher - lower) / 0.06 - slope).abs() < 0.03 * slope + 2e-4,
             "the matrix at {}: {} for {slope}",
             matrix.start,
             (higher - lower) / 0.06

@@ -5,7 +5,7 @@ use kalmer::internals::Complex32;
 
 use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, random_tone, uniform};
 use crate::corpus::{Recording, Shelf};
-use crate::noises::clatter;
+use crate::noises::{clatter, room_tone};
 
 /// Speech with a mean square of 1 while it lasts. If it is to be heard `alone`, its room is there from the start.
 pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Vec<f32> {
@@ -48,13 +48,8 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Ve
 /// What a good studio take holds besides the words, and is left alone: rumble below the voice, a trace of hiss, and
 /// the small sounds of the mouth.
 fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
-    let (corner, steepness) = (log_uniform(random, 15.0..90.0), uniform(random, 3.5..7.0));
-    let (hiss, tilt) = (amplitude(2.0 * uniform(random, -52.0..-32.0)), uniform(random, 0.6..1.6));
-    let room = canvas.render(canvas.white(random), |hertz| {
-        10.0 * (1.0 / (1.0 + (hertz / corner).powf(steepness)) + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt))
-            .log10()
-    });
-    add_at_level(take, &room, uniform(random, -32.0..-16.0));
+    let room = room_tone(random, canvas, -52.0..-32.0);
+    add_at_level(take, &room, uniform(random, -32.0..-17.0));
     if random.bool() {
         let rate = uniform(random, 0.3..1.2);
         let clicks = clatter(random, canvas, rate, 0.0005..0.006);
