@@ -108,7 +108,7 @@ impl Denoiser {
             }
         };
         // SAFETY: nothing here relies on subnormal numbers, and the mode is restored on return. Without it, decaying
-        // covariances would slow some processors a hundredfold, and the result would depend on the calling thread.
+        // covariances would slow some processors many times over, and the result would depend on the calling thread.
         unsafe { no_denormals::no_denormals(work) }
     }
 

@@ -51,6 +51,10 @@ impl Factor {
 
 /// The model of a segment. `samples` starts with the [`ORDER`] samples before it.
 pub fn identify(samples: &[f32]) -> Autoregression<ORDER> {
+    identify_with(samples, MARGIN)
+}
+
+fn identify_with(samples: &[f32], margin: f64) -> Autoregression<ORDER> {
     let power = samples.iter().map(|&sample| f64::from(sample).powi(2)).sum::<f64>() / samples.len() as f64;
     let scale = (power + f64::from(TINY_POWER)).sqrt().recip();
     // M⁻¹, and the direction in which it knows least.
@@ -70,7 +74,7 @@ pub fn identify(samples: &[f32]) -> Autoregression<ORDER> {
         let image = factor.solve(weakest);
         let largest = dot(&image, &image).sqrt();
         weakest = image.map(|entry| entry / largest);
-        (0..ORDER).for_each(|index| information[index][index] -= 1.0 / (MARGIN * MARGIN * largest));
+        (0..ORDER).for_each(|index| information[index][index] -= 1.0 / (margin * margin * largest));
     }
     let mut model = Autoregression { coefficients: taps.map(|tap| tap as f32), variance: 0.0 };
     let squares = samples.windows(ORDER + 1).map(|window| model.residual(window).powi(2));
@@ -103,6 +107,7 @@ mod tests {
         (2..400).for_each(|n| speech.push(1.2 * speech[n - 1] - 0.5 * speech[n - 2] + unit_noise()));
         let mut model = identify(&speech);
         assert!((model.coefficients[0] - 1.2).abs() < 0.2 && (model.coefficients[1] + 0.5).abs() < 0.2, "{model:?}");
+        assert!(identify_with(&speech, 1.05).variance > 1.5 * model.variance);
 
         let noisy: Vec<f32> = speech.iter().map(|sample| sample + 0.3 * unit_noise()).collect();
         model.variance = 4.0;

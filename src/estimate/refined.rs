@@ -10,7 +10,8 @@ use crate::dsp::fourier::{Fourier, sine_window};
 use crate::dsp::history::History;
 use crate::dsp::lpc::Autoregression;
 use crate::dsp::simd::Simd;
-use crate::filters::smoother::{MAX_REACH, Predictor};
+use crate::filters::predictor::Predictor;
+use crate::filters::smoother::MAX_REACH;
 use crate::filters::voiced::LONGEST_PERIOD;
 
 /// Samples for which one model holds (4 ms).

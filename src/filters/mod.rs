@@ -3,5 +3,6 @@
 pub mod augmented;
 pub mod fast;
 pub mod hinf;
+pub mod predictor;
 pub mod smoother;
 pub mod voiced;

@@ -12,6 +12,7 @@
 
 use std::ops::Range;
 
+use super::predictor::Predictor;
 use crate::dsp::matrix::{Shape, View, add_product};
 use crate::dsp::simd::{Aligned, Simd, load, store, zeros};
 
@@ -32,26 +33,6 @@ const AFTER: [f32; 2 * BLOCK - 1] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0
 
 /// One value for each step of a block.
 pub type Block = [f32; BLOCK];
-
-/// A linear prediction of the next speech sample (eq. 3 and 4 in one).
-#[derive(Clone, Copy)]
-pub struct Predictor<'a> {
-    /// The weights of the samples 1, 2, … steps back.
-    pub near: &'a [f32],
-    /// The weights of the samples `far_lag`, `far_lag + 1`, … steps back; empty when unvoiced.
-    pub far: &'a [f32],
-    /// More than `near.len()`, and at least [`BLOCK`].
-    pub far_lag: usize,
-    /// The variance of the prediction error, σ²_d.
-    pub variance: f32,
-}
-
-impl Predictor<'_> {
-    /// How many samples back the prediction reads.
-    pub fn reach(&self) -> usize {
-        if self.far.is_empty() { self.near.len() } else { self.far_lag + self.far.len() - 1 }
-    }
-}
 
 /// What is known of each sample.
 struct Samples {

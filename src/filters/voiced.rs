@@ -1,6 +1,7 @@
 //! The voiced/unvoiced speech model of Goh et al., fed to the smoother.
 
-use super::smoother::{BLOCK, Block, Predictor, Smoother};
+use super::predictor::Predictor;
+use super::smoother::{BLOCK, Block, Smoother};
 use crate::dsp::history::History;
 use crate::dsp::simd::Simd;
 

@@ -1,6 +1,7 @@
 //! The editor's window: what goes where.
 
 mod files;
+mod layout;
 mod meters;
 mod spectrum;
 mod theme;
@@ -19,6 +20,7 @@ use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{EguiEditor, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, RepaintNotifier, baseview};
 
 use self::files::{FileDialog, Purpose};
+use self::layout::{GAP, card, columns, row};
 use self::meters::Meters;
 use self::spectrum::Spectrum;
 use self::theme::text;
@@ -29,7 +31,6 @@ use crate::{Controls, NoiseSource};
 
 const SIZE: Vec2 = vec2(860.0, 560.0);
 const LEAST_SIZE: Vec2 = vec2(760.0, 500.0);
-const GAP: f32 = 12.0;
 
 pub fn create(parameters: Arc<Parameters>) -> Option<EguiEditor<App>> {
     let resizing = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
@@ -74,28 +75,6 @@ impl NiceEguiApp for App {
         self.parameters.store.telemetry.set_watched(false);
         self.window = None;
     }
-}
-
-/// Takes a card off the bottom of `rest`, and returns its inside.
-fn card(ui: &Ui, rest: &mut Rect, height: f32) -> Rect {
-    let card = rest.with_min_y(rest.bottom() - height);
-    rest.max.y = card.top() - GAP;
-    ui.painter().rect_filled(card, theme::ROUNDING, theme::CARD);
-    card.shrink2(vec2(16.0, 10.0))
-}
-
-/// Divides `rect` in these proportions, left to right.
-fn columns<const COUNT: usize>(rect: Rect, shares: [f32; COUNT]) -> [Rect; COUNT] {
-    let (unit, mut left) = (rect.width() / shares.iter().sum::<f32>(), rect.left());
-    shares.map(|share| {
-        left += share * unit;
-        Rect::from_x_y_ranges(left - share * unit..=left, rect.y_range())
-    })
-}
-
-/// A strip of `rect`, `down` from its top.
-fn row(rect: Rect, down: f32, height: f32) -> Rect {
-    Rect::from_min_size(rect.min + vec2(8.0, down), vec2(rect.width() - 16.0, height))
 }
 
 fn profile_status(controls: &Controls, seconds: f32) -> (String, egui::Color32) {

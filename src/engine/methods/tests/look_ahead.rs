@@ -2,7 +2,7 @@ use super::super::framed::Framed;
 use super::super::gibson::Gibson;
 use super::super::goh::GohIteration;
 use super::super::shen::{GAMMA, Shen};
-use super::super::studio::{WHITENING_DELAY, refined_iteration};
+use super::super::studio::iteration::{WHITENING_DELAY, refined_iteration};
 use crate::dsp::TICK;
 use crate::engine::cascade::{Cascade, Iteration};
 use crate::estimate::goh::Options;

@@ -8,7 +8,8 @@ use crate::dsp::simd::{self, Arch, vectorized};
 use crate::filters::augmented::{Augmented, Speech};
 use crate::filters::fast::FastFilter;
 use crate::filters::hinf::HInfinity;
-use crate::filters::smoother::{MAX_REACH, Predictor, Smoother};
+use crate::filters::predictor::Predictor;
+use crate::filters::smoother::{MAX_REACH, Smoother};
 use crate::filters::voiced::{SpeechModel, VoicedSmoother, Voicing};
 use crate::noise::whitening::NoiseProcess;
 

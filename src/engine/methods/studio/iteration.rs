@@ -1,0 +1,96 @@
+//! One iteration of `studio`'s cascade.
+
+use crate::dsp::history::History;
+use crate::dsp::simd::{Arch, vectorized};
+use crate::dsp::{CORE_HOP, TICK, Tick};
+use crate::engine::cascade::{Iteration, LOOK_AHEAD};
+use crate::estimate::refined::{MODEL_HOP, RefinedEstimator};
+use crate::filters::smoother::Smoother;
+
+/// Samples that whitening takes out of the first iteration's look-ahead.
+pub const WHITENING_DELAY: usize = 2 * CORE_HOP - TICK;
+/// Future samples that the smoother sees, τ. Below the paper's 100, it leaves time to see the pitch coming.
+const SMOOTHING_LAG: usize = 84;
+/// What is left for the first iteration, after whitening and half an analysis window.
+const FIRST_SMOOTHING_LAG: usize = 32;
+
+/// An iteration for input whose noise is white with unit variance.
+pub struct RefinedIteration {
+    arch: Arch,
+    look_ahead: usize,
+    /// Samples from the filter's position to the end of the input.
+    lead: usize,
+    guide: History,
+    noisy: History,
+    estimator: RefinedEstimator,
+    smoother: Smoother,
+    variances: [f32; MODEL_HOP],
+    /// Samples of the current model that have been filtered.
+    position: usize,
+}
+
+impl RefinedIteration {
+    pub fn new(look_ahead: usize, lag: usize) -> Self {
+        let lead = look_ahead - lag;
+        Self {
+            arch: Arch::new(),
+            look_ahead,
+            lead,
+            guide: History::new(2 * LOOK_AHEAD),
+            noisy: History::new(2 * LOOK_AHEAD),
+            estimator: RefinedEstimator::new(lead),
+            smoother: Smoother::new(lag),
+            variances: [0.0; MODEL_HOP],
+            position: 0,
+        }
+    }
+}
+
+impl Iteration for RefinedIteration {
+    type Noise = ();
+
+    fn look_ahead(&self) -> usize {
+        self.look_ahead
+    }
+
+    fn reset(&mut self) {
+        self.guide.reset();
+        self.noisy.reset();
+        self.estimator.reset();
+        self.smoother.reset();
+        self.position = 0;
+    }
+
+    fn run(&mut self, guide: &Tick, noisy: &Tick, _: &()) -> Tick {
+        let mut output = [0.0; TICK];
+        vectorized!(self.arch, |simd| {
+            if self.position == 0 {
+                self.variances = self.estimator.advance(simd, &self.guide, &self.noisy);
+            }
+            self.guide.extend(guide);
+            self.noisy.extend(noisy);
+            let (model, coming_reach) = (self.estimator.model(), self.estimator.coming_reach());
+            let blocks = self
+                .noisy
+                .window(self.lead, TICK)
+                .as_chunks()
+                .0
+                .iter()
+                .zip(self.variances[self.position..].as_chunks().0);
+            for (output, (noisy, variances)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
+                let predictors = variances.map(|variance| model.predictor(variance, self.smoother.reach()));
+                *output = self.smoother.filter(simd, &predictors, noisy, 1.0, coming_reach);
+            }
+        });
+        self.position = (self.position + TICK) % MODEL_HOP;
+        output
+    }
+}
+
+/// The iteration at `index` in the cascade.
+pub fn refined_iteration(index: usize) -> RefinedIteration {
+    match index {
+        0 => RefinedIteration::new(LOOK_AHEAD - WHITENING_DELAY, FIRST_SMOOTHING_LAG),
+        _ => RefinedIteration::new(LOOK_AHEAD, SMOOTHING_LAG),
+    }
+}
