@@ -46,14 +46,18 @@ impl Mix {
         let learned = chance(random, 0.1);
         let steady = chance(random, if learned { 0.7 } else { 0.2 });
         let signal_to_noise = match random.f32() {
-            ..0.09 => f32::INFINITY,
-            ..0.14 => uniform(random, 22.0..40.0),
+            ..0.11 => f32::INFINITY,
+            ..0.15 => uniform(random, 22.0..40.0),
             _ => uniform(random, -3.0..22.0),
         };
         let mut speech = voices::voice(random, &corpus.speech, canvas, signal_to_noise.is_infinite());
         let mut noise = vec![0.0; canvas.length];
         if signal_to_noise.is_finite() {
-            add_at_level(&mut noise, &noises::background(random, corpus, canvas, steady), -signal_to_noise);
+            add_at_level(
+                &mut noise,
+                &noises::background(random, corpus, canvas, steady, signal_to_noise < 15.0),
+                -signal_to_noise,
+            );
             if chance(random, 0.02) {
                 speech.fill(0.0);
             }

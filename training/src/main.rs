@@ -9,6 +9,7 @@ mod lane;
 mod loss;
 mod noises;
 mod optimiser;
+mod perception;
 #[cfg(test)]
 mod tests;
 mod voices;

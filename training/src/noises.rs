@@ -9,18 +9,19 @@ use kalmer::internals::Complex32;
 use crate::canvas::{Canvas, add_at_level, amplitude, chance, gaussian, log_uniform, random_tone, uniform};
 use crate::corpus::{Corpus, Recording, mean_square};
 
-/// One to three layers of noise. `steady` keeps to the kinds that do not change.
-pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool) -> Vec<f32> {
-    if chance(random, 0.08) {
+/// One to three layers of noise. `steady` keeps to the kinds that do not change. Only a background that
+/// will be `loud` gets rumble, since faint rumble belongs to a clean take.
+pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool, loud: bool) -> Vec<f32> {
+    if loud && chance(random, 0.07) {
         // The same sound as a studio's, so that only its level against the voice can say whether to remove it.
-        return room_tone(random, canvas, -48.0..-24.0);
+        return room_tone(random, canvas, -46.0..-24.0);
     }
     let mut sum = vec![0.0; canvas.length];
     for index in 0..[1, 1, 2, 2, 3][random.usize(..5)] {
         let level = if index == 0 { 0.0 } else { uniform(random, -25.0..0.0) };
         add_at_level(&mut sum, &layer(random, corpus, canvas, steady), level);
     }
-    if chance(random, 0.25) {
+    if loud && chance(random, 0.25) {
         // Engines, wind and air conditioning: most of the power may lie below the voice.
         let (corner, steepness) = (log_uniform(random, 10.0..90.0), uniform(random, 2.5..7.0));
         let mut rumble =

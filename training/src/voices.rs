@@ -38,7 +38,7 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Ve
     let mut voice = vec![0.0; canvas.length];
     let start = (lead_in * canvas.length as f32) as usize;
     add_at_level(&mut voice[start..], &speech[start..], 0.0);
-    if !telephone && chance(random, if alone { 0.75 } else { 0.45 }) {
+    if !telephone && chance(random, if alone { 0.8 } else { 0.6 }) {
         let take_start = if alone || random.bool() { 0 } else { random.usize(..=start) };
         add_studio_room(random, &mut voice[take_start..], canvas);
     }
@@ -49,7 +49,7 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Ve
 /// the small sounds of the mouth.
 fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
     let room = room_tone(random, canvas, -52.0..-32.0);
-    add_at_level(take, &room, uniform(random, -32.0..-17.0));
+    add_at_level(take, &room, uniform(random, -29.0..-16.0));
     if random.bool() {
         let rate = uniform(random, 0.3..1.2);
         let clicks = clatter(random, canvas, rate, 0.0005..0.006);
