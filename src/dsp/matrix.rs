@@ -75,6 +75,7 @@ fn add_tile<S: Simd, const VECTORS: usize, const TRANSPOSED: bool>(
     }
     let mut right_rest = right.values;
     let mut left_rest = left.values;
+    #[expect(clippy::needless_range_loop, reason = "the step is a column of `left_rows`, not a row")]
     for step in 0..depth {
         let right_row = &right_rest[..VECTORS * lanes];
         for (row, sums) in tile.iter_mut().enumerate() {
