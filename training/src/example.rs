@@ -50,14 +50,17 @@ impl Mix {
             ..0.15 => uniform(random, 22.0..40.0),
             _ => uniform(random, -3.0..22.0),
         };
-        let mut speech = voices::voice(random, &corpus.speech, canvas, signal_to_noise.is_infinite());
+        // A studio take under rumble alone: the rumble is to go, and all above it is to stay.
+        let (loud, clean) = (signal_to_noise < 18.0, signal_to_noise.is_infinite());
+        let only_rumble = loud && chance(random, 0.13);
+        let mut speech = voices::voice(random, &corpus.speech, canvas, clean || only_rumble);
         let mut noise = vec![0.0; canvas.length];
-        if signal_to_noise.is_finite() {
-            add_at_level(
-                &mut noise,
-                &noises::background(random, corpus, canvas, steady, signal_to_noise < 15.0),
-                -signal_to_noise,
-            );
+        if !clean {
+            let background = match only_rumble {
+                true => noises::room_tone(random, canvas, -70.0..-50.0),
+                false => noises::background(random, corpus, canvas, steady, loud),
+            };
+            add_at_level(&mut noise, &background, -signal_to_noise);
             if chance(random, 0.02) {
                 speech.fill(0.0);
             }
@@ -70,7 +73,7 @@ impl Mix {
         }
         let pace = if chance(random, 0.15) { log_uniform(random, 0.25..4.0) } else { 1.0 };
         let iterations = [1, 1, 2, 3, 3, 3, 3, 3, 3, 4, 5, 6][random.usize(..12)];
-        Self { speech, noise, rate, learned: learned && signal_to_noise.is_finite(), pace, iterations }
+        Self { speech, noise, rate, learned: learned && !clean, pace, iterations }
     }
 }
 

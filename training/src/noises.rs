@@ -12,10 +12,6 @@ use crate::corpus::{Corpus, Recording, mean_square};
 /// One to three layers of noise. `steady` keeps to the kinds that do not change. Only a background that
 /// will be `loud` gets rumble, since faint rumble belongs to a clean take.
 pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool, loud: bool) -> Vec<f32> {
-    if loud && chance(random, 0.07) {
-        // The same sound as a studio's, so that only its level against the voice can say whether to remove it.
-        return room_tone(random, canvas, -46.0..-24.0);
-    }
     let mut sum = vec![0.0; canvas.length];
     for index in 0..[1, 1, 2, 2, 3][random.usize(..5)] {
         let level = if index == 0 { 0.0 } else { uniform(random, -25.0..0.0) };
@@ -29,7 +25,7 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
         if !steady && chance(random, 0.3) {
             rumble = swell(rumble, random, canvas);
         }
-        add_at_level(&mut sum, &rumble, uniform(random, -3.0..28.0));
+        add_at_level(&mut sum, &rumble, uniform(random, -3.0..22.0));
     }
     if !steady && chance(random, 0.12) {
         let (moment, step) = (random.usize(..canvas.length), amplitude(uniform(random, -25.0..25.0)));

@@ -49,7 +49,7 @@ pub fn voice(random: &mut Rng, shelf: &Shelf, canvas: Canvas, alone: bool) -> Ve
 /// the small sounds of the mouth.
 fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas) {
     let room = room_tone(random, canvas, -52.0..-32.0);
-    add_at_level(take, &room, uniform(random, -29.0..-16.0));
+    add_at_level(take, &room, uniform(random, -31.0..-17.0));
     if random.bool() {
         let rate = uniform(random, 0.3..1.2);
         let clicks = clatter(random, canvas, rate, 0.0005..0.006);
