@@ -22,7 +22,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use fastrand::Rng;
-use kalmer::internals::network::WEIGHT_COUNT;
+use kalmer::internals::network::{WEIGHT_COUNT, WEIGHTS};
 use rayon::prelude::*;
 
 use crate::corpus::Corpus;
@@ -54,13 +54,16 @@ struct Arguments {
     #[arg(long)]
     run: PathBuf,
     /// The step at which to stop
-    #[arg(long, default_value_t = 20_000)]
+    #[arg(long, default_value_t = 16_500)]
     steps: u32,
     /// Share of the steps, at the end, over which the learning rate falls to zero
-    #[arg(long, default_value_t = 0.6)]
+    #[arg(long, default_value_t = 0.75)]
     cool_down: f32,
     #[arg(long, default_value_t = 1)]
     seed: u32,
+    /// Start a new run from the weights that the engine ships, not from random ones
+    #[arg(long)]
+    from_shipped: bool,
     /// Give the network nothing from the cascade
     #[arg(long)]
     without_cascade: bool,
@@ -96,6 +99,10 @@ fn main() -> Result<()> {
     let checkpoint = arguments.run.join("checkpoint.bin");
     let mut optimiser =
         if checkpoint.exists() { Optimiser::load(&checkpoint)? } else { Optimiser::new(arguments.seed.into()) };
+
+    if arguments.from_shipped && optimiser.step == 0 {
+        optimiser.weights.copy_from_slice(&WEIGHTS);
+    }
 
     let checks = [1, 3].map(|iterations| arguments.examples(&held_back, 0..HELD_BACK_EXAMPLES, Some(iterations)));
     let seed_at = |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES + OPENING_POOL;

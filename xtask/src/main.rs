@@ -25,13 +25,26 @@ fn main() -> Result<()> {
 
 /// Leaves the current folder at the workspace's root.
 fn bundle(arguments: Vec<String>) -> Result<()> {
-    nice_plug_xtask::main_with_args("cargo xtask", arguments.into_iter().chain(["--features".into(), "plugin".into()]))
+    nice_plug_xtask::main_with_args(
+        "cargo xtask",
+        arguments.into_iter().chain(["--features".into(), "plugin".into()]),
+    )?;
+    // The bundler takes the command for a standalone plugin, which it is not.
+    for stray in ["Kalmer", "Kalmer.exe", "Kalmer.app"].map(|name| target().join("bundled").join(name)) {
+        if stray.exists() {
+            fs::remove_file(&stray).or_else(|_| fs::remove_dir_all(&stray))?;
+        }
+    }
+    Ok(())
+}
+
+fn target() -> PathBuf {
+    env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from)
 }
 
 /// Builds the bundles and the command, and returns the target folder.
 fn build_release() -> Result<PathBuf> {
-    bundle(["bundle", "kalmer", "--release"].map(String::from).into())?;
-    Ok(env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from))
+    bundle(["bundle", "kalmer", "--release"].map(String::from).into()).map(|()| target())
 }
 
 /// Where hosts look for the user's own CLAP and VST3 plugins.
