@@ -14,6 +14,8 @@ const MEMORY_FRAMES: f32 = 20.0;
 const MINIMUM_FRAMES: f32 = 32.0;
 /// An input this far (30 dB) below a settled estimate is another scene, or the end of a fault.
 const COLLAPSE_RATIO: f32 = 1e-3;
+/// 60 dB: more than a voice stays above any real noise.
+const STALE_RATIO: f32 = 1e6;
 
 pub struct Tracker {
     noise: Box<[f32]>,
@@ -63,7 +65,9 @@ impl Tracker {
             self.smoothed.copy_from_slice(&self.noise);
             return;
         }
-        self.stretch_frames += pace;
+        // An estimate far below the quietest recent moment is plainly stale, so the search for that moment hurries.
+        let is_stale = STALE_RATIO * total(&self.noise) < total(&self.minima[0]);
+        self.stretch_frames += if is_stale { 2.0 * pace } else { pace };
         if self.stretch_frames >= MINIMUM_FRAMES {
             self.stretch_frames = 0.0;
             self.minima.swap(0, 1);

@@ -13,6 +13,8 @@ use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
 const PEAK_FRAMES: usize = 64;
 /// Frames in the running mean of each band.
 const MEAN_FRAMES: f32 = 32.0;
+/// Running means this far below the tracked noise (18 dB, as a binary logarithm) are left from a quieter scene.
+const STALE_SHORTFALL: f32 = 6.0;
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
 const FLOOR: f32 = 1e-9;
 
@@ -102,7 +104,12 @@ impl Features {
         self.totals.push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
         let peak = self.totals.window(0, PEAK_FRAMES).iter().fold(TINY_POWER, |peak, &total| peak.max(total));
         let logarithms = |values: &[f32]| bands::means(values).map(|mean| log2(mean + FLOOR * peak));
-        let power = logarithms(&frame.powers);
+        let (power, noise) = (logarithms(&frame.powers), logarithms(&frame.noise));
+        let shortfall: f32 =
+            noise[..CORE_BANDS].iter().zip(self.levels.at(0).mean).map(|(noise, mean)| noise - mean).sum();
+        if !frame.learned && shortfall > STALE_SHORTFALL * CORE_BANDS as f32 {
+            self.frames = 0.0;
+        }
         self.frames = (self.frames + 1.0).min(MEAN_FRAMES);
         let (last_mean, weight) = (&self.levels.at(0).mean, 1.0 / self.frames);
         let mean = from_fn(|band| last_mean[band] + weight * (power[band] - last_mean[band]));
@@ -119,7 +126,7 @@ impl Features {
 
         *self.levels.advance() = Levels {
             power,
-            noise: logarithms(&frame.noise),
+            noise,
             mean,
             peak: log2(peak),
             steadiness: bands::means(&bend),

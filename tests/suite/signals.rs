@@ -44,9 +44,8 @@ fn quality_is_back_within_a_second_of_any_upset() {
         snr(&voice[SECOND..2 * SECOND], &output[noisy.len() + upset.len() + SECOND..][..SECOND])
     };
     let undisturbed = quality(&[]);
-    for (name, upset) in upsets {
-        assert!(quality(&upset) > undisturbed - 1.0, "{name}: {} for {undisturbed} dB", quality(&upset));
-    }
+    let losses = upsets.map(|(name, upset)| (name, undisturbed - quality(&upset)));
+    assert!(losses.iter().all(|(_, loss)| *loss < 1.0), "{losses:?}");
 }
 
 #[test]
