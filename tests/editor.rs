@@ -150,6 +150,8 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     gui.destroy(&session.plugin.instance.plugin_handle());
     session.act(&["mousemove 1790 1190"]);
     open(session, 2.0);
+    session.position = 0;
+    session.play(600);
     session.screenshot("editor", "1720x1120");
     gui.destroy(&session.plugin.instance.plugin_handle());
 }

@@ -11,6 +11,8 @@ const PROOF: Duration = Duration::from_millis(500);
 pub struct Pace {
     /// When the host last strayed, and when the next block is due if it has kept time since.
     anchor: Option<(Instant, Instant)>,
+    /// When the audio that the host already has will run out. A host that catches up in a burst can afford to wait.
+    supplied_until: Option<Instant>,
 }
 
 impl Pace {
@@ -23,8 +25,11 @@ impl Pace {
         let leak = (block.as_secs_f64() / 10.0).min(1.0);
         let due = if due > now { due - (due - now).mul_f64(leak) } else { due + (now - due).mul_f64(leak) };
         self.anchor = Some((since, due + block));
+        let lead = self.supplied_until.map_or(Duration::ZERO, |until| until.saturating_duration_since(now));
+        let supplied_until = now + lead.mul_f64(1.0 - leak).min(TOLERANCE + block);
+        self.supplied_until = Some(supplied_until + block);
         // Half the block's own time is still ahead of the clock.
-        (now - since >= PROOF).then(|| due.max(now) + block / 2)
+        (now - since >= PROOF).then(|| supplied_until + block / 2)
     }
 }
 
@@ -42,5 +47,15 @@ mod tests {
                 .collect();
             assert!(!verdicts[..90].contains(&true) && !verdicts[110..].contains(&!live), "speed {speed}");
         }
+    }
+
+    #[test]
+    fn a_host_that_catches_up_waits_for_as_long_as_its_audio_lasts() {
+        let (start, block, mut pace) = (Instant::now(), Duration::from_millis(5), Pace::default());
+        let on_time = (0..200).map(|index| pace.deadline(start + block * index, block)).last().unwrap();
+        assert_eq!(on_time, Some(start + block * 199 + block / 2));
+        let now = start + block * 206;
+        let patience = (0..6).map(|_| pace.deadline(now, block).unwrap() - now).last().unwrap();
+        assert!(patience > block * 5 && patience < block * 6, "{patience:?}");
     }
 }
