@@ -25,7 +25,7 @@ pub struct Shape {
     /// A multiple of four.
     pub rows: usize,
     pub depth: usize,
-    /// A multiple of eight.
+    /// A multiple of the vectors' length.
     pub columns: usize,
 }
 

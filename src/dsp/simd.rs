@@ -4,7 +4,7 @@
 
 pub use pulp::{Arch, Simd};
 
-/// Floats in the widest vector in use. Buffers are padded to a multiple of it.
+/// Floats in the widest vector that the filters use. Buffers are padded to a multiple of it.
 pub const WIDEST: usize = 8;
 
 /// Floats that start on a cache line, so that no vector load straddles two.
@@ -21,12 +21,17 @@ pub fn once<T, F: FnOnce() -> T>(closure: F) -> F {
     closure
 }
 
-/// Evaluates an expression with `simd` bound to the instruction set of an [`Arch`].
+/// Evaluates an expression with `simd` bound to the instruction set of an [`Arch`]. Vectors hold at most [`WIDEST`]
+/// floats, unless the expression is marked `wide`, which lets it use the sixteen of AVX-512.
 #[cfg_attr(feature = "internals", macro_export)]
 #[doc(hidden)]
 macro_rules! vectorized {
     ($arch:expr, |$simd:ident| $body:expr) => {
-        match $arch {
+        match match $arch {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4(wide) => pulp::Arch::V3(*wide),
+            arch => arch,
+        } {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V3($simd) => $simd.vectorize($crate::once(
                 #[inline(always)]
@@ -41,6 +46,16 @@ macro_rules! vectorized {
                 let $simd = pulp::Scalar::new();
                 $body
             }
+        }
+    };
+    ($arch:expr, wide |$simd:ident| $body:expr) => {
+        match $arch {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4($simd) => $simd.vectorize($crate::once(
+                #[inline(always)]
+                || $body,
+            )),
+            arch => vectorized!(arch, |$simd| $body),
         }
     };
 }

@@ -2,9 +2,10 @@
 
 use std::array::from_fn;
 
-use super::bands::{self, BANDS, Bands, CORE_BANDS, EDGES};
+use super::bands::{self, BANDS, Bands, CORE_BANDS};
 use super::frame::Frame;
 use super::network::{FEATURES, PADDING_BANDS};
+use super::opinion::Opinions;
 use crate::dsp::history::{History, Ring};
 use crate::dsp::simd::log2;
 use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
@@ -49,30 +50,6 @@ pub struct Features {
     /// Unit phasors of the last two frames' core bins.
     phasors: [[Complex32; CORE_HOP + 1]; 2],
     frames: f32,
-}
-
-/// The cascade's estimate, as a multiple of the noisy spectrum in each band and a remainder.
-pub struct Opinion {
-    /// The multiple.
-    pub share: Bands,
-    /// What no gain could give: the cascade's change of phase and of detail within a band.
-    pub detail: [Complex32; CORE_HOP],
-}
-
-impl Opinion {
-    pub const NONE: Self = Self { share: [0.0; BANDS], detail: [Complex32::ZERO; CORE_HOP] };
-
-    pub fn new(frame: &Frame, estimate: &[Complex32; CORE_HOP]) -> Self {
-        let mut opinion = Self::NONE;
-        for band in 0..CORE_BANDS {
-            let bins = EDGES[band]..EDGES[band + 1];
-            let overlap: f32 = bins.clone().map(|bin| (estimate[bin] * frame.spectrum[bin].conj()).re).sum();
-            let share = overlap / (frame.powers[bins.clone()].iter().sum::<f32>() + TINY_POWER);
-            bins.for_each(|bin| opinion.detail[bin] = estimate[bin] - frame.spectrum[bin] * share);
-            opinion.share[band] = share;
-        }
-        opinion
-    }
 }
 
 impl Features {
@@ -137,10 +114,14 @@ impl Features {
 
     /// Writes the network's input for `frame`, which was pushed `age` frames ago. It sees three frames ahead,
     /// which have arrived by the time that the first iteration has covered the frame.
-    pub fn write(&self, age: usize, frame: &Frame, opinion: &Opinion, input: &mut [f32]) {
+    pub fn write(&self, age: usize, frame: &Frame, opinions: &Opinions, input: &mut [f32]) {
         let [now, next, later, latest] = from_fn(|ahead| self.levels.at(age - ahead));
         let ratio = |upper: f32, lower: f32| ((upper - lower) * 0.2).clamp(-3.0, 4.0);
-        let (powers, details) = (bands::means(&frame.powers), bands::means(&opinion.detail.map(|bin| bin.norm_sqr())));
+        let powers = bands::means(&frame.powers);
+        let [details, revisions] = [&opinions.last, &opinions.revision].map(|opinion| {
+            let details = bands::means(&opinion.detail.map(|bin| bin.norm_sqr()));
+            from_fn::<_, BANDS, _>(|band| (details[band] / (powers[band] + TINY_POWER)).sqrt().min(2.0))
+        });
         let (rows, _) = input[PADDING_BANDS * FEATURES..].as_chunks_mut::<FEATURES>();
         for (band, row) in rows[..BANDS].iter_mut().enumerate() {
             let noise = latest.noise[band];
@@ -155,8 +136,10 @@ impl Features {
                 now.timing[0][band],
                 now.timing[1][band],
                 f32::from(latest.learned),
-                2.0 * opinion.share[band].clamp(-0.5, 2.0),
-                2.0 * (details[band] / (powers[band] + TINY_POWER)).sqrt().min(2.0),
+                2.0 * opinions.last.share[band].clamp(-0.5, 2.0),
+                2.0 * details[band],
+                4.0 * opinions.revision.share[band].clamp(-1.0, 1.0),
+                4.0 * revisions[band],
             ];
         }
     }

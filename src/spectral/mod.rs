@@ -5,3 +5,4 @@ pub mod classical;
 pub mod features;
 pub mod frame;
 pub mod network;
+pub mod opinion;

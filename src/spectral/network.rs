@@ -1,4 +1,4 @@
-//! The trained output stage: for each band, a gain and a weight for the cascade's detail.
+//! The trained output stage: for each band, a gain and the weights of the other parts of the output.
 //!
 //! Four bands form a group, and all groups share their weights; only the biases know the frequency. Each block first
 //! mixes the groups with each other, then carries each group through time with a gated recurrent unit.
@@ -6,11 +6,12 @@
 use std::sync::LazyLock;
 
 use super::bands::BANDS;
+use super::opinion::PARTS;
 use crate::dsp::matrix::{Shape, View, add_product};
 use crate::dsp::simd::{Aligned, Simd, sigmoid, tanh, zeros};
 
 /// Input values for each band.
-pub const FEATURES: usize = 12;
+pub const FEATURES: usize = 14;
 pub const GROUP_BANDS: usize = 4;
 pub const GROUPS: usize = BANDS / GROUP_BANDS;
 /// Bands on each side that a group also sees.
@@ -24,8 +25,8 @@ pub const WIDTH: usize = 48;
 pub const HEADS: usize = 3;
 pub const HEAD_WIDTH: usize = WIDTH / HEADS;
 pub const BLOCKS: usize = 3;
-/// Output values for each group: the bands' gains, then their detail weights.
-pub const OUTPUTS: usize = 2 * GROUP_BANDS;
+/// Output values for each group: its bands' values for one part, then for the next.
+pub const OUTPUTS: usize = PARTS * GROUP_BANDS;
 
 /// Where a row-major matrix lies among the weights.
 #[derive(Clone, Copy)]
@@ -176,16 +177,22 @@ impl Activations {
         View::new(input, GROUP_BANDS * FEATURES)
     }
 
-    /// Where a band's gain lies in `output`; its detail weight lies [`GROUP_BANDS`] further on.
-    pub const fn output_index(band: usize) -> usize {
-        band / GROUP_BANDS * OUTPUTS + band % GROUP_BANDS
+    /// Where a band's value for one part lies in `output`.
+    pub const fn output_index(band: usize, part: usize) -> usize {
+        band / GROUP_BANDS * OUTPUTS + part * GROUP_BANDS + band % GROUP_BANDS
     }
 
-    /// The gain of `band`, from 0 to 1, and the weight of the cascade's detail, from −2 to 2.
+    /// The gain of `band`, from 0 to 1, and its say on each other part, from −2 to 2. `doubt` lowers the gain's log-odds.
     #[inline(always)]
-    pub fn verdict(&self, band: usize) -> (f32, f32) {
-        let index = Self::output_index(band);
-        (sigmoid(self.output[index]), 2.0 * tanh(self.output[index + GROUP_BANDS]))
+    pub fn verdict(&self, band: usize, doubt: f32) -> [f32; PARTS] {
+        let [gain, detail, revision, tilt] = std::array::from_fn(|part| self.output[Self::output_index(band, part)]);
+        [sigmoid(gain - doubt), 2.0 * tanh(detail), 2.0 * tanh(revision), 2.0 * tanh(tilt)]
+    }
+
+    /// The weight of each part. A shut band lets nothing through, and only a gain between its limits can tilt.
+    #[inline(always)]
+    pub fn part_weights([gain, detail, revision, tilt]: [f32; PARTS]) -> [f32; PARTS] {
+        [gain, gain * detail, gain * revision, gain * (1.0 - gain) * tilt]
     }
 
     /// Computes this frame from its `input` and the frame before.

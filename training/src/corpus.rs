@@ -121,9 +121,10 @@ impl Corpus {
         let noise_weight = |noise: &Recording| noise.seconds() * if noise.clearance() < 15.0 { 1.0 } else { 0.4 };
         let ([mut speech, mut held_speech], [noise, held_noise]) =
             (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
-        // Every fifth keeps its room, since real tracks have one.
+        // Every third of the quietest keeps its room, since real tracks have one.
         let recordings = speech.recordings.par_iter_mut().chain(&mut held_speech.recordings).enumerate();
-        recordings.filter(|(index, _)| index % 5 != 0).for_each(|(_, recording)| crate::drying::dry(recording));
+        let roomy = recordings.filter(|(index, recording)| index % 3 != 0 || recording.clearance() < 36.0);
+        roomy.for_each(|(_, recording)| crate::drying::dry(recording));
         Ok([Self { speech, noise }, Self { speech: held_speech, noise: held_noise }])
     }
 }

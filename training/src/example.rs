@@ -4,17 +4,17 @@ use fastrand::Rng;
 use kalmer::internals::bands::{BANDS, bins_of};
 use kalmer::internals::channel::Channel;
 use kalmer::internals::estimator::Policy;
-use kalmer::internals::features::Opinion;
 use kalmer::internals::frame::Frame;
 use kalmer::internals::methods::studio::Front;
 use kalmer::internals::network::INPUTS;
+use kalmer::internals::opinion::Opinions;
 use kalmer::internals::stft::Analysis;
 use kalmer::internals::timing::Timing;
 use kalmer::internals::{CORE_HOP, CORE_RATE, Complex32, TICKS_PER_HOP};
 
 use crate::canvas::{Canvas, add_at_level, amplitude, chance, log_uniform, uniform};
 use crate::corpus::Corpus;
-use crate::loss::Target;
+use crate::target::Target;
 use crate::{noises, voices};
 
 /// Frames through which one gradient is traced back (about a second).
@@ -46,18 +46,19 @@ impl Mix {
         let learned = chance(random, 0.1);
         let steady = chance(random, if learned { 0.7 } else { 0.2 });
         let signal_to_noise = match random.f32() {
-            ..0.11 => f32::INFINITY,
-            ..0.15 => uniform(random, 22.0..40.0),
+            ..0.09 => f32::INFINITY,
+            ..0.13 => uniform(random, 22.0..40.0),
             _ => uniform(random, -3.0..22.0),
         };
         // A studio take under rumble alone: the rumble is to go, and all above it is to stay.
         let (loud, clean) = (signal_to_noise < 18.0, signal_to_noise.is_infinite());
-        let only_rumble = loud && chance(random, 0.13);
-        let mut speech = voices::voice(random, &corpus.speech, canvas, clean || only_rumble);
+        let only_rumble = signal_to_noise < 15.0 && chance(random, 0.12);
+        let alone = clean || only_rumble && random.bool();
+        let mut speech = voices::voice(random, &corpus.speech, canvas, alone);
         let mut noise = vec![0.0; canvas.length];
         if !clean {
             let background = match only_rumble {
-                true => noises::room_tone(random, canvas, -70.0..-50.0),
+                true => noises::room_tone(random, canvas, -70.0..-40.0),
                 false => noises::background(random, corpus, canvas, steady, loud),
             };
             add_at_level(&mut noise, &background, -signal_to_noise);
@@ -115,9 +116,9 @@ impl Example {
             front.tick(iterations.into());
             if timing.frame_is_due(ticks) {
                 let mut input = [0.0; INPUTS];
-                let opinion = front.observe(channel.due(), iterations.into(), &mut input);
+                let opinions = front.observe(channel.due(), iterations.into(), &mut input);
                 let speech = analysis.spectrum(&clean[steps.len() * timing.hop..][..2 * timing.hop]);
-                steps.push(Step { input, targets: targets(channel.due().frame, &opinion, speech) });
+                steps.push(Step { input, targets: targets(channel.due().frame, &opinions, speech) });
             }
         }
         steps.truncate(noisy.len() / timing.hop - TAIL);
@@ -126,19 +127,10 @@ impl Example {
     }
 }
 
-/// Scaled so that a frame of the speech has a mean energy of 1.
-fn targets(frame: &Frame, opinion: &Opinion, speech: &[Complex32]) -> [Target; BANDS] {
+fn targets(frame: &Frame, opinions: &Opinions, speech: &[Complex32]) -> [Target; BANDS] {
     std::array::from_fn(|band| {
         let mut target = Target::default();
-        for bin in bins_of(band, speech.len()) {
-            let detail = opinion.detail.get(bin).copied().unwrap_or_default();
-            let product = |left: Complex32, right: Complex32| (left * right.conj()).re / CORE_HOP as f32;
-            target.noisy += product(frame.spectrum[bin], frame.spectrum[bin]);
-            target.detail += product(detail, detail);
-            target.speech += product(speech[bin], speech[bin]);
-            target.speech_noisy += product(speech[bin], frame.spectrum[bin]);
-            target.speech_detail += product(speech[bin], detail);
-        }
+        bins_of(band, speech.len()).for_each(|bin| target.add(opinions.parts(&frame.spectrum, bin), speech[bin]));
         target
     })
 }

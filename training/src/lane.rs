@@ -41,11 +41,11 @@ impl Lane {
             for (index, step) in steps.iter().enumerate() {
                 let (earlier, later) = frames.split_at_mut(index + 1);
                 later[0].input.copy_from_slice(&step.input);
-                vectorized!(Arch::new(), |simd| later[0].forward(simd, weights, &earlier[index]));
+                vectorized!(Arch::new(), wide | simd | later[0].forward(simd, weights, &earlier[index]));
             }
             let (loss, outputs) = loss::evaluate(steps, &frames[1..], self.example.least_error);
             if let Some(transposed) = transposed {
-                vectorized!(Arch::new(), |simd| add_gradient(simd, transposed, frames, &outputs, &mut gradient));
+                vectorized!(Arch::new(), wide | simd | add_gradient(simd, transposed, frames, &outputs, &mut gradient));
             }
             std::mem::swap(&mut frames[CHUNK], &mut self.carried);
             (loss, gradient)

@@ -1,48 +1,31 @@
 //! How wrong a chunk's output is: its compressed error, the logarithm of its plain error, and how disturbing it is.
 
 use kalmer::internals::bands::{BANDS, EDGES};
-use kalmer::internals::network::{Activations, GROUP_BANDS, GROUPS, OUTPUTS};
+use kalmer::internals::network::{Activations, GROUPS, OUTPUTS};
+use kalmer::internals::opinion::PARTS;
 
 use crate::example::Step;
 use crate::perception;
+use crate::target::{SILENCE, dot};
 
 /// The exponent on powers: 0.3 on amplitudes, about as loudness grows.
 const COMPRESSION: f32 = 0.15;
 /// The share of the compressed error that also counts the phase.
 const PHASE_SHARE: f32 = 0.3;
-/// Power in a bin that is taken as silence, about 60 dB below the speech.
-const SILENCE: f32 = 1e-8;
 /// How much more noise that is left counts than speech that is lost.
 const EXCESS_WEIGHT: f32 = 0.5;
 /// The weight of the plain error.
 const PLAIN_WEIGHT: f32 = 1.0;
-const DISTURBANCE_WEIGHT: f32 = 1.6;
+const DISTURBANCE_WEIGHT: f32 = 2.4;
 /// Errors this far below the speech (34 dB) no longer matter.
 const NEGLIGIBLE_ERROR: f32 = 4e-4;
-
-/// The inner products in one band, from which the error of any output follows.
-#[derive(Clone, Copy, Default)]
-pub struct Target {
-    pub noisy: f32,
-    pub detail: f32,
-    pub speech: f32,
-    pub speech_noisy: f32,
-    pub speech_detail: f32,
-}
-
-impl Target {
-    /// The output's energy, and its inner product with the speech.
-    fn products(&self, (gain, detail): (f32, f32)) -> (f32, f32) {
-        (
-            gain * gain * (self.noisy + detail * detail * self.detail),
-            gain * (self.speech_noisy + detail * self.speech_detail),
-        )
-    }
-
-    pub fn least_error(&self) -> f32 {
-        (self.speech - self.speech_noisy * self.speech_noisy / (self.noisy + SILENCE)).max(0.0)
-    }
-}
+/// A chunk's plain error counts against its own size by this share, and otherwise against what is usual for its mix.
+/// Against its own size alone, a bet on all or nothing would pay where the input is ambiguous.
+const OWN_SHARE: f32 = 0.3;
+/// A usual error, against that of ideal gains.
+const USUAL_FACTOR: f32 = 3.0;
+/// What the default Reduction of 30 dB leaves of the input.
+const DRY_SHARE: f32 = 0.0316;
 
 pub type OutputGradient = [f32; GROUPS * OUTPUTS];
 
@@ -77,6 +60,25 @@ fn band_weight(band: usize, width: f32) -> f32 {
     }
 }
 
+/// The weights of the parts in what is heard.
+fn heard(verdict: [f32; PARTS]) -> [f32; PARTS] {
+    let mut weights = Activations::part_weights(verdict).map(|weight| (1.0 - DRY_SHARE) * weight);
+    weights[0] += DRY_SHARE;
+    weights
+}
+
+/// Turns slopes against [`heard`] into slopes against the network's output.
+fn unheard([gain, detail, revision, tilt]: [f32; PARTS], slopes: [f32; PARTS]) -> [f32; PARTS] {
+    let (bend, reach) = (gain * (1.0 - gain), |say: f32| 2.0 - 0.5 * say * say);
+    [
+        bend * dot(slopes, [1.0, detail, revision, (1.0 - 2.0 * gain) * tilt]),
+        slopes[1] * gain * reach(detail),
+        slopes[2] * gain * reach(revision),
+        slopes[3] * bend * reach(tilt),
+    ]
+    .map(|slope| (1.0 - DRY_SHARE) * slope)
+}
+
 /// The loss of a chunk, and its gradient against each frame's output.
 pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Loss, Vec<OutputGradient>) {
     let (mut loss, share) = (Loss::default(), 1.0 / steps.len() as f32);
@@ -84,7 +86,8 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
     let mut compressed_slopes = vec![[[0.0; 2]; BANDS]; steps.len()];
     for (time, (step, frame)) in steps.iter().zip(frames).enumerate() {
         for (band, target) in step.targets.iter().enumerate() {
-            let (energy, overlap) = target.products(frame.verdict(band));
+            let weights = heard(frame.verdict(band, 0.0));
+            let (energy, overlap) = (dot(target.echoes(weights), weights).max(0.0), dot(target.overlaps, weights));
             let width = (EDGES[band + 1] - EDGES[band]) as f32;
             let (error, slopes) = compressed_error(energy / width, overlap / width, target.speech / width);
             loss.compressed += share * band_weight(band, width) * error;
@@ -96,22 +99,23 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
     let wanted: Vec<_> = steps.iter().map(|step| step.targets.map(|target| target.speech)).collect();
     let (disturbance, disturbance_slopes) = perception::evaluate(&energies, &wanted);
     // The root and the logarithm give quiet backgrounds as much say as loud ones.
-    let (root, plain) = ((loss.compressed + 0.02).sqrt(), loss.plain + least_error + NEGLIGIBLE_ERROR);
-    loss.total = root + PLAIN_WEIGHT * plain.ln() + DISTURBANCE_WEIGHT * disturbance;
+    let root = (loss.compressed + 0.02).sqrt();
+    let plain = OWN_SHARE * loss.plain + USUAL_FACTOR * (least_error + NEGLIGIBLE_ERROR);
+    loss.total = root + PLAIN_WEIGHT / OWN_SHARE * plain.ln() + DISTURBANCE_WEIGHT * disturbance;
 
     let (by_compressed, by_plain) = (0.5 * share / root, share * PLAIN_WEIGHT / plain);
     let mut gradients = vec![[0.0; GROUPS * OUTPUTS]; steps.len()];
     for (time, ((step, frame), gradient)) in steps.iter().zip(frames).zip(&mut gradients).enumerate() {
         for (band, target) in step.targets.iter().enumerate() {
-            let ((gain, detail), slopes) = (frame.verdict(band), compressed_slopes[time][band]);
-            let (energy, overlap) = target.products((gain, detail));
+            let (verdict, slopes) = (frame.verdict(band, 0.0), compressed_slopes[time][band]);
             let by_energy = by_compressed * slopes[0] + by_plain + DISTURBANCE_WEIGHT * disturbance_slopes[time][band];
             let by_overlap = by_compressed * slopes[1] - 2.0 * by_plain;
-            let by_detail =
-                gain * (by_energy * 2.0 * gain * detail * target.detail + by_overlap * target.speech_detail);
-            let index = Activations::output_index(band);
-            gradient[index] = (by_energy * 2.0 * energy + by_overlap * overlap) * (1.0 - gain);
-            gradient[index + GROUP_BANDS] = by_detail * (2.0 - 0.5 * detail * detail);
+            let echoes = target.echoes(heard(verdict));
+            let by_weights =
+                std::array::from_fn(|part| 2.0 * by_energy * echoes[part] + by_overlap * target.overlaps[part]);
+            for (part, slope) in unheard(verdict, by_weights).into_iter().enumerate() {
+                gradient[Activations::output_index(band, part)] = slope;
+            }
         }
     }
     (loss, gradients)

@@ -10,6 +10,7 @@ mod loss;
 mod noises;
 mod optimiser;
 mod perception;
+mod target;
 #[cfg(test)]
 mod tests;
 mod voices;
@@ -22,23 +23,23 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use fastrand::Rng;
-use kalmer::internals::network::{WEIGHT_COUNT, WEIGHTS};
+use kalmer::internals::network::WEIGHT_COUNT;
 use rayon::prelude::*;
 
 use crate::corpus::Corpus;
 use crate::example::{Example, Mix};
 use crate::lane::Lane;
-use crate::optimiser::{Optimiser, write_floats};
+use crate::optimiser::{Optimiser, read_floats, write_floats};
 
 /// Chunks in a batch.
 const LANES: usize = 24;
-/// Mixes made at each step. A step uses up nearly five, so each is heard about five times.
-const NEW_EXAMPLES: u64 = 1;
-/// Recent mixes that batches are drawn from (about 5 GB).
-const POOL: usize = 1600;
+/// Mixes made in three steps. A step uses up nearly five, so each is heard about seven times.
+const NEW_EXAMPLES: u64 = 2;
+/// Recent mixes that batches are drawn from (about 8 GB).
+const POOL: usize = 1400;
 const OPENING_POOL: u64 = 96;
 const HELD_BACK_EXAMPLES: u64 = 96;
-const REPORT_STEPS: u32 = 500;
+const REPORT_STEPS: u32 = 1000;
 const WARM_UP_STEPS: f32 = 100.0;
 
 #[derive(Parser)]
@@ -61,9 +62,9 @@ struct Arguments {
     cool_down: f32,
     #[arg(long, default_value_t = 1)]
     seed: u32,
-    /// Start a new run from the weights that the engine ships, not from random ones
+    /// Start a new run from a file of weights, not from random ones
     #[arg(long)]
-    from_shipped: bool,
+    from: Option<PathBuf>,
     /// Give the network nothing from the cascade
     #[arg(long)]
     without_cascade: bool,
@@ -100,12 +101,12 @@ fn main() -> Result<()> {
     let mut optimiser =
         if checkpoint.exists() { Optimiser::load(&checkpoint)? } else { Optimiser::new(arguments.seed.into()) };
 
-    if arguments.from_shipped && optimiser.step == 0 {
-        optimiser.weights.copy_from_slice(&WEIGHTS);
+    if let (Some(path), 0) = (&arguments.from, optimiser.step) {
+        optimiser.weights.copy_from_slice(&read_floats(path, WEIGHT_COUNT)?);
     }
 
     let checks = [1, 3].map(|iterations| arguments.examples(&held_back, 0..HELD_BACK_EXAMPLES, Some(iterations)));
-    let seed_at = |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES + OPENING_POOL;
+    let seed_at = |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES / 3 + OPENING_POOL;
     let first_seed = seed_at(optimiser.step);
     let mut pool = VecDeque::from(arguments.examples(&corpus, first_seed - OPENING_POOL..first_seed, None));
     let mut random = Rng::with_seed(first_seed);
@@ -140,9 +141,9 @@ fn main() -> Result<()> {
         }
         if optimiser.step % REPORT_STEPS == 0 || optimiser.step == arguments.steps {
             optimiser.save(&checkpoint)?;
-            write_floats(&arguments.run.join("weights.bin"), optimiser.weights.iter())?;
+            write_floats(&arguments.run.join("weights.bin"), optimiser.average.iter())?;
             let [[_, _, first_ratio], [loss, compressed, ratio]] =
-                checks.each_ref().map(|check| assess(&optimiser.weights, check));
+                checks.each_ref().map(|check| assess(&optimiser.average, check));
             println!(
                 "step {} at {:.0?}: training loss {training_loss:.3}; held back: loss {loss:.3}, compressed {compressed:.4}, \
                  SNR {ratio:.2} dB ({first_ratio:.2} dB with one iteration)",

@@ -36,10 +36,11 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
 
 /// Rumble, over a hiss whose level against it lies in the range of `decibels`.
 pub fn room_tone(random: &mut Rng, canvas: Canvas, decibels: Range<f32>) -> Vec<f32> {
-    let (corner, steepness) = (log_uniform(random, 12.0..90.0), uniform(random, 3.0..7.0));
+    let (corner, steepness) = (log_uniform(random, 8.0..80.0), uniform(random, 3.0..7.0));
     let (hiss, tilt) = (amplitude(2.0 * uniform(random, decibels)), uniform(random, 0.4..1.6));
+    let low_cut = corner * log_uniform(random, 0.02..0.8);
     canvas.render(canvas.white(random), |hertz| {
-        let rumble = 1.0 / (1.0 + (hertz / corner).powf(steepness));
+        let rumble = 1.0 / (1.0 + (hertz / corner).powf(steepness)) / (1.0 + (low_cut / (hertz + 0.1)).powi(2));
         10.0 * (rumble + hiss / (0.2 + hertz / 500.0).min(12.0).powf(tilt)).log10()
     })
 }

@@ -16,9 +16,12 @@ const ADAM_RATE: f32 = 0.003;
 const WEIGHT_DECAY: f32 = 0.03;
 const MOMENTUM: f32 = 0.92;
 const SQUARE_MEMORY: f32 = 0.99;
+const AVERAGED_STEPS: f32 = 300.0;
 
 pub struct Optimiser {
     pub weights: Aligned,
+    /// The weights of the last few hundred steps, whose noise cancels in the mean.
+    pub average: Aligned,
     pub step: u32,
     momentum: Vec<f32>,
     squares: Vec<f32>,
@@ -29,6 +32,12 @@ pub fn write_floats<'a>(path: &Path, values: impl Iterator<Item = &'a f32>) -> R
     let partial = path.with_extension("partial");
     std::fs::write(&partial, values.flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
     std::fs::rename(partial, path).with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn read_floats(path: &Path, count: usize) -> Result<Vec<f32>> {
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(bytes.len() == 4 * count, "{} belongs to another network", path.display());
+    Ok(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect())
 }
 
 impl Optimiser {
@@ -46,21 +55,30 @@ impl Optimiser {
             }
             weights[all.range()].fill(1.0 / GROUPS as f32);
         }
-        Self { weights, step: 0, momentum: vec![0.0; WEIGHT_COUNT], squares: vec![0.0; WEIGHT_COUNT] }
+        Self {
+            average: weights.clone(),
+            weights,
+            step: 0,
+            momentum: vec![0.0; WEIGHT_COUNT],
+            squares: vec![0.0; WEIGHT_COUNT],
+        }
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
-        write_floats(path, self.weights.iter().chain(&self.momentum).chain(&self.squares).chain(&[self.step as f32]))
+        let parts = [&self.weights[..], &self.average, &self.momentum, &self.squares, &[self.step as f32]];
+        write_floats(path, parts.into_iter().flatten())
     }
 
     pub fn load(path: &Path) -> Result<Self> {
-        let values: Vec<f32> =
-            std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
-        ensure!(values.len() == 3 * WEIGHT_COUNT + 1, "{} belongs to another network", path.display());
-        let part = |index: usize| values[index * WEIGHT_COUNT..][..WEIGHT_COUNT].to_vec();
-        let mut weights = zeros(WEIGHT_COUNT);
-        weights.copy_from_slice(&part(0));
-        Ok(Self { weights, step: values[3 * WEIGHT_COUNT] as u32, momentum: part(1), squares: part(2) })
+        let values = read_floats(path, 4 * WEIGHT_COUNT + 1)?;
+        let mut optimiser = Self { step: values[4 * WEIGHT_COUNT] as u32, ..Self::new(0) };
+        let Self { weights, average, momentum, squares, .. } = &mut optimiser;
+        for (part, values) in
+            [&mut weights[..], average, momentum, squares].into_iter().zip(values.chunks(WEIGHT_COUNT))
+        {
+            part.copy_from_slice(values);
+        }
+        Ok(optimiser)
     }
 
     /// Takes one step at `pace` times the full rate.
@@ -83,6 +101,8 @@ impl Optimiser {
             }
         }
         self.weights.iter_mut().zip(moves).for_each(|(weight, movement)| *weight -= pace * movement);
+        let share = AVERAGED_STEPS.min(self.step as f32).recip();
+        self.average.iter_mut().zip(self.weights.iter()).for_each(|(mean, weight)| *mean += share * (weight - *mean));
     }
 }
 
@@ -90,7 +110,7 @@ impl Optimiser {
 fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f32> {
     let shape = Shape { rows, depth: left.len() / rows, columns: sum.len() / rows };
     let factors = (View::new(left, shape.depth), View::new(right, shape.columns));
-    vectorized!(Arch::new(), |simd| add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns));
+    vectorized!(Arch::new(), wide | simd | add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns));
     sum
 }
 

@@ -59,7 +59,7 @@ fn plain_and_vector_inference_agree() {
         for step in &example.steps {
             std::mem::swap(&mut current, &mut previous);
             current.input.copy_from_slice(&step.input);
-            vectorized!(arch, |simd| current.forward(simd, &WEIGHTS, &previous));
+            vectorized!(arch, wide | simd | current.forward(simd, &WEIGHTS, &previous));
         }
         current.output
     });

@@ -6,12 +6,13 @@ use super::iteration::{WHITENING_DELAY, refined_iteration};
 use crate::dsp::history::Ring;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::{Analysis, Synthesis};
-use crate::dsp::{CORE_BINS, CORE_HOP, TICK};
+use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK};
 use crate::engine::cascade::Cascade;
 use crate::engine::methods::Moment;
 use crate::engine::timing::Timing;
-use crate::spectral::features::{Features, Opinion};
+use crate::spectral::features::Features;
 use crate::spectral::frame::Frame;
+use crate::spectral::opinion::Opinions;
 
 pub struct Front {
     arch: Arch,
@@ -74,18 +75,21 @@ impl Front {
 
     /// Writes the network's input for a frame, and returns what the cascade made of that frame.
     /// With no iterations there is no cascade, which only the trainer asks for.
-    pub fn observe(&mut self, moment: Moment, iterations: usize, input: &mut [f32]) -> Opinion {
-        let opinion = if iterations == 0 { Opinion::NONE } else { self.opinion(moment, iterations) };
-        self.features.write(moment.frame_age(), moment.frame, &opinion, input);
-        opinion
+    pub fn observe(&mut self, moment: Moment, iterations: usize, input: &mut [f32]) -> Opinions {
+        let opinions = match iterations {
+            0 => Opinions::NONE,
+            _ => Opinions::new(moment.frame, &self.estimate(moment, 1), &self.estimate(moment, iterations)),
+        };
+        self.features.write(moment.frame_age(), moment.frame, &opinions, input);
+        opinions
     }
 
-    fn opinion(&mut self, moment: Moment, iterations: usize) -> Opinion {
+    fn estimate(&mut self, moment: Moment, iterations: usize) -> [Complex32; CORE_HOP] {
         let age = moment.age - WHITENING_DELAY;
         let (noisy, speech) = (self.cascade.noisy(age, 2 * CORE_HOP), self.cascade.tap(iterations, age, 2 * CORE_HOP));
         // Whitening is undone on what was removed, so that its errors scale with the noise and not with the voice.
         let removed: [f32; 2 * CORE_HOP] = from_fn(|index| noisy[index] - speech[index]);
         let (removed, colour) = (self.analysis.spectrum(&removed), self.colours.at(moment.frame_age()));
-        Opinion::new(moment.frame, &from_fn(|bin| moment.frame.spectrum[bin] - removed[bin] * colour[bin]))
+        from_fn(|bin| moment.frame.spectrum[bin] - removed[bin] * colour[bin])
     }
 }

@@ -10,7 +10,7 @@ use crate::dsp::history::History;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::engine::controls::Controls;
 use crate::engine::timing::Timing;
-use crate::spectral::bands::{self, BANDS, CORE_BANDS};
+use crate::spectral::bands::{self, BANDS};
 use crate::spectral::frame::Frame;
 use crate::spectral::network::{Activations, WEIGHTS};
 
@@ -45,21 +45,19 @@ impl Enhancer for Studio {
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
         self.activations.swap(0, 1);
         let [current, previous] = &mut self.activations;
-        let opinion = self.front.observe(moment, controls.iterations.into(), &mut current.input);
-        vectorized!(self.arch, |simd| current.forward(simd, self.weights, previous));
+        let opinions = self.front.observe(moment, controls.iterations.into(), &mut current.input);
+        vectorized!(self.arch, wide | simd | current.forward(simd, self.weights, previous));
 
-        let (noisy, noise_factor) = (&moment.frame.spectrum, controls.noise_factor());
+        // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
+        let (noisy, doubt) = (&moment.frame.spectrum, controls.noise_factor().ln());
         for band in 0..BANDS {
-            let (gain, detail_weight) = current.verdict(band);
-            // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
-            let gain = gain / (gain + (1.0 - gain) * noise_factor);
+            let weights = Activations::part_weights(current.verdict(band, doubt));
             let mut bins = bands::bins_of(band, noisy.len());
             if band == BANDS - 1 {
                 bins.end = noisy.len();
             }
             for bin in bins {
-                let detail = if band < CORE_BANDS { opinion.detail[bin] * detail_weight } else { Complex32::ZERO };
-                speech[bin] = (noisy[bin] + detail) * gain;
+                speech[bin] = opinions.parts(noisy, bin).iter().zip(weights).map(|(part, weight)| part * weight).sum();
             }
         }
     }
