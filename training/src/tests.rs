@@ -33,6 +33,7 @@ fn the_engine_makes_the_error_that_the_trainer_computes() {
         (Channel::new(timing), Studio::new(&timing), Analysis::new(timing.hop));
     let clean = [&vec![0.0; timing.hop], &mix.speech[..]].concat();
     let (mut frames, mut errors) = (clean.windows(2 * timing.hop).step_by(timing.hop), Vec::new());
+    let dry_share = 10.0_f32.powf(-Controls::default().reduction / 20.0);
     for (ticks, (speech, noise)) in (1..).zip(mix.speech.chunks(timing.tick).zip(mix.noise.chunks(timing.tick))) {
         speech.iter().zip(noise).for_each(|(speech, noise)| channel.input.push(speech + noise));
         if ticks % TICKS_PER_HOP as u64 == 0 {
@@ -44,7 +45,9 @@ fn the_engine_makes_the_error_that_the_trainer_computes() {
             let mut estimate = vec![Complex32::ZERO; timing.bins()];
             studio.estimate(channel.due(), &Controls::default(), &mut estimate);
             let clean = analysis.spectrum(frames.next().unwrap());
-            errors.push(estimate.iter().zip(clean).map(|(estimate, clean)| (estimate - clean).norm_sqr()).sum::<f32>());
+            let noisy = channel.due().frame.spectrum.iter();
+            let heard = estimate.iter().zip(noisy).map(|(estimate, noisy)| estimate + (noisy - estimate) * dry_share);
+            errors.push(heard.zip(clean).map(|(heard, clean)| (heard - clean).norm_sqr()).sum::<f32>());
         }
     }
     let engine = errors[..CHUNK].iter().sum::<f32>() / (CHUNK * CORE_HOP) as f32;
