@@ -29,13 +29,13 @@ use rayon::prelude::*;
 use crate::corpus::Corpus;
 use crate::example::{Example, Mix};
 use crate::lane::Lane;
-use crate::optimiser::{Optimiser, read_floats, write_floats};
+use crate::optimiser::{Optimiser, clipped_sum, read_floats, write_floats};
 
 /// Chunks in a batch.
 const LANES: usize = 24;
 /// Mixes made in three steps. A step uses up nearly five, so each is heard about seven times.
 const NEW_EXAMPLES: u64 = 2;
-/// Recent mixes that batches are drawn from (about 8 GB).
+/// Recent mixes that batches are drawn from (about 10 GB).
 const POOL: usize = 1400;
 const OPENING_POOL: u64 = 96;
 const HELD_BACK_EXAMPLES: u64 = 96;
@@ -125,14 +125,11 @@ fn main() -> Result<()> {
             },
             || arguments.examples(&corpus, seed_at(step)..seed_at(step + 1), None),
         );
-        let mut gradient = vec![0.0; WEIGHT_COUNT];
-        for (loss, part) in results {
-            ensure!(loss.total.is_finite(), "the loss is not finite at step {step}");
-            training_loss += loss.total / (LANES as u32 * REPORT_STEPS) as f32;
-            gradient.iter_mut().zip(part.iter()).for_each(|(sum, slope)| *sum += slope);
-        }
+        let (losses, gradients): (Vec<loss::Loss>, Vec<_>) = results.into_iter().unzip();
+        training_loss += losses.iter().map(|loss| loss.total).sum::<f32>() / (LANES as u32 * REPORT_STEPS) as f32;
+        ensure!(training_loss.is_finite(), "the loss is not finite at step {step}");
         let remaining = (1.0 - step as f32 / arguments.steps as f32) / arguments.cool_down;
-        optimiser.update(&gradient, remaining.min((step + 1) as f32 / WARM_UP_STEPS).min(1.0));
+        optimiser.update(&clipped_sum(&gradients), remaining.min((step + 1) as f32 / WARM_UP_STEPS).min(1.0));
 
         pool.extend(fresh);
         pool.drain(..pool.len().saturating_sub(POOL));

@@ -17,6 +17,8 @@ const WEIGHT_DECAY: f32 = 0.03;
 const MOMENTUM: f32 = 0.92;
 const SQUARE_MEMORY: f32 = 0.99;
 const AVERAGED_STEPS: f32 = 300.0;
+/// The most that one chunk's gradient may count, against the median of its batch.
+const CLIP_FACTOR: f32 = 1.5;
 
 pub struct Optimiser {
     pub weights: Aligned,
@@ -38,6 +40,22 @@ pub fn read_floats(path: &Path, count: usize) -> Result<Vec<f32>> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(bytes.len() == 4 * count, "{} belongs to another network", path.display());
     Ok(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect())
+}
+
+fn norm(values: &[f32]) -> f32 {
+    values.iter().map(|value| value * value).sum::<f32>().sqrt() + 1e-12
+}
+
+/// The gradient of a batch. Unclipped, one or two of its chunks would drown all the others.
+pub fn clipped_sum(gradients: &[Aligned]) -> Vec<f32> {
+    let norms: Vec<f32> = gradients.iter().map(|gradient| norm(gradient)).collect();
+    let limit = CLIP_FACTOR * *norms.clone().select_nth_unstable_by(norms.len() / 2, f32::total_cmp).1;
+    let mut sum = vec![0.0; WEIGHT_COUNT];
+    for (gradient, norm) in gradients.iter().zip(norms) {
+        let scale = (limit / norm).min(1.0);
+        sum.iter_mut().zip(gradient.iter()).for_each(|(sum, slope)| *sum += scale * slope);
+    }
+    sum
 }
 
 impl Optimiser {
@@ -85,7 +103,7 @@ impl Optimiser {
     pub fn update(&mut self, gradient: &[f32], pace: f32) {
         self.step += 1;
         // Only the direction counts, so one wild batch cannot undo the others.
-        let norm = gradient.iter().map(|slope| slope * slope).sum::<f32>().sqrt() + 1e-12;
+        let norm = norm(gradient);
         let warm = 1.0 - SQUARE_MEMORY.powi(self.step as i32);
         let (mut ahead, mut moves) = (vec![0.0; WEIGHT_COUNT], vec![0.0; WEIGHT_COUNT]);
         for (index, slope) in gradient.iter().map(|slope| slope / norm).enumerate() {
@@ -123,7 +141,7 @@ fn orthogonalised(values: &[f32], Matrix { rows, columns, .. }: Matrix) -> Vec<f
         );
     }
     let scaled = |values: &[f32], factor: f32| values.iter().map(|value| value * factor).collect::<Vec<f32>>();
-    let mut values = scaled(values, 1.0 / (values.iter().map(|value| value * value).sum::<f32>().sqrt() + 1e-12));
+    let mut values = scaled(values, 1.0 / norm(values));
     for _ in 0..5 {
         let gram = product(&values, &transpose(&values, rows), vec![0.0; rows * rows], rows);
         let polynomial = product(&scaled(&gram, 2.0315), &gram, scaled(&gram, -4.775), rows);

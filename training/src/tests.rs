@@ -4,8 +4,8 @@ use kalmer::Controls;
 use kalmer::internals::channel::Channel;
 use kalmer::internals::methods::Enhancer;
 use kalmer::internals::methods::studio::Studio;
-use kalmer::internals::network::{Activations, BLOCK_LAYOUT, ENCODER, READOUT, WEIGHTS};
-use kalmer::internals::simd::{Arch, vectorized};
+use kalmer::internals::network::{Activations, BLOCK_LAYOUT, ENCODER, READOUT, WEIGHT_COUNT, WEIGHTS};
+use kalmer::internals::simd::{Arch, vectorized, zeros};
 use kalmer::internals::stft::Analysis;
 use kalmer::internals::timing::Timing;
 use kalmer::internals::{CORE_HOP, Complex32, TICKS_PER_HOP};
@@ -14,7 +14,7 @@ use crate::backward::{matrices, transposed};
 use crate::corpus::{Corpus, Recording, Shelf};
 use crate::example::{CHUNK, Example, Mix};
 use crate::lane::Lane;
-use crate::optimiser::Optimiser;
+use crate::optimiser::{Optimiser, clipped_sum};
 
 #[path = "../../src/cli/synthetic.rs"]
 mod synthetic;
@@ -119,4 +119,14 @@ fn mixes_are_seeded_and_a_checkpoint_resumes_learning() {
     optimiser.save(&file).unwrap();
     let mut resumed = Optimiser::load(&file).unwrap();
     assert!(train(&mut resumed) == train(&mut optimiser) && *resumed.weights == *optimiser.weights);
+}
+
+#[test]
+fn one_wild_chunk_cannot_outvote_its_batch() {
+    let gradients = [1.0, 1.0, -1000.0].map(|slope| {
+        let mut gradient = zeros(WEIGHT_COUNT);
+        gradient[0] = slope;
+        gradient
+    });
+    assert!((clipped_sum(&gradients)[0] - 0.5).abs() < 1e-4);
 }
