@@ -26,7 +26,7 @@ def prepare_home(home: Path) -> dict[str, str]:
     return {
         "HOME": str(home),
         "PATH": os.environ["PATH"],
-        "LD_LIBRARY_PATH": str(LIBRARY),
+        "LD_LIBRARY_PATH": os.pathsep.join(filter(None, [str(LIBRARY), os.environ.get("LD_LIBRARY_PATH")])),
         "KALMER_PROJECT": str(home / "take"),
     }
 
