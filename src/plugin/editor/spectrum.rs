@@ -10,9 +10,8 @@ use crate::realtime::telemetry::{HIGHEST_HERTZ, LOWEST_HERTZ, POINTS, Telemetry}
 
 const FLOOR_DECIBELS: f32 = -110.0;
 const TOP_DECIBELS: f32 = -5.0;
-/// Peaks show at once, and fall slowly enough to be read.
-const RISE_SECONDS: f32 = 0.03;
-const FALL_SECONDS: f32 = 0.3;
+/// Powers are averaged, not levels, so that a harmonic that is kept falls at the same rate on both curves.
+const AVERAGING_SECONDS: f32 = 0.12;
 const CURVES: [(&str, Color32); 3] =
     [("Input", theme::MUTED), ("Output", theme::VOICE), ("Noise estimate", theme::NOISE)];
 
@@ -27,12 +26,13 @@ impl Default for Spectrum {
 
 impl Spectrum {
     pub fn update(&mut self, telemetry: &Telemetry, blend: Blend, elapsed: f32) {
+        let share = 1.0 - (-elapsed / AVERAGING_SECONDS).exp();
         for (point, powers) in telemetry.spectra.iter().enumerate() {
             let [input, cleaned, noise] = powers.each_ref().map(|power| power.load(Relaxed).sqrt());
             for (curve, amplitude) in self.0.iter_mut().zip([input, blend.apply(input, cleaned).abs(), noise]) {
-                let level = (20.0 * amplitude.log10()).max(FLOOR_DECIBELS);
-                let seconds = if level > curve[point] { RISE_SECONDS } else { FALL_SECONDS };
-                curve[point] += (level - curve[point]) * (1.0 - (-elapsed / seconds).exp());
+                let last = 10.0_f32.powf(curve[point] / 10.0);
+                let power = last + (amplitude * amplitude - last) * share;
+                curve[point] = (10.0 * power.log10()).max(FLOOR_DECIBELS);
             }
         }
     }
