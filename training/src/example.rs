@@ -44,7 +44,7 @@ impl Mix {
         let frames = [4, 4, 7][random.usize(..3)] * CHUNK + TAIL;
         let canvas = Canvas { length: frames * rate as usize * CORE_HOP / CORE_RATE as usize, rate: rate as f32 };
         let learned = chance(random, 0.1);
-        let steady = chance(random, if learned { 0.7 } else { 0.2 });
+        let steady = chance(random, if learned { 0.7 } else { 0.3 });
         let signal_to_noise = match random.f32() {
             ..0.09 => f32::INFINITY,
             ..0.13 => uniform(random, 22.0..40.0),
@@ -52,7 +52,7 @@ impl Mix {
         };
         // A studio take under rumble alone: the rumble is to go, and all above it is to stay.
         let (loud, clean) = (signal_to_noise < 18.0, signal_to_noise.is_infinite());
-        let only_rumble = signal_to_noise < 15.0 && chance(random, 0.12);
+        let only_rumble = loud && chance(random, 0.16);
         let alone = clean || only_rumble && random.bool();
         let mut speech = voices::voice(random, &corpus.speech, canvas, alone);
         let mut noise = vec![0.0; canvas.length];

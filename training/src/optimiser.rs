@@ -17,8 +17,9 @@ const WEIGHT_DECAY: f32 = 0.03;
 const MOMENTUM: f32 = 0.92;
 const SQUARE_MEMORY: f32 = 0.99;
 const AVERAGED_STEPS: f32 = 300.0;
-/// The most that one chunk's gradient may count, against the median of its batch.
-const CLIP_FACTOR: f32 = 1.5;
+/// The most that one chunk's gradient may count, against the median of its batch. With less, the rare chunk in which
+/// loud noise gets through counts too little.
+const CLIP_FACTOR: f32 = 3.0;
 
 pub struct Optimiser {
     pub weights: Aligned,

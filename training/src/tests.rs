@@ -123,10 +123,10 @@ fn mixes_are_seeded_and_a_checkpoint_resumes_learning() {
 
 #[test]
 fn one_wild_chunk_cannot_outvote_its_batch() {
-    let gradients = [1.0, 1.0, -1000.0].map(|slope| {
+    let gradients = [1.0, 1.0, 1.0, 1.0, -1000.0].map(|slope| {
         let mut gradient = zeros(WEIGHT_COUNT);
         gradient[0] = slope;
         gradient
     });
-    assert!((clipped_sum(&gradients)[0] - 0.5).abs() < 1e-4);
+    assert!((clipped_sum(&gradients)[0] - 1.0).abs() < 1e-4);
 }

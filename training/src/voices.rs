@@ -77,7 +77,7 @@ fn add_breaths(random: &mut Rng, voice: &mut [f32], onsets: &[f32], canvas: Canv
 /// mouth and, if it is heard `alone`, a trace of hiss. Under noise, that hiss would teach the network to leave some in.
 fn add_studio_room(random: &mut Rng, take: &mut [f32], canvas: Canvas, alone: bool) {
     let room = room_tone(random, canvas, if alone { -58.0..-38.0 } else { -75.0..-55.0 });
-    add_at_level(take, &room, uniform(random, -28.0..-16.5));
+    add_at_level(take, &room, uniform(random, -30.0..-18.0));
     if random.bool() {
         let rate = uniform(random, 0.3..1.2);
         let clicks = clatter(random, canvas, rate, 0.0005..0.006);
