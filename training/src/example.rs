@@ -58,7 +58,8 @@ impl Mix {
         let mut noise = vec![0.0; canvas.length];
         if !clean {
             let background = match only_rumble {
-                true => noises::room_tone(random, canvas, -70.0..-40.0),
+                true if random.bool() => noises::room_tone(random, canvas, -70.0..-40.0),
+                true => noises::swell(noises::room_tone(random, canvas, -75.0..-45.0), random, canvas),
                 false => noises::background(random, corpus, canvas, steady, loud),
             };
             add_at_level(&mut noise, &background, -signal_to_noise);

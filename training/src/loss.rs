@@ -16,7 +16,7 @@ const PHASE_SHARE: f32 = 0.3;
 const EXCESS_WEIGHT: f32 = 0.5;
 /// The weight of the plain error.
 const PLAIN_WEIGHT: f32 = 1.0;
-const DISTURBANCE_WEIGHT: f32 = 2.4;
+const DISTURBANCE_WEIGHT: f32 = 3.2;
 /// Errors this far below the speech (34 dB) no longer matter.
 const NEGLIGIBLE_ERROR: f32 = 4e-4;
 /// A chunk's plain error counts against its own size by this share, and otherwise against what is usual for its mix.

@@ -55,7 +55,7 @@ struct Arguments {
     #[arg(long)]
     run: PathBuf,
     /// The step at which to stop
-    #[arg(long, default_value_t = 16_500)]
+    #[arg(long, default_value_t = 25_000)]
     steps: u32,
     /// Share of the steps, at the end, over which the learning rate falls to zero
     #[arg(long, default_value_t = 0.75)]

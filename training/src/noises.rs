@@ -22,7 +22,7 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
         let (corner, steepness) = (log_uniform(random, 10.0..90.0), uniform(random, 2.5..7.0));
         let mut rumble =
             canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10());
-        if !steady && chance(random, 0.3) {
+        if !steady && chance(random, 0.7) {
             rumble = swell(rumble, random, canvas);
         }
         add_at_level(&mut sum, &rumble, uniform(random, -3.0..22.0));
@@ -144,7 +144,7 @@ pub fn clatter(random: &mut Rng, canvas: Canvas, rate: f32, decay: Range<f32>) -
 }
 
 /// Wind or passing traffic: a level that wanders.
-fn swell(mut samples: Vec<f32>, random: &mut Rng, canvas: Canvas) -> Vec<f32> {
+pub fn swell(mut samples: Vec<f32>, random: &mut Rng, canvas: Canvas) -> Vec<f32> {
     let (depth, step) = (uniform(random, 2.0..12.0), (log_uniform(random, 0.05..1.5) * canvas.rate) as usize);
     let mut gain = 1.0;
     for stretch in samples.chunks_mut(step) {
