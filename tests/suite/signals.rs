@@ -73,13 +73,20 @@ fn an_offset_under_the_voice_costs_little() {
 
 #[test]
 fn odd_rates_clean_as_well_as_usual_ones() {
-    let quality = |rate| {
-        let (voice, noisy) = noisy_voice(rate, 3.0);
-        snr(&voice, &clean(rate, 1, Controls::default(), &noisy)) - 5.0
+    // Each rate draws other noise, so one take would mostly compare the draws.
+    let quality = |rate: u32| {
+        let take = |seed| {
+            let voice = voice(rate, 3 * rate as usize, 0.08, seed);
+            let noisy = sum(&voice, &hiss(voice.len(), 0.045, seed + 1));
+            snr(&voice, &clean(rate, 1, Controls::default(), &noisy)) - snr(&voice, &noisy)
+        };
+        (1..=6).map(take).sum::<f32>() / 6.0
     };
     let usual = quality(8000);
     for rate in [8001, 8499, 11_025, 12_000, 37_800, 176_400] {
-        assert!(quality(rate) > usual - 1.0, "{rate} Hz: {} for {usual} dB", quality(rate));
+        let found = quality(rate);
+        println!("{rate} Hz: {found:.2} for {usual:.2} dB");
+        assert!(found > usual - 1.0);
     }
 }
 
