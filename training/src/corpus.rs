@@ -123,8 +123,8 @@ impl Corpus {
             (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
         // Every third of the quietest keeps its room, since real tracks have one.
         let recordings = speech.recordings.par_iter_mut().chain(&mut held_speech.recordings).enumerate();
-        let roomy = recordings.filter(|(index, recording)| index % 3 != 0 || recording.clearance() < 36.0);
-        roomy.for_each(|(_, recording)| crate::drying::dry(recording));
+        let to_dry = recordings.filter(|(index, recording)| index % 3 != 0 || recording.clearance() < 36.0);
+        to_dry.for_each(|(_, recording)| crate::drying::dry(recording));
         Ok([Self { speech, noise }, Self { speech: held_speech, noise: held_noise }])
     }
 }

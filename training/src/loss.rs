@@ -38,6 +38,15 @@ pub struct Loss {
     pub plain: f32,
 }
 
+/// What the gradient needs of one band's error.
+#[derive(Clone, Copy, Default)]
+struct Trace {
+    verdict: [f32; PARTS],
+    echoes: [f32; PARTS],
+    /// Of the compressed error.
+    slopes: [f32; 2],
+}
+
 /// An error, and its slopes against the output's energy and its inner product with the speech.
 fn compressed_error(energy: f32, overlap: f32, speech: f32) -> (f32, [f32; 2]) {
     let (energy, overlap, speech) = (energy + SILENCE, overlap + SILENCE, speech + SILENCE);
@@ -83,17 +92,20 @@ fn unheard([gain, detail, revision, tilt]: [f32; PARTS], slopes: [f32; PARTS]) -
 pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Loss, Vec<OutputGradient>) {
     let (mut loss, share) = (Loss::default(), 1.0 / steps.len() as f32);
     let mut energies = vec![[0.0; BANDS]; steps.len()];
-    let mut compressed_slopes = vec![[[0.0; 2]; BANDS]; steps.len()];
+    let mut traces = vec![[Trace::default(); BANDS]; steps.len()];
     for (time, (step, frame)) in steps.iter().zip(frames).enumerate() {
         for (band, target) in step.targets.iter().enumerate() {
-            let weights = heard(frame.verdict(band, 0.0));
-            let (energy, overlap) = (dot(target.echoes(weights), weights).max(0.0), dot(target.overlaps, weights));
+            let verdict = frame.verdict(band, 0.0);
+            let weights = heard(verdict);
+            let echoes = target.echoes(weights);
+            let (energy, overlap) = (dot(echoes, weights).max(0.0), dot(target.overlaps, weights));
             let width = (EDGES[band + 1] - EDGES[band]) as f32;
             let (error, slopes) = compressed_error(energy / width, overlap / width, target.speech / width);
             loss.compressed += share * band_weight(band, width) * error;
             loss.plain += share * (energy - 2.0 * overlap + target.speech);
             energies[time][band] = energy;
-            compressed_slopes[time][band] = slopes.map(|slope| slope * band_weight(band, width) / width);
+            let slopes = slopes.map(|slope| slope * band_weight(band, width) / width);
+            traces[time][band] = Trace { verdict, echoes, slopes };
         }
     }
     let wanted: Vec<_> = steps.iter().map(|step| step.targets.map(|target| target.speech)).collect();
@@ -105,12 +117,11 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
 
     let (by_compressed, by_plain) = (0.5 * share / root, share * PLAIN_WEIGHT / plain);
     let mut gradients = vec![[0.0; GROUPS * OUTPUTS]; steps.len()];
-    for (time, ((step, frame), gradient)) in steps.iter().zip(frames).zip(&mut gradients).enumerate() {
+    for (time, (step, gradient)) in steps.iter().zip(&mut gradients).enumerate() {
         for (band, target) in step.targets.iter().enumerate() {
-            let (verdict, slopes) = (frame.verdict(band, 0.0), compressed_slopes[time][band]);
+            let Trace { verdict, echoes, slopes } = traces[time][band];
             let by_energy = by_compressed * slopes[0] + by_plain + DISTURBANCE_WEIGHT * disturbance_slopes[time][band];
             let by_overlap = by_compressed * slopes[1] - 2.0 * by_plain;
-            let echoes = target.echoes(heard(verdict));
             let by_weights =
                 std::array::from_fn(|part| 2.0 * by_energy * echoes[part] + by_overlap * target.overlaps[part]);
             for (part, slope) in unheard(verdict, by_weights).into_iter().enumerate() {

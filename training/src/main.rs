@@ -33,8 +33,9 @@ use crate::optimiser::{Optimiser, clipped_sum, read_floats, write_floats};
 
 /// Chunks in a batch.
 const LANES: usize = 24;
-/// Mixes made in three steps. A step uses up nearly five, so each is heard about seven times.
+/// Mixes made in [`REFILL_STEPS`]. A step uses up nearly five, so each is heard about seven times.
 const NEW_EXAMPLES: u64 = 2;
+const REFILL_STEPS: u64 = 3;
 /// Recent mixes that batches are drawn from (about 10 GB).
 const POOL: usize = 1400;
 const OPENING_POOL: u64 = 96;
@@ -106,7 +107,8 @@ fn main() -> Result<()> {
     }
 
     let checks = [1, 3].map(|iterations| arguments.examples(&held_back, 0..HELD_BACK_EXAMPLES, Some(iterations)));
-    let seed_at = |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES / 3 + OPENING_POOL;
+    let seed_at =
+        |step: u32| (u64::from(arguments.seed) << 32) + u64::from(step) * NEW_EXAMPLES / REFILL_STEPS + OPENING_POOL;
     let first_seed = seed_at(optimiser.step);
     let mut pool = VecDeque::from(arguments.examples(&corpus, first_seed - OPENING_POOL..first_seed, None));
     let mut random = Rng::with_seed(first_seed);
