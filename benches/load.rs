@@ -6,31 +6,49 @@ mod support;
 
 use std::time::{Duration, Instant};
 
+use cpu_time::ProcessTime;
 use support::host::{Plugin, bundle};
 use support::signals::noisy_voice;
 
 const BLOCK: usize = 64;
+/// A thread that is stopped for this long misses the hand-over, whatever the plugin does.
+const STALL: Duration = Duration::from_millis(10);
 
-/// Plays the take over and over. Returns a hash of each block, for each instance, and the time of each callback.
-fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> (Vec<Vec<u32>>, Vec<Duration>) {
+/// What one run gave.
+struct Run {
+    /// For each instance, a hash of each block.
+    hashes: Vec<Vec<u32>>,
+    /// The time of each callback.
+    times: Vec<Duration>,
+    /// For each sleep of the host's own, how long after the agreed time it woke.
+    oversleeps: Vec<Duration>,
+}
+
+/// Plays the take over and over.
+fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
     let mut plugins: Vec<Plugin> = (0..instances).map(|_| Plugin::started(&bundle(), 48_000, 1, &[])).collect();
-    let (mut hashes, mut times) = (vec![vec![1; blocks]; instances], vec![Duration::MAX; blocks * instances]);
+    // Filled, so that no page is first touched while playing.
+    let mut run = Run {
+        hashes: vec![vec![1; blocks]; instances],
+        times: vec![Duration::MAX; blocks * instances],
+        oversleeps: vec![Duration::from_nanos(1); blocks],
+    };
     let started = Instant::now();
     for (index, input) in take.chunks_exact(BLOCK).cycle().take(blocks).enumerate() {
-        if paced {
-            std::thread::sleep(
-                Duration::from_secs_f64((index * BLOCK) as f64 / 48_000.0).saturating_sub(started.elapsed()),
-            );
+        let due = started + Duration::from_secs_f64((index * BLOCK) as f64 / 48_000.0);
+        if let Some(wait) = due.checked_duration_since(Instant::now()).filter(|_| paced) {
+            std::thread::sleep(wait);
+            run.oversleeps[index] = due.elapsed();
         }
         for (instance, plugin) in plugins.iter_mut().enumerate() {
             let mut block = input.to_vec();
             plugin.block(&mut block, []);
-            hashes[instance][index] =
+            run.hashes[instance][index] =
                 block.iter().fold(0, |hash: u32, sample| hash.wrapping_mul(31) ^ sample.to_bits());
-            times[index * instances + instance] = plugin.duration;
+            run.times[index * instances + instance] = plugin.duration;
         }
     }
-    (hashes, times)
+    run
 }
 
 /// As a host does for its audio thread.
@@ -53,26 +71,30 @@ fn main() {
     let numbers: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
     let (instances, seconds) = (*numbers.first().unwrap_or(&16), *numbers.get(1).unwrap_or(&600));
     let (take, blocks) = (noisy_voice(48_000, 10.0).1, seconds * 48_000 / BLOCK);
-    let bounce = play(1, blocks, &take, false).0.remove(0);
+    let bounce = play(1, blocks, &take, false).hashes.remove(0);
     let count_wrong = |hashes: Vec<Vec<u32>>| {
         hashes.iter().flat_map(|hashes| hashes.iter().zip(&bounce)).filter(|(found, right)| found != right).count()
     };
-    let lost = count_wrong(play(instances, blocks / 20, &take, false).0);
+    let lost = count_wrong(play(instances, blocks / 20, &take, false).hashes);
 
     let real_time = raise_priority();
-    let (hashes, mut times) = play(instances, blocks, &take, true);
+    let spent = ProcessTime::now();
+    let Run { hashes, mut times, oversleeps } = play(instances, blocks, &take, true);
+    let load = 100.0 * spent.elapsed().as_secs_f64() / seconds as f64;
     let late = count_wrong(hashes);
     times.sort();
     let share = |quantile: f64| {
         100.0 * times[((times.len() - 1) as f64 * quantile) as usize].as_secs_f64() * 48_000.0 / BLOCK as f64
     };
-    println!("{instances} instances for {seconds} s, real-time priority: {real_time}");
+    println!("{instances} instances for {seconds} s, real-time priority: {real_time}, {load:.0} % of a core");
     println!(
         "callback, % of a block: median {:.2}, 99.9th percentile {:.2}, longest {:.0}",
         share(0.5),
         share(0.999),
         share(1.0)
     );
+    let stalls = oversleeps.iter().filter(|oversleep| **oversleep > STALL).count();
+    println!("the machine woke the host over {STALL:?} late {stalls} times");
     println!("blocks that differ: {late} of {} live, {lost} in a bounce of all the instances", times.len());
     assert_eq!((late, lost), (0, 0));
 }

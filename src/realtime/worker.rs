@@ -3,9 +3,9 @@
 use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use crossbeam_channel::{Receiver, Sender};
 
 use super::station::Station;
 
@@ -51,6 +51,12 @@ fn raise_priority() -> Result<(), thread_priority::Error> {
     set_current_thread_priority(ThreadPriority::Max)
 }
 
+/// All instances poll at the same instants, so that one timer interrupt wakes them all.
+fn until_next_poll() -> Duration {
+    let phase = UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos() % POLL.subsec_nanos();
+    POLL - Duration::from_nanos(phase.into())
+}
+
 fn run(station: &Station, stopped: &Receiver<()>) {
     let _ = raise_priority();
     let (mut last_work, mut last_report) = (Instant::now(), Instant::now());
@@ -63,14 +69,14 @@ fn run(station: &Station, stopped: &Receiver<()>) {
             station.claim().inspect(|core| station.telemetry.survey(&core.denoiser));
             last_report = Instant::now();
         }
-        let wait = if watched || last_work.elapsed() < IDLE {
+        let stop = if watched || last_work.elapsed() < IDLE {
             // A plain sleep is the only wait that Windows times this finely.
-            thread::sleep(POLL);
-            Duration::ZERO
+            thread::sleep(until_next_poll());
+            stopped.try_recv().is_ok()
         } else {
-            IDLE
+            stopped.recv_timeout(IDLE).is_ok()
         };
-        if stopped.recv_timeout(wait) != Err(RecvTimeoutError::Timeout) {
+        if stop {
             return;
         }
     }
