@@ -1,10 +1,13 @@
 //! The pitch period, and how well one period predicts the next.
 
-use crate::dsp::simd::{Simd, correlate, dot};
+use std::array::from_fn;
+
+use crate::dsp::simd::{Simd, WIDEST, correlate, dot};
 use crate::filters::voiced::{LONGEST_PERIOD, Voicing};
 
 /// The period of 400 Hz, in core samples.
 pub const SHORTEST_PERIOD: usize = 20;
+const PERIODS: usize = LONGEST_PERIOD + 1 - SHORTEST_PERIOD;
 /// Lags that are tried: every period, and a few beyond.
 const LAGS: usize = 144;
 
@@ -37,40 +40,50 @@ pub struct Pitch {
     pub growth: f32,
 }
 
+/// The energy of the `LENGTH` samples from each shift on. Each follows from the one a whole vector before it.
+#[inline(always)]
+fn sliding_energies<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32], energies: &mut [f32; LAGS]) {
+    let mut changes = [0.0; LAGS + WIDEST];
+    for (change, (old, new)) in changes[WIDEST..].iter_mut().zip(signal.iter().zip(&signal[LENGTH..])) {
+        *change = new * new - old * old;
+    }
+    let mut sums = [dot(simd, &signal[..LENGTH], &signal[..LENGTH]); WIDEST];
+    for (index, energies) in energies.as_chunks_mut::<WIDEST>().0.iter_mut().enumerate() {
+        let mut step = [0.0; WIDEST];
+        for changes in changes[index * WIDEST..][..2 * WIDEST - 1].windows(WIDEST) {
+            step.iter_mut().zip(changes).for_each(|(step, change)| *step += change);
+        }
+        sums.iter_mut().zip(step).for_each(|(sum, step)| *sum += step);
+        *energies = sums;
+    }
+}
+
 /// Finds the period at which the last `LENGTH` samples best repeat what came before.
 /// `signal` holds [`LONGEST_PERIOD`] + 1 samples before them.
 #[inline(always)]
 pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32]) -> Pitch {
     let start = signal.len() - LENGTH;
     let recent = &signal[start..][..LENGTH];
-    let earlier = |lag: usize| &signal[start - lag..][..LENGTH];
     let energy = dot(simd, recent, recent);
-    let mut correlations = [0.0; LONGEST_PERIOD + 2];
-    let mut energies = [1.0; LONGEST_PERIOD + 2];
-    let mut earlier_energy = dot(simd, earlier(SHORTEST_PERIOD - 2), earlier(SHORTEST_PERIOD - 2));
-    for lag in SHORTEST_PERIOD - 1..LONGEST_PERIOD + 2 {
-        earlier_energy += signal[start - lag].powi(2) - signal[signal.len() - lag].powi(2);
-        energies[lag] = earlier_energy;
-    }
-    correlate(simd, recent, &signal[start - LONGEST_PERIOD - 1..], &mut correlations[..LAGS]);
-    correlations.reverse();
+    // Both run from the longest lag to the shortest.
+    let oldest = &signal[start - LONGEST_PERIOD - 1..];
+    let (mut correlations, mut energies) = ([0.0; LAGS], [0.0; LAGS]);
+    correlate(simd, recent, oldest, &mut correlations);
+    sliding_energies::<S, LENGTH>(simd, oldest, &mut energies);
     // The floor keeps what lies far below the unit noise unvoiced; the bias prefers a period to its multiples.
     let (floor, bias) = (0.01 * LENGTH as f32, 0.1 / LONGEST_PERIOD as f32);
     for (correlation, earlier_energy) in correlations.iter_mut().zip(energies) {
         *correlation /= (energy + floor).sqrt() * (earlier_energy.max(0.0) + floor).sqrt();
     }
-    let (mut best, mut best_score) = (SHORTEST_PERIOD, f32::MIN);
-    for (lag, correlation) in correlations.iter().enumerate().take(LONGEST_PERIOD + 1).skip(SHORTEST_PERIOD) {
-        let score = correlation - bias * lag as f32;
-        if score > best_score {
-            (best, best_score) = (lag, score);
-        }
-    }
-    let (before, peak, after) = (correlations[best - 1], correlations[best], correlations[best + 1]);
+    let lag = |shift: usize| (LONGEST_PERIOD + 1 - shift) as i32 as f32;
+    let scores: [f32; PERIODS] = from_fn(|index| correlations[index + 1] - bias * lag(index + 1));
+    let best_score = scores.iter().fold(f32::MIN, |best, &score| best.max(score));
+    let best = 1 + scores.iter().rposition(|&score| score == best_score).unwrap_or(0);
+    let (before, peak, after) = (correlations[best + 1], correlations[best], correlations[best - 1]);
     let curvature = 2.0 * peak - before - after;
     let offset = if curvature > 0.0 { (0.5 * (after - before) / curvature).clamp(-0.5, 0.5) } else { 0.0 };
     Pitch {
-        period: (best as f32 + offset).max(SHORTEST_PERIOD as f32),
+        period: (lag(best) + offset).max(SHORTEST_PERIOD as f32),
         correlation: (peak + 0.25 * (after - before) * offset).min(1.0),
         growth: ((energy + floor) / (energies[best].max(0.0) + floor)).sqrt(),
     }

@@ -71,10 +71,10 @@ impl Model {
 
     /// The predictor, without its pitch term if that reads further back than `reach`.
     #[inline(always)]
-    pub fn predictor(&self, variance: f32, reach: usize) -> Predictor<'_> {
+    pub fn predictor(&self, reach: usize) -> Predictor<'_> {
         let far_lag = self.far_lag.filter(|lag| lag + self.far.len() - 1 <= reach);
         let far = if far_lag.is_some() { &self.far[..] } else { &[] };
-        Predictor { near: &self.envelope.coefficients, far, far_lag: far_lag.unwrap_or(0), variance }
+        Predictor { near: &self.envelope.coefficients, far, far_lag: far_lag.unwrap_or(0) }
     }
 
     /// The prediction errors of the last [`MODEL_HOP`] samples.
@@ -83,7 +83,7 @@ impl Model {
         let start = signal.len() - MODEL_HOP;
         let mut residuals = [0.0; MODEL_HOP];
         residuals.copy_from_slice(&signal[start..]);
-        let predictor = self.predictor(0.0, MAX_REACH);
+        let predictor = self.predictor(MAX_REACH);
         for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
             for (index, weight) in weights.iter().enumerate() {
                 let past = &signal[start - first_lag - index..][..MODEL_HOP];
@@ -140,10 +140,13 @@ impl RefinedEstimator {
         self.models.at(self.ahead)
     }
 
-    /// The longest reach among the models that wait for the filter.
-    pub fn coming_reach(&self) -> usize {
-        let reaches = self.models.window(0, self.ahead + 1).iter().map(|model| model.predictor(0.0, MAX_REACH).reach());
-        reaches.max().unwrap_or(0)
+    /// How far back the filter must keep its covariances for the models that wait, when it is `position` samples into
+    /// the current one.
+    #[inline(always)]
+    pub fn coming_reach(&self, position: usize) -> usize {
+        let reaches = self.models.window(0, self.ahead + 1).iter().map(|model| model.predictor(MAX_REACH).reach());
+        let wait = |index: usize| (index * MODEL_HOP).saturating_sub(position);
+        reaches.enumerate().map(|(index, reach)| reach.saturating_sub(wait(index))).max().unwrap_or(0)
     }
 
     /// Makes one more model, and returns the excitation variances that go with [`Self::model`].

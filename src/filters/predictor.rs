@@ -1,5 +1,10 @@
 //! The speech model in the form that the smoother takes.
 
+use std::ops::Range;
+
+use super::block::{BLOCK, Block, KEPT, NOW};
+use crate::dsp::simd::{Aligned, zeros};
+
 /// A linear prediction of the next speech sample (eq. 3 and 4 in one).
 #[derive(Clone, Copy)]
 pub struct Predictor<'a> {
@@ -9,13 +14,60 @@ pub struct Predictor<'a> {
     pub far: &'a [f32],
     /// More than `near.len()`, and at least one block of the smoother.
     pub far_lag: usize,
-    /// The variance of the prediction error, σ²_d.
-    pub variance: f32,
 }
 
 impl Predictor<'_> {
     /// How many samples back the prediction reads.
     pub fn reach(&self) -> usize {
         if self.far.is_empty() { self.near.len() } else { self.far_lag + self.far.len() - 1 }
+    }
+}
+
+/// A block's eight predictors, spread out over time: the smoother's eight `h`.
+pub struct Taps {
+    weights: Aligned,
+    runs: [Range<usize>; 2],
+}
+
+impl Taps {
+    pub fn new() -> Self {
+        Self { weights: zeros(KEPT * BLOCK), runs: [NOW..NOW, NOW..NOW] }
+    }
+
+    /// How many samples before the block the predictions read.
+    pub fn reach(&self) -> usize {
+        NOW - self.runs[0].start
+    }
+
+    /// For each time, its weight in each step's prediction.
+    #[inline(always)]
+    pub(super) fn weights(&self) -> &[Block] {
+        &self.weights.as_chunks().0[..KEPT]
+    }
+
+    /// The two stretches before the block in which the weights are not zero, the far one first.
+    pub(super) fn runs(&self) -> &[Range<usize>; 2] {
+        &self.runs
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, predictors: &[Predictor; BLOCK]) {
+        let spread = self.weights.as_chunks_mut::<BLOCK>().0;
+        spread[self.runs[0].clone()].fill(Block::default());
+        spread[self.runs[1].start..].fill(Block::default());
+        let (mut near_start, mut far_start, mut far_end) = (NOW, NOW, 0);
+        for (step, predictor) in predictors.iter().enumerate() {
+            for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
+                let earlier = spread[..=NOW + step - first_lag].iter_mut().rev();
+                earlier.zip(weights).for_each(|(taps, &weight)| taps[step] = weight);
+            }
+            near_start = near_start.min(NOW + step - predictor.near.len());
+            if !predictor.far.is_empty() {
+                far_start = far_start.min(NOW + step - predictor.reach());
+                far_end = far_end.max(NOW + step + 1 - predictor.far_lag);
+            }
+        }
+        let far_start = far_start.min(near_start);
+        self.runs = [far_start..far_end.clamp(far_start, near_start), near_start..NOW];
     }
 }

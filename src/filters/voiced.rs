@@ -1,7 +1,8 @@
 //! The voiced/unvoiced speech model of Goh et al., fed to the smoother.
 
-use super::predictor::Predictor;
-use super::smoother::{BLOCK, Block, Smoother};
+use super::block::{BLOCK, Block};
+use super::predictor::{Predictor, Taps};
+use super::smoother::Smoother;
 use crate::dsp::history::History;
 use crate::dsp::simd::Simd;
 
@@ -30,6 +31,7 @@ pub struct SpeechModel {
 
 pub struct VoicedSmoother {
     smoother: Smoother,
+    taps: Taps,
     envelopes: History<[f32; ORDER]>,
     reach: usize,
 }
@@ -39,6 +41,7 @@ impl VoicedSmoother {
     pub fn new(longest_period: usize) -> Self {
         Self {
             smoother: Smoother::new(SMOOTHING_LAG),
+            taps: Taps::new(),
             envelopes: History::new(LONGEST_PERIOD + 1),
             reach: longest_period + ORDER,
         }
@@ -70,10 +73,11 @@ impl VoicedSmoother {
                     .for_each(|(far, weight)| *far = -periodicity * weight);
             }
         }
-        let predictors = std::array::from_fn(|step| {
+        self.taps.set(&std::array::from_fn(|step| {
             let (far, far_lag) = models[step].voicing.map_or((&[][..], 0), |voicing| (&fars[step], voicing.period));
-            Predictor { near: &models[step].envelope, far, far_lag, variance: models[step].excitation_variance }
-        });
-        self.smoother.filter(simd, &predictors, noisy, noise_variance, self.reach)
+            Predictor { near: &models[step].envelope, far, far_lag }
+        }));
+        let variances = std::array::from_fn(|step| models[step].excitation_variance);
+        self.smoother.filter(simd, &self.taps, noisy, (&variances, noise_variance), self.reach)
     }
 }

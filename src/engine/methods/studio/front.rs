@@ -78,7 +78,11 @@ impl Front {
     pub fn observe(&mut self, moment: Moment, iterations: usize, input: &mut [f32]) -> Opinions {
         let opinions = match iterations {
             0 => Opinions::NONE,
-            _ => Opinions::new(moment.frame, &self.estimate(moment, 1), &self.estimate(moment, iterations)),
+            _ => {
+                let first = self.estimate(moment, 1);
+                let last = if iterations > 1 { self.estimate(moment, iterations) } else { first };
+                Opinions::new(moment.frame, &first, &last)
+            }
         };
         self.features.write(moment.frame_age(), moment.frame, &opinions, input);
         opinions

@@ -5,6 +5,8 @@ use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::{CORE_HOP, TICK, Tick};
 use crate::engine::cascade::{Iteration, LOOK_AHEAD};
 use crate::estimate::refined::{MODEL_HOP, RefinedEstimator};
+use crate::filters::block::BLOCK;
+use crate::filters::predictor::Taps;
 use crate::filters::smoother::Smoother;
 
 /// Samples that whitening takes out of the first iteration's look-ahead.
@@ -24,6 +26,7 @@ pub struct RefinedIteration {
     noisy: History,
     estimator: RefinedEstimator,
     smoother: Smoother,
+    taps: Taps,
     variances: [f32; MODEL_HOP],
     /// Samples of the current model that have been filtered.
     position: usize,
@@ -40,6 +43,7 @@ impl RefinedIteration {
             noisy: History::new(2 * LOOK_AHEAD),
             estimator: RefinedEstimator::new(lead),
             smoother: Smoother::new(lag),
+            taps: Taps::new(),
             variances: [0.0; MODEL_HOP],
             position: 0,
         }
@@ -69,20 +73,19 @@ impl Iteration for RefinedIteration {
             }
             self.guide.extend(guide);
             self.noisy.extend(noisy);
-            let (model, coming_reach) = (self.estimator.model(), self.estimator.coming_reach());
-            let blocks = self
-                .noisy
-                .window(self.lead, TICK)
-                .as_chunks()
-                .0
-                .iter()
-                .zip(self.variances[self.position..].as_chunks().0);
-            for (output, (noisy, variances)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
-                let predictors = variances.map(|variance| model.predictor(variance, self.smoother.reach()));
-                *output = self.smoother.filter(simd, &predictors, noisy, 1.0, coming_reach);
+            let blocks = self.noisy.window(self.lead, TICK).as_chunks().0;
+            for (output, noisy) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
+                // Within one model, the taps change only when the smoother's reach grows to take in the pitch.
+                let predictor = self.estimator.model().predictor(self.smoother.reach());
+                if self.position == 0 || predictor.reach() != self.taps.reach() {
+                    self.taps.set(&[predictor; BLOCK]);
+                }
+                let variances = &self.variances.as_chunks().0[self.position / BLOCK];
+                let coming_reach = self.estimator.coming_reach(self.position);
+                *output = self.smoother.filter(simd, &self.taps, noisy, (variances, 1.0), coming_reach);
+                self.position = (self.position + BLOCK) % MODEL_HOP;
             }
         });
-        self.position = (self.position + TICK) % MODEL_HOP;
         output
     }
 }

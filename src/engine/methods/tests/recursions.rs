@@ -8,7 +8,7 @@ use crate::dsp::simd::{self, Arch, vectorized};
 use crate::filters::augmented::{Augmented, Speech};
 use crate::filters::fast::FastFilter;
 use crate::filters::hinf::HInfinity;
-use crate::filters::predictor::Predictor;
+use crate::filters::predictor::{Predictor, Taps};
 use crate::filters::smoother::{MAX_REACH, Smoother};
 use crate::filters::voiced::{SpeechModel, VoicedSmoother, Voicing};
 use crate::noise::whitening::NoiseProcess;
@@ -82,7 +82,7 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
         let expected = algorithm_1(&models, &noisy, noise);
         for arch in simd::available() {
             let mut smoother = VoicedSmoother::new(longest_period);
-            // The second run shows that a reset leaves no trace.
+            // The second run shows that a reset leaves no trace, even of an overflow.
             // The third uses four lanes, as NEON does.
             for run in 0..3 {
                 let step = |(models, noisy)| match run {
@@ -94,6 +94,8 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
                     &expected,
                     1e-4,
                 );
+                let overflowing = [SpeechModel { excitation_variance: f32::INFINITY, ..models[0] }; 8];
+                (0..30).for_each(|_| _ = smoother.filter(pulp::Scalar::new(), &overflowing, &[1.0; 8], noise));
                 smoother.reset();
             }
         }
@@ -107,10 +109,16 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     let far: Vec<f32> = samples(random, 16).iter().map(|weight| 0.05 * weight).collect();
     let lags: Vec<usize> = (0..3000 / 50).flat_map(|_| [random.usize(19..160); 50]).collect();
     let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
-        let mut smoother = Smoother::new(32);
+        let (mut smoother, mut taps) = (Smoother::new(32), Taps::new());
         let step = |(block, (lags, noisy)): (usize, (&[usize; 8], _))| {
-            let predictors = lags.map(|far_lag| Predictor { near: &near, far: &far, far_lag, variance: 0.3 });
-            vectorized!(Arch::new(), |simd| smoother.filter(simd, &predictors, noisy, 1.0, coming_reach(8 * block)))
+            taps.set(&lags.map(|far_lag| Predictor { near: &near, far: &far, far_lag }));
+            vectorized!(Arch::new(), |simd| smoother.filter(
+                simd,
+                &taps,
+                noisy,
+                (&[0.3; 8], 1.0),
+                coming_reach(8 * block)
+            ))
         };
         lags.as_chunks().0.iter().zip(noisy.as_chunks().0).enumerate().flat_map(step).collect()
     };
