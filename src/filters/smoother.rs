@@ -87,11 +87,6 @@ impl Smoother {
         self.reach
     }
 
-    #[inline(always)]
-    fn estimate(&self, time: usize) -> f32 {
-        self.samples[self.triangle.slot(time)].estimates[time % BLOCK]
-    }
-
     /// Observes a block of noisy samples, and returns the estimates of the speech `lag` samples before each (eq. 19).
     ///
     /// `variances` are those of the prediction errors, σ²_d, and of the noise. `coming_reach` is how far before
@@ -112,20 +107,7 @@ impl Smoother {
         self.start_rows(simd, first_panel, oldest_row, taps);
         self.triangle.add_earlier_rows(simd, first_panel, oldest_row, self.row_weights.as_chunks().0);
         let (mixing, corrections) = self.observe(simd, taps, noisy, variances);
-
-        // Each output has seen only the observations up to its own step.
-        let mut output = Block::default();
-        for (step, output) in output.iter_mut().enumerate() {
-            *output = self.estimate(NOW - self.lag + step);
-        }
-        self.finish_rows(simd, first_panel, &mixing, &corrections);
-        let (panel, offset) = (block_of(NOW - self.lag), (NOW - self.lag) % BLOCK);
-        let (left, right) = (*self.triangle.new_rows(panel), *self.triangle.new_rows(panel + BLOCK));
-        for step in 0..BLOCK {
-            let pair = [left[step], right[step]];
-            let covariances = &pair.as_flattened()[offset..][..BLOCK];
-            (step..BLOCK).for_each(|later| output[later] += corrections[step] * covariances[later]);
-        }
+        let output = self.finish_rows(simd, first_panel, &mixing, &corrections);
 
         self.triangle.advance();
         self.reach = (span + BLOCK).min(MAX_REACH);
@@ -164,7 +146,8 @@ impl Smoother {
         let mut predictions = Block::default();
         for run in taps.runs() {
             for (time, weights) in run.clone().zip(&taps.weights()[run.clone()]) {
-                add_scaled(simd, &mut predictions, self.estimate(time), weights);
+                let estimate = self.samples[self.triangle.slot(time)].estimates[time % BLOCK];
+                add_scaled(simd, &mut predictions, estimate, weights);
             }
         }
         let mut outer = self.triangle.overlaps(simd, NOW, taps);
@@ -205,14 +188,17 @@ impl Smoother {
     }
 
     /// Adds each new row to the later ones, and corrects the estimates before the block (eq. 18).
+    /// Returns the estimate `lag` samples before each step, as it stood after that step.
     #[inline(always)]
-    fn finish_rows<S: Simd>(&mut self, simd: S, first_panel: usize, mixing: &Tile, corrections: &Block) {
+    fn finish_rows<S: Simd>(&mut self, simd: S, first_panel: usize, mixing: &Tile, corrections: &Block) -> Block {
+        let mut output = Block::default();
         for panel in (first_panel..NOW).step_by(BLOCK) {
             let (samples, mut rows) = (&mut self.samples[self.triangle.slot(panel)], *self.triangle.new_rows(panel));
-            let mut estimates = samples.estimates;
+            let (mut estimates, mut stages) = (samples.estimates, Tile::default());
             for step in 0..BLOCK {
                 let row = rows[step];
                 add_scaled(simd, &mut estimates, corrections[step], &row);
+                stages[step] = estimates;
                 // A loop of fixed length is unrolled, which keeps the rows in registers.
                 for later in 0..BLOCK {
                     if later > step {
@@ -221,6 +207,11 @@ impl Smoother {
                 }
             }
             (samples.estimates, *self.triangle.new_rows(panel)) = (estimates, rows);
+            let lagged = NOW - self.lag;
+            for time in panel.max(lagged)..panel.min(lagged) + BLOCK {
+                output[time - lagged] = stages[time - lagged][time - panel];
+            }
         }
+        output
     }
 }

@@ -9,18 +9,20 @@ use crate::engine::mixer::Blend;
 use crate::realtime::telemetry::{HIGHEST_HERTZ, LOWEST_HERTZ, POINTS, Telemetry};
 
 const FLOOR_DECIBELS: f32 = -110.0;
+/// Below the plot, and above the subnormal numbers.
+const FLOOR_POWER: f32 = 1e-12;
 const TOP_DECIBELS: f32 = -5.0;
 /// Powers are averaged, not levels, so that a harmonic that is kept falls at the same rate on both curves.
 const AVERAGING_SECONDS: f32 = 0.12;
 const CURVES: [(&str, Color32); 3] =
     [("Input", theme::MUTED), ("Output", theme::VOICE), ("Noise estimate", theme::NOISE)];
 
-/// In dB.
+/// The powers of each curve.
 pub struct Spectrum([[f32; POINTS]; 3]);
 
 impl Default for Spectrum {
     fn default() -> Self {
-        Self([[FLOOR_DECIBELS; POINTS]; 3])
+        Self([[FLOOR_POWER; POINTS]; 3])
     }
 }
 
@@ -30,9 +32,7 @@ impl Spectrum {
         for (point, powers) in telemetry.spectra.iter().enumerate() {
             let [input, cleaned, noise] = powers.each_ref().map(|power| power.load(Relaxed).sqrt());
             for (curve, amplitude) in self.0.iter_mut().zip([input, blend.apply(input, cleaned).abs(), noise]) {
-                let last = 10.0_f32.powf(curve[point] / 10.0);
-                let power = last + (amplitude * amplitude - last) * share;
-                curve[point] = (10.0 * power.log10()).max(FLOOR_DECIBELS);
+                curve[point] += ((amplitude * amplitude).max(FLOOR_POWER) - curve[point]) * share;
             }
         }
     }
@@ -60,6 +60,7 @@ impl Spectrum {
             text(painter, pos2(x, plot.bottom() + 5.0), Align2::CENTER_TOP, label, 11.0, theme::MUTED);
         }
         for (index, (curve, (_, colour))) in self.0.iter().zip(CURVES).enumerate() {
+            let curve = curve.map(|power| 10.0 * power.log10());
             let smoothed = |point: usize| {
                 0.5 * curve[point] + 0.25 * (curve[point.saturating_sub(1)] + curve[(point + 1).min(POINTS - 1)])
             };
