@@ -11,6 +11,7 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 use super::Frame;
 use super::fallback::Fallback;
 use super::pace::Pace;
+use super::schedule::{give_way, meet};
 use super::station::{Packet, Station};
 use super::telemetry::Telemetry;
 use crate::engine::mixer::Blend;
@@ -115,7 +116,9 @@ impl Callback {
         let Self { station, input, output, stale, restart, .. } = self;
         let needed = chunk.len().saturating_sub(self.lead_in);
         let mut is_ready = || {
+            meet();
             *stale -= output.skip(*stale);
+            meet();
             needed == 0 || (*stale == 0 && output.occupied_len() >= needed)
         };
         // Claimed before the push, so that the worker cannot start on what is needed at once.
@@ -124,6 +127,7 @@ impl Callback {
         let mut allowance = deadline.map_or(usize::MAX, |_| 2 * (chunk.len() + self.hand_over));
         let mut pushed = false;
         loop {
+            meet();
             if !pushed && input.vacant_len() >= chunk.len() {
                 let packet =
                     |index| Packet { frame: frame_at(channels, index), controls, restart: std::mem::take(restart) };
@@ -137,8 +141,7 @@ impl Callback {
             match (&mut claim, deadline) {
                 (Some(core), _) => allowance = allowance.saturating_sub(core.work().max(1)),
                 (None, Some(deadline)) if Instant::now() >= deadline => return pushed,
-                // A sleep and not a spin, since the worker may need this very core to finish.
-                (None, _) => std::thread::sleep(Duration::from_micros(20)),
+                (None, _) => give_way(),
             }
         }
     }
@@ -151,6 +154,7 @@ impl Callback {
         }
         let (dry_gain, watched) = (Blend::new(&controls).dry, self.station.telemetry.is_watched());
         let (mut late, mut peaks, mut energies) = (false, [0.0_f32; 2], [0.0; 2]);
+        meet();
         let mut finished = self.output.pop_iter();
         for index in chunk {
             let cleaned = if !pushed {

@@ -7,6 +7,7 @@
 pub mod callback;
 mod fallback;
 mod pace;
+mod schedule;
 pub mod station;
 pub mod telemetry;
 #[cfg(test)]

@@ -1,13 +1,13 @@
 //! The engine with its ends of the two rings, behind the flag that says who may run it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use ringbuf::traits::{Consumer, Observer, Producer};
 use ringbuf::{HeapCons, HeapProd};
 use try_lock::{Locked, TryLock};
 
 use super::Frame;
+use super::schedule::{give_way, meet};
 use super::telemetry::Telemetry;
 use crate::{Controls, Denoiser};
 
@@ -31,6 +31,7 @@ pub struct Core {
 impl Core {
     /// Runs the engine on one piece of the waiting input, and returns how many frames that was.
     pub fn work(&mut self) -> usize {
+        meet();
         let (waiting, _) = self.input.as_slices();
         let Some(first) = waiting.first() else { return 0 };
         let run = 1 + waiting[1..]
@@ -49,7 +50,9 @@ impl Core {
         }
         self.denoiser.set_controls(first.controls);
         self.denoiser.process(samples);
+        meet();
         self.output.push_iter(samples.chunks_exact(channels).map(|samples| [samples[0], samples[channels - 1]]));
+        meet();
         self.input.skip(frames)
     }
 }
@@ -71,7 +74,16 @@ impl Station {
 
     /// One atomic exchange, which never waits.
     pub fn claim(&self) -> Option<Locked<'_, Core>> {
+        meet();
         self.core.try_lock()
+    }
+
+    /// The worker's move: runs one piece if the engine is free, and returns whether there was one.
+    pub fn serve(&self) -> bool {
+        let Some(mut core) = self.claim() else { return false };
+        let frames = core.work();
+        meet();
+        frames > 0
     }
 
     /// Waits for the engine, and lets it catch up with the input, so that `visit` acts at a definite sample.
@@ -85,7 +97,7 @@ impl Station {
                 }
                 return visit(&mut core.denoiser);
             }
-            std::thread::sleep(Duration::from_micros(100));
+            give_way();
         }
     }
 }

@@ -1,10 +1,12 @@
-//! The hand-over, with the worker's every move played by hand.
+//! The hand-over, with the worker scheduled by loom or starved on purpose.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Instant;
 
 use super::callback::Callback;
+use super::schedule::SHARED;
 use crate::{Controls, Denoiser, Method};
 
 const RATE: u32 = 8000;
@@ -28,50 +30,75 @@ fn late_blocks(callback: &Callback) -> u32 {
     callback.station().telemetry.late_blocks.load(Relaxed)
 }
 
-/// The flag and the rings are all that the threads share, so an order of these moves is an interleaving. With
-/// Reduction at zero, cleaned and dry samples are the same, and one lost, repeated or shifted sample shows.
-#[test]
-fn every_interleaving_of_six_moves_stays_aligned_and_recovers() {
-    const MOVES: usize = 5;
-    let controls = Controls { method: Method::Subtraction, reduction: 0.0, ..Controls::default() };
-    let (mut callback, mut late_orders) = (callback(), 0);
-    let (station, latency) = (callback.station().clone(), callback.latency());
-    for order in 0..MOVES.pow(6) {
-        callback.reset();
-        let (mut input, mut played, mut claim) = (tone(latency + 6 * 3 * HAND_OVER), 0, None);
-        let (expected, late_before, mut was_claimed) = (input.clone(), late_blocks(&callback), false);
-        let mut play_next = |callback: &mut Callback, played: &mut usize, frames: usize| {
-            let block = &mut input[*played..][..frames];
-            block.copy_from_slice(&expected[*played..][..frames]);
-            play(callback, block, controls);
-            for (time, &sample) in (*played..).zip(block.iter()) {
-                assert_eq!(sample, time.checked_sub(latency).map_or(0.0, |time| expected[time]), "order {order}");
-            }
-            *played += frames;
+/// A host that checks each sample. With Reduction at zero, cleaned and dry samples are the same, so one that is lost,
+/// repeated or shifted shows.
+struct Host {
+    callback: Callback,
+    played: usize,
+    live: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Move {
+    Play(usize),
+    Reset,
+}
+
+impl Host {
+    fn make(&mut self, step: Move) {
+        let Move::Play(frames) = step else {
+            self.played = 0;
+            return self.callback.reset();
         };
-        play_next(&mut callback, &mut played, latency);
-        for step in 0..6 {
-            match order / MOVES.pow(step) % MOVES {
-                0 => play_next(&mut callback, &mut played, HAND_OVER / 2 + 1),
-                1 => play_next(&mut callback, &mut played, 2 * HAND_OVER),
-                2 => claim = if claim.is_some() { None } else { station.claim() },
-                3 => drop(claim.as_mut().map(|core| core.work())),
-                _ => {
-                    callback.reset();
-                    played = 0;
-                }
-            }
-            was_claimed |= claim.is_some();
-        }
-        drop(claim);
-        let late = late_blocks(&callback);
-        assert!(was_claimed || late == late_before, "order {order}");
-        late_orders += usize::from(late > late_before);
-        station.visit(|_| ());
-        play_next(&mut callback, &mut played, 2 * HAND_OVER);
-        assert_eq!(late_blocks(&callback), late, "order {order}");
+        let controls = Controls { method: Method::Subtraction, reduction: 0.0, ..Controls::default() };
+        let ramp = |delay| (self.played..self.played + frames).map(move |time| (time + 1).saturating_sub(delay) as f32);
+        let mut block: Vec<f32> = ramp(0).collect();
+        self.callback.process_by(&mut [&mut block], controls, self.live.then(Instant::now));
+        assert_eq!(block, ramp(self.callback.latency()).collect::<Vec<_>>());
+        self.played += frames;
     }
-    assert!(late_orders > 1000, "{late_orders}");
+}
+
+/// Makes the moves beside a worker, in the one order that loom picks. Returns whether a block was late.
+fn race(moves: [Move; 3], live: bool) -> bool {
+    let mut host = Host { callback: callback(), played: 0, live };
+    let (station, latency) = (host.callback.station().clone(), host.callback.latency());
+    host.make(Move::Play(latency));
+    host.make(Move::Play(HAND_OVER / 2));
+
+    SHARED.set(Some(Default::default()));
+    let worker = spawn(move || (0..2).for_each(|_| _ = station.serve()));
+    moves.into_iter().for_each(|step| host.make(step));
+    worker.join().unwrap();
+    SHARED.set(None);
+
+    let late = late_blocks(&host.callback);
+    host.make(Move::Play(latency + HAND_OVER));
+    assert_eq!(late_blocks(&host.callback), late, "no recovery from {moves:?}");
+    late > 0
+}
+
+/// With more stack than loom's own, for the engine.
+fn spawn(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
+    loom::thread::Builder::new().stack_size(1 << 16).spawn(run).unwrap()
+}
+
+#[test]
+fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late() {
+    let (short, long) = (Move::Play(HAND_OVER / 2 + 1), Move::Play(2 * HAND_OVER));
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(3);
+    for moves in [[short, short, long], [long, short, Move::Reset], [short, Move::Reset, long]] {
+        for live in [true, false] {
+            let late_orders = Arc::new(AtomicUsize::new(0));
+            let count = late_orders.clone();
+            model.check(move || {
+                let count = count.clone();
+                spawn(move || _ = count.fetch_add(race(moves, live).into(), Relaxed)).join().unwrap();
+            });
+            assert_eq!(late_orders.load(Relaxed) > 0, live, "{moves:?}");
+        }
+    }
 }
 
 #[test]
@@ -102,7 +129,7 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
 fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
     let (mut starved, mut output, mut expected) = (callback(), tone(40_000), tone(40_000));
     callback().process_by(&mut [&mut expected], Controls::default(), None);
-    let (station, done) = (starved.station().clone(), std::sync::atomic::AtomicBool::new(false));
+    let (station, done) = (starved.station().clone(), AtomicBool::new(false));
     std::thread::scope(|scope| {
         scope.spawn(|| {
             while !done.load(Relaxed) {

@@ -61,7 +61,7 @@ fn run(station: &Station, stopped: &Receiver<()>) {
     let _ = raise_priority();
     let (mut last_work, mut last_report) = (Instant::now(), Instant::now());
     loop {
-        while station.claim().is_some_and(|mut core| core.work() > 0) {
+        while station.serve() {
             last_work = Instant::now();
         }
         let watched = station.telemetry.is_watched();

@@ -37,6 +37,7 @@ fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
     let mut draft =
         tempfile::Builder::new().prefix(".kalmer-").make_in(folder, |path| std::fs::File::create_new(path))?;
     draft.write_all(&profile.to_bytes())?;
+    draft.as_file().sync_all()?;
     Ok(draft.persist(path).map(drop)?)
 }
 
