@@ -65,8 +65,8 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     let start = signal.len() - LENGTH;
     let recent = &signal[start..][..LENGTH];
     let energy = dot(simd, recent, recent);
-    // Both run from the longest lag to the shortest.
     let oldest = &signal[start - LONGEST_PERIOD - 1..];
+    // Both run from the longest lag to the shortest.
     let (mut correlations, mut energies) = ([0.0; LAGS], [0.0; LAGS]);
     correlate(simd, recent, oldest, &mut correlations);
     sliding_energies::<S, LENGTH>(simd, oldest, &mut energies);
@@ -75,6 +75,7 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     for (correlation, earlier_energy) in correlations.iter_mut().zip(energies) {
         *correlation /= (energy + floor).sqrt() * (earlier_energy.max(0.0) + floor).sqrt();
     }
+    // By way of `i32`, which converts in vectors.
     let lag = |shift: usize| (LONGEST_PERIOD + 1 - shift) as i32 as f32;
     let scores: [f32; PERIODS] = from_fn(|index| correlations[index + 1] - bias * lag(index + 1));
     let best_score = scores.iter().fold(f32::MIN, |best, &score| best.max(score));
@@ -86,5 +87,24 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
         period: (lag(best) + offset).max(SHORTEST_PERIOD as f32),
         correlation: (peak + 0.25 * (after - before) * offset).min(1.0),
         growth: ((energy + floor) / (energies[best].max(0.0) + floor)).sqrt(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use super::*;
+
+    #[test]
+    fn a_growing_voice_gives_its_period_and_its_growth() {
+        for period in [20.3, 47.5, 101.0, 159.6] {
+            let harmonics = |time: f32| (1..4).map(|number| (TAU * number as f32 * time / period).cos()).sum::<f32>();
+            let signal: [f32; 96 + LONGEST_PERIOD + 1] =
+                from_fn(|time| 10.0 * 1.2_f32.powf(time as f32 / period) * harmonics(time as f32));
+            let pitch = by_cross_correlation::<_, 96>(pulp::Scalar::new(), &signal);
+            assert!((pitch.period - period).abs() < 0.1 && pitch.correlation > 0.99, "{} for {period}", pitch.period);
+            assert!((pitch.growth - 1.2).abs() < 0.03, "{} at {period}", pitch.growth);
+        }
     }
 }

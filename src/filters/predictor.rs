@@ -29,11 +29,13 @@ pub struct Taps {
     runs: [Range<usize>; 2],
 }
 
-impl Taps {
-    pub fn new() -> Self {
+impl Default for Taps {
+    fn default() -> Self {
         Self { weights: zeros(KEPT * BLOCK), runs: [NOW..NOW, NOW..NOW] }
     }
+}
 
+impl Taps {
     /// How many samples before the block the predictions read.
     pub fn reach(&self) -> usize {
         NOW - self.runs[0].start

@@ -71,7 +71,7 @@ impl Smoother {
     /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
         let (samples, row_weights) = (Box::default(), zeros(KEPT * BLOCK));
-        Self { lag, reach: MAX_REACH, triangle: Triangle::new(), samples, row_weights }
+        Self { lag, reach: MAX_REACH, triangle: Triangle::default(), samples, row_weights }
     }
 
     /// Returns to eq. 14: the past is silent, and known to be.

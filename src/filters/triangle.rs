@@ -21,11 +21,13 @@ pub struct Triangle {
     oldest_slot: usize,
 }
 
-impl Triangle {
-    pub fn new() -> Self {
+impl Default for Triangle {
+    fn default() -> Self {
         Self { entries: zeros(PANELS * (HEADROOM + KEPT) * BLOCK), oldest_slot: 0 }
     }
+}
 
+impl Triangle {
     pub fn reset(&mut self) {
         self.entries.fill(0.0);
     }

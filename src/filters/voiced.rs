@@ -41,7 +41,7 @@ impl VoicedSmoother {
     pub fn new(longest_period: usize) -> Self {
         Self {
             smoother: Smoother::new(SMOOTHING_LAG),
-            taps: Taps::new(),
+            taps: Taps::default(),
             envelopes: History::new(LONGEST_PERIOD + 1),
             reach: longest_period + ORDER,
         }

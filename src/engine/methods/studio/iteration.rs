@@ -43,7 +43,7 @@ impl RefinedIteration {
             noisy: History::new(2 * LOOK_AHEAD),
             estimator: RefinedEstimator::new(lead),
             smoother: Smoother::new(lag),
-            taps: Taps::new(),
+            taps: Taps::default(),
             variances: [0.0; MODEL_HOP],
             position: 0,
         }
@@ -95,5 +95,25 @@ pub fn refined_iteration(index: usize) -> RefinedIteration {
     match index {
         0 => RefinedIteration::new(LOOK_AHEAD - WHITENING_DELAY, FIRST_SMOOTHING_LAG),
         _ => RefinedIteration::new(LOOK_AHEAD, SMOOTHING_LAG),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::filters::smoother::MAX_REACH;
+
+    #[test]
+    fn a_later_iteration_keeps_the_covariances_for_every_leap_of_pitch() {
+        let (mut iteration, mut longest) = (refined_iteration(1), 0);
+        let pulse = |time: usize| if time.is_multiple_of([25, 150][time / 900 % 2]) { 10.0 } else { 0.0 };
+        for start in (0..8000).step_by(TICK) {
+            let (tick, kept) = (std::array::from_fn(|index| pulse(start + index)), iteration.smoother.reach());
+            iteration.run(&tick, &tick, &());
+            let needed = iteration.estimator.model().predictor(MAX_REACH).reach();
+            assert!(needed <= kept, "{needed} for {kept} at {start}");
+            longest = longest.max(needed);
+        }
+        assert!(longest > 150);
     }
 }

@@ -109,7 +109,7 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     let far: Vec<f32> = samples(random, 16).iter().map(|weight| 0.05 * weight).collect();
     let lags: Vec<usize> = (0..3000 / 50).flat_map(|_| [random.usize(19..160); 50]).collect();
     let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
-        let (mut smoother, mut taps) = (Smoother::new(32), Taps::new());
+        let (mut smoother, mut taps) = (Smoother::new(32), Taps::default());
         let step = |(block, (lags, noisy)): (usize, (&[usize; 8], _))| {
             taps.set(&lags.map(|far_lag| Predictor { near: &near, far: &far, far_lag }));
             vectorized!(Arch::new(), |simd| smoother.filter(
