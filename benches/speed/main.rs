@@ -11,13 +11,15 @@ mod signals;
 
 use std::ffi::c_void;
 use std::hint::black_box;
+use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
 use kalmer::internals::simd::{Arch, Simd, vectorized};
 use kalmer::internals::voiced::{LONGEST_PERIOD, ORDER, SpeechModel, VoicedSmoother, Voicing};
 use kalmer::{Denoiser, Method};
 
-const ROUNDS: usize = 5;
+/// Long enough for each contender to meet a quiet moment on a shared machine.
+const RACE: Duration = Duration::from_secs(15);
 const FRAME: usize = 480;
 
 type Contender<'a> = (String, Box<dyn FnMut() + 'a>);
@@ -25,7 +27,8 @@ type Contender<'a> = (String, Box<dyn FnMut() + 'a>);
 /// Each contender's best time in seconds. They take turns, so that a busy machine slows them alike.
 fn race(contenders: &mut [Contender]) -> Vec<f64> {
     let mut best = vec![f64::MAX; contenders.len()];
-    for _ in 0..ROUNDS {
+    let end = Instant::now() + RACE;
+    while Instant::now() < end {
         for ((_, run), best) in contenders.iter_mut().zip(&mut best) {
             let started = ThreadTime::now();
             run();
