@@ -15,9 +15,14 @@ pub trait Iteration: Send {
     /// What the filter is told of the noise.
     type Noise;
 
-    /// Samples by which the output trails the input.
+    /// Samples by which the next iteration's input trails this one's.
     fn look_ahead(&self) -> usize {
         LOOK_AHEAD
+    }
+
+    /// The part of the look-ahead that is not needed. The output is ready this much early.
+    fn spare(&self) -> usize {
+        0
     }
 
     fn reset(&mut self);
@@ -73,7 +78,7 @@ impl<N: Copy + Default> Cascade<N> {
         self.guide.extend(guide);
         self.noisy.extend(noisy);
         self.noises.push(noise);
-        let mut guide = &self.guide;
+        let (mut guide, mut guide_age) = (&self.guide, 0);
         for (index, stage) in self.stages.iter_mut().enumerate() {
             if index < awake && !stage.awake {
                 stage.iteration.reset();
@@ -81,12 +86,12 @@ impl<N: Copy + Default> Cascade<N> {
             stage.awake = index < awake;
             let output = if stage.awake {
                 let noise = self.noises.at(stage.input_delay / TICK);
-                stage.iteration.run(&guide.array(0), &self.noisy.array(stage.input_delay), noise)
+                stage.iteration.run(&guide.array(guide_age), &self.noisy.array(stage.input_delay), noise)
             } else {
-                guide.array(stage.iteration.look_ahead())
+                guide.array(guide_age + stage.iteration.look_ahead() - stage.iteration.spare())
             };
             stage.output.extend(&output);
-            guide = &stage.output;
+            (guide, guide_age) = (&stage.output, stage.iteration.spare());
         }
     }
 
@@ -100,9 +105,14 @@ impl<N: Copy + Default> Cascade<N> {
         stage.input_delay + stage.iteration.look_ahead()
     }
 
+    /// The least age at which that output can be tapped.
+    pub fn wait(&self, iterations: usize) -> usize {
+        self.delay(iterations) - self.stages[iterations - 1].iteration.spare()
+    }
+
     /// `length` samples of the output of `iterations`, aligned with the input that ended `age` samples ago.
     pub fn tap(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
-        self.stages[iterations - 1].output.window(age - self.delay(iterations), length)
+        self.stages[iterations - 1].output.window(age - self.wait(iterations), length)
     }
 
     pub fn noisy(&self, age: usize, length: usize) -> &[f32] {

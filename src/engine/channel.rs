@@ -2,11 +2,11 @@
 
 use super::methods::Moment;
 use super::timing::Timing;
-use crate::dsp::TICK;
 use crate::dsp::history::{History, Ring};
 use crate::dsp::offset::OffsetRemover;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Analysis;
+use crate::dsp::{TICK, TICKS_PER_HOP};
 use crate::noise::estimator::{NoiseEstimator, Policy};
 use crate::spectral::frame::Frame;
 
@@ -14,7 +14,7 @@ pub struct Channel {
     pub input: History,
     pub noise: NoiseEstimator,
     arch: Arch,
-    timing: Timing,
+    hop: usize,
     analysis: Analysis,
     offset: OffsetRemover,
     frames: Ring<Frame>,
@@ -27,7 +27,7 @@ impl Channel {
             input: History::new(timing.latency() + timing.tick),
             noise: NoiseEstimator::new(timing.bins()),
             arch: Arch::new(),
-            timing,
+            hop: timing.hop,
             offset: OffsetRemover::new(&mut analysis, timing.hop),
             analysis,
             frames: Ring::new(timing.frames_kept(), || Frame::new(timing.bins())),
@@ -44,7 +44,7 @@ impl Channel {
     /// Makes a frame of the last two hops of input.
     pub fn analyse(&mut self, policy: Policy) {
         let frame = self.frames.advance();
-        frame.spectrum.copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.timing.hop)));
+        frame.spectrum.copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.hop)));
         self.offset.remove(&mut frame.spectrum);
         vectorized!(self.arch, |_simd| {
             frame.powers.iter_mut().zip(&frame.spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
@@ -57,8 +57,8 @@ impl Channel {
         self.frames.at(0)
     }
 
-    /// The frame that has waited for the whole cascade.
-    pub fn due(&self) -> Moment<'_> {
-        Moment { frame: self.frames.at(self.timing.frames_kept() - 1), age: self.timing.wait_ticks() * TICK }
+    /// The frame that ended `ticks` ago.
+    pub fn moment(&self, ticks: usize) -> Moment<'_> {
+        Moment { frame: self.frames.at(ticks / TICKS_PER_HOP), age: ticks * TICK }
     }
 }

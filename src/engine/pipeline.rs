@@ -6,7 +6,7 @@ use super::methods::{self, Enhancer};
 use super::timing::Timing;
 use crate::dsp::history::History;
 use crate::dsp::stft::Synthesis;
-use crate::dsp::{Complex32, TICKS_PER_HOP, TINY_POWER};
+use crate::dsp::{Complex32, TICK, TICKS_PER_HOP, TINY_POWER};
 
 /// One channel, and all that cleans it.
 pub struct Strip {
@@ -14,13 +14,15 @@ pub struct Strip {
     /// In the order of [`Method::ALL`].
     enhancers: Box<[Box<dyn Enhancer>]>,
     synthesis: Synthesis,
-    cleaned: History,
+    /// It ends [`Pipeline::lag`] samples before the last whole tick of input.
+    pub cleaned: History,
 }
 
 pub struct Pipeline {
     pub strips: Box<[Strip]>,
     timing: Timing,
-    ticks: u64,
+    /// Ticks since the end of the last frame that was cleaned.
+    waiting: usize,
     /// The controls at the start of each tick.
     controls: History<Controls>,
     /// For each method and each iteration: the ticks for which a waiting frame may still need it.
@@ -30,8 +32,6 @@ pub struct Pipeline {
     /// One complex gain a bin for all channels, which is what keeps a stereo image still.
     gains: Box<[Complex32]>,
     powers: Box<[f32]>,
-    /// Ticks since the last hop was finished.
-    idle_ticks: usize,
 }
 
 impl Pipeline {
@@ -40,19 +40,18 @@ impl Pipeline {
             channel: Channel::new(timing),
             enhancers: Method::ALL.iter().map(|&method| methods::build(method, &timing)).collect(),
             synthesis: Synthesis::new(timing.hop),
-            cleaned: History::new(timing.hop + timing.padding()),
+            cleaned: History::new(timing.latency()),
         };
         Self {
             strips: (0..channels).map(strip).collect(),
             timing,
-            ticks: 0,
+            waiting: 0,
             controls: History::new(timing.life_ticks()),
             method_leases: Default::default(),
             iteration_leases: Default::default(),
             speech: vec![Complex32::ZERO; timing.bins()].into(),
             gains: vec![Complex32::ZERO; timing.bins()].into(),
             powers: vec![0.0; timing.bins()].into(),
-            idle_ticks: 0,
         }
     }
 
@@ -64,19 +63,18 @@ impl Pipeline {
             strip.cleaned.reset();
         }
         (0..self.timing.life_ticks()).for_each(|_| self.controls.push(controls));
-        (self.method_leases, self.iteration_leases, self.ticks, self.idle_ticks) = Default::default();
+        (self.method_leases, self.iteration_leases, self.waiting) = Default::default();
     }
 
-    /// The gains of the last cleaned frame.
+    /// Each channel's last cleaned frame, and the gains that it got.
     #[cfg(feature = "plugin")]
-    pub fn gains(&self) -> &[Complex32] {
-        &self.gains
+    pub fn last_cleaned(&self) -> (impl Iterator<Item = &crate::spectral::frame::Frame>, &[Complex32]) {
+        (self.strips.iter().map(|strip| strip.channel.moment(self.waiting).frame), &self.gains)
     }
 
-    /// The cleaned samples that go out during the current tick.
-    pub fn cleaned(&self, channel: usize) -> &[f32] {
-        let age = self.timing.padding() + self.timing.hop - (self.idle_ticks + 1) * self.timing.tick;
-        self.strips[channel].cleaned.window(age, self.timing.tick)
+    /// Host samples of whole ticks that are not yet cleaned. A frame's second half waits for the next frame.
+    pub fn lag(&self) -> usize {
+        self.waiting * self.timing.tick + self.timing.hop
     }
 
     /// Notes the controls at a tick's first sample, and wakes what they ask for.
@@ -96,9 +94,9 @@ impl Pipeline {
 
     /// Works on the tick of input that is now complete. `learn` is whether Learn was on for a whole frame up to here.
     pub fn end_tick(&mut self, learn: bool) {
-        self.ticks += 1;
+        self.waiting += 1;
         let controls = *self.controls.at(0);
-        let frame_is_complete = self.ticks.is_multiple_of(TICKS_PER_HOP as u64);
+        let frame_is_complete = self.waiting.is_multiple_of(TICKS_PER_HOP);
         let iterations = self.iteration_leases.iter().filter(|lease| **lease > 0).count();
         for Strip { channel, enhancers, .. } in &mut self.strips {
             if frame_is_complete {
@@ -111,20 +109,24 @@ impl Pipeline {
                 enhancer.tick(&channel.input, iterations);
             }
         }
-        self.idle_ticks = (self.idle_ticks + 1) % TICKS_PER_HOP;
-        if self.timing.frame_is_due(self.ticks) {
-            self.clean_frame();
-            self.idle_ticks = 0;
+        // Each frame is cleaned as soon as its method allows, often well before the latency is up.
+        while let Some(age) = self.waiting.checked_sub(TICKS_PER_HOP) {
+            // A frame obeys the controls at its first sample, so overlap-add is the crossfade when they change.
+            let controls = *self.controls.at(age + 2 * TICKS_PER_HOP - 1);
+            if age * TICK < self.strips[0].enhancers[controls.method as usize].wait(controls.iterations.into()) {
+                break;
+            }
+            self.clean_frame(age, &controls);
+            self.waiting = age;
         }
     }
 
-    /// A frame obeys the controls at its first sample, so overlap-add is the crossfade when they change.
-    fn clean_frame(&mut self) {
-        let controls = self.controls.at(self.timing.life_ticks() - 1);
+    /// Cleans the frame that ended `age` ticks ago.
+    fn clean_frame(&mut self, age: usize, controls: &Controls) {
         self.gains.fill(Complex32::ZERO);
         self.powers.fill(TINY_POWER);
         for strip in &mut self.strips {
-            let (moment, enhancer) = (strip.channel.due(), &mut strip.enhancers[controls.method as usize]);
+            let (moment, enhancer) = (strip.channel.moment(age), &mut strip.enhancers[controls.method as usize]);
             enhancer.estimate(moment, controls, &mut self.speech);
             if !self.speech.iter().fold(0.0, |sum, bin| sum + bin.norm_sqr()).is_finite() {
                 // A recursion that has run away starts again, and its frame goes through as it came.
@@ -140,7 +142,7 @@ impl Pipeline {
         self.gains.iter_mut().zip(&self.powers).for_each(|(gain, power)| *gain *= power.recip());
         for Strip { channel, synthesis, cleaned, .. } in &mut self.strips {
             cleaned.extend(
-                synthesis.add(channel.due().frame.spectrum.iter().zip(&self.gains).map(|(bin, gain)| bin * gain)),
+                synthesis.add(channel.moment(age).frame.spectrum.iter().zip(&self.gains).map(|(bin, gain)| bin * gain)),
             );
         }
     }

@@ -20,6 +20,13 @@ pub(crate) fn sanitised(sample: f32) -> f32 {
     if (SILENCE..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
 }
 
+/// Without this, decaying covariances would slow some processors many times over, and the result would depend on the
+/// calling thread.
+fn without_subnormals(work: impl FnOnce()) {
+    // SAFETY: nothing in the engine relies on subnormal numbers, and the mode is restored on return.
+    unsafe { no_denormals::no_denormals(work) }
+}
+
 /// A streaming denoiser.
 ///
 /// Only [`new`](Self::new) and the profile's accessors allocate. The output depends on the input, the controls and the
@@ -96,7 +103,7 @@ impl Denoiser {
         let channels = self.channels();
         assert!(samples.len().is_multiple_of(channels), "each channel needs the same number of samples");
         samples.iter_mut().for_each(|sample| *sample = sanitised(*sample));
-        let work = || {
+        without_subnormals(|| {
             while !samples.is_empty() {
                 if self.is_asleep() {
                     let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
@@ -106,10 +113,19 @@ impl Denoiser {
                 let frames = (samples.len() / channels).min(self.timing.tick - self.position).min(self.wakefulness);
                 self.process_piece(samples.split_off_mut(..frames * channels).unwrap_or_default());
             }
-        };
-        // SAFETY: nothing here relies on subnormal numbers, and the mode is restored on return. Without it, decaying
-        // covariances would slow some processors many times over, and the result would depend on the calling thread.
-        unsafe { no_denormals::no_denormals(work) }
+        });
+    }
+
+    /// Writes the output that later calls will give from `offset` frames on, as far as no input or control can still
+    /// change it. Returns how many frames that was.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn foresee(&self, offset: usize, samples: &mut [f32]) -> usize {
+        let certain = (self.latency() - self.pipeline.lag() - self.position).min(self.wakefulness);
+        let frames = certain.saturating_sub(offset).min(samples.len() / self.channels());
+        if frames > 0 {
+            without_subnormals(|| self.mix(self.latency() - offset - frames, &mut samples[..frames * self.channels()]));
+        }
+        frames
     }
 
     pub(super) fn is_asleep(&self) -> bool {
@@ -130,7 +146,7 @@ impl Denoiser {
 
     /// Processes samples that lie within one tick.
     fn process_piece(&mut self, samples: &mut [f32]) {
-        let (channels, latency) = (self.channels(), self.timing.latency());
+        let channels = self.channels();
         let frames = samples.len() / channels;
         self.wakefulness = match samples.iter().rposition(|&sample| sample != 0.0) {
             Some(sound) => self.sleep_samples() - (frames - 1 - sound / channels),
@@ -150,21 +166,29 @@ impl Denoiser {
         for channel in 0..channels {
             self.scratch.iter_mut().zip(samples[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
             self.pipeline.strips[channel].channel.input.extend(&self.scratch[..frames]);
-            let dry = self.pipeline.strips[channel].channel.input.window(latency, frames);
-            let sources = dry
-                .iter()
-                .zip(&self.pipeline.cleaned(channel)[self.position..])
-                .zip(self.blends.window(latency, frames));
-            for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
-                *output = blend.apply(dry, cleaned);
-            }
         }
-        self.position = (self.position + frames) % self.timing.tick;
-        if self.position == 0 {
+        self.position += frames;
+        self.mix(self.latency(), samples);
+        if self.position == self.timing.tick {
+            self.position = 0;
             self.pipeline.end_tick(self.learning_for >= 2 * self.timing.hop);
             let heard = self.pipeline.strips.iter().map(|strip| strip.channel.noise.pass_frames()).max().unwrap_or(0);
             if heard > 0 {
                 self.learned_seconds = Some(heard as f32 * self.timing.hop as f32 / self.timing.sample_rate as f32);
+            }
+        }
+    }
+
+    /// Writes the output for the input that ended `age` samples ago.
+    fn mix(&self, age: usize, samples: &mut [f32]) {
+        let channels = self.channels();
+        let frames = samples.len() / channels;
+        for (channel, strip) in self.pipeline.strips.iter().enumerate() {
+            let cleaned = strip.cleaned.window(age - self.pipeline.lag() - self.position, frames);
+            let sources =
+                strip.channel.input.window(age, frames).iter().zip(cleaned).zip(self.blends.window(age, frames));
+            for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
+                *output = blend.apply(dry, cleaned);
             }
         }
     }

@@ -10,11 +10,12 @@ impl Denoiser {
         let (centre, width) = (0.5 * (low + high) / spacing, ((high - low) / spacing).max(1.0));
         let bins = (centre - width).ceil() as usize..((centre + width).ceil() as usize).min(self.timing.bins());
         let mut sums = [0.0; 3];
-        for frame in self.pipeline.strips.iter().map(|strip| strip.channel.due().frame).filter(|_| !self.is_asleep()) {
+        let (frames, gains) = self.pipeline.last_cleaned();
+        for frame in frames.filter(|_| !self.is_asleep()) {
             for bin in bins.clone() {
                 let share = (1.0 - (bin as f32 - centre).abs() / width).max(0.0) / (width * self.channels() as f32);
                 sums[0] += share * frame.powers[bin];
-                sums[1] += share * frame.powers[bin] * self.pipeline.gains()[bin].norm_sqr();
+                sums[1] += share * frame.powers[bin] * gains[bin].norm_sqr();
                 sums[2] += share * frame.noise[bin];
             }
         }

@@ -47,25 +47,19 @@ impl Timing {
         usize::from(self.max_iterations) * LOOK_AHEAD
     }
 
-    /// Ticks from the end of a frame until the last iteration has covered it.
+    /// The most ticks from the end of a frame until the last iteration has covered it.
     pub fn wait_ticks(&self) -> usize {
         (self.look_ahead() + decimator::DELAY).div_ceil(TICK)
     }
 
-    /// Whether a frame's wait ends when `ticks` have passed since the start.
-    pub fn frame_is_due(&self, ticks: u64) -> bool {
-        let wait = self.wait_ticks() as u64;
-        ticks > wait && (ticks - wait).is_multiple_of(TICKS_PER_HOP as u64)
-    }
-
-    /// Ticks from a frame's first sample until it is cleaned.
+    /// The most ticks from a frame's first sample until it is cleaned.
     pub fn life_ticks(&self) -> usize {
         2 * TICKS_PER_HOP + self.wait_ticks()
     }
 
-    /// Frames that are kept while they wait.
+    /// Frames that are kept: those that wait, and the last that was cleaned.
     pub fn frames_kept(&self) -> usize {
-        self.wait_ticks() / TICKS_PER_HOP + 1
+        self.wait_ticks().div_ceil(TICKS_PER_HOP) + 1
     }
 
     /// Host samples from input to output: the cascade's look-ahead, plus a fixed 36 ms for one frame, the decimator
@@ -73,10 +67,5 @@ impl Timing {
     pub fn latency(&self) -> usize {
         let look_ahead = (self.look_ahead() * self.sample_rate as usize).div_ceil(CORE_RATE as usize);
         look_ahead + 2 * self.hop + (decimator::DELAY + TICK) * self.hop / CORE_HOP
-    }
-
-    /// Host samples by which a finished hop is held back, so that the latency is exactly as stated.
-    pub fn padding(&self) -> usize {
-        self.latency() - self.wait_ticks() * self.tick - 2 * self.hop
     }
 }

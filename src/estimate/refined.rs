@@ -29,6 +29,7 @@ const PITCH_WINDOW: usize = 96;
 const VOICING_THRESHOLD: f32 = 0.3;
 /// Taps that place the period between samples.
 const PITCH_TAPS: usize = 4;
+const FAR_TAPS: usize = ORDER + PITCH_TAPS;
 /// How much weaker high harmonics repeat than low ones.
 const PITCH_DAMPING: f32 = 0.15;
 /// A bell about 1 ms wide, so that the variance follows the glottal pulses. It sums to 1.
@@ -41,19 +42,29 @@ const VARIANCE_FLOOR: f32 = 0.05;
 pub struct Model {
     envelope: Autoregression<ORDER>,
     /// The envelope's inverse filter, one period back.
-    far: [f32; ORDER + PITCH_TAPS],
+    far: [f32; FAR_TAPS],
     /// `None` for unvoiced speech and silence.
     far_lag: Option<usize>,
     /// The part of the excitation variance that does not follow the pulses.
     steady_variance: f32,
 }
 
+/// How far back the first of the pitch term's taps reads, if the pitch is that of a voice.
+#[inline(always)]
+fn far_lag(pitch: &Pitch) -> Option<usize> {
+    (pitch.correlation > VOICING_THRESHOLD).then(|| pitch.period as usize - 1)
+}
+
 impl Model {
     #[inline(always)]
-    fn new(envelope: Autoregression<ORDER>, pitch: Pitch) -> Self {
-        let mut model =
-            Self { envelope, steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR, ..Self::default() };
-        if pitch.correlation > VOICING_THRESHOLD {
+    fn new(envelope: Autoregression<ORDER>, pitch: &Pitch) -> Self {
+        let mut model = Self {
+            envelope,
+            far_lag: far_lag(pitch),
+            steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR,
+            ..Self::default()
+        };
+        if model.far_lag.is_some() {
             // Noise in the guide hides some of the periodicity, hence the factor.
             let periodicity = (1.25 * pitch.correlation * pitch.growth.sqrt()).min(0.984);
             for (tap, weight) in fractional_delay(pitch.period.fract()).into_iter().enumerate() {
@@ -62,7 +73,6 @@ impl Model {
                     *far -= periodicity * weight * coefficient;
                 }
             }
-            model.far_lag = Some(pitch.period as usize - 1);
             model.steady_variance =
                 0.15 * envelope.variance * (1.0 - periodicity * periodicity).powf(0.7) + VARIANCE_FLOOR;
         }
@@ -103,11 +113,14 @@ fn fractional_delay(fraction: f32) -> [f32; PITCH_TAPS] {
 }
 
 pub struct RefinedEstimator {
-    /// Models that are made before the filter needs them.
-    ahead: usize,
     /// The age of the last sample that the newest model covers.
     model_age: usize,
-    models: History<Model>,
+    /// The current model, and the next, which is made early for the pulses that straddle the two.
+    models: [Model; 2],
+    /// The search needs less of the future than the envelope does, so it runs this many models ahead of the newest.
+    /// That tells the filter in time which covariances to keep.
+    pitches_ahead: usize,
+    pitches: History<Pitch>,
     /// For each sample, the evidence of excitation.
     excitations: History,
     fourier: Fourier,
@@ -116,37 +129,39 @@ pub struct RefinedEstimator {
 
 impl RefinedEstimator {
     /// `lead` is how many samples of input are known from the filter's position on.
-    pub fn new(lead: usize) -> Self {
-        let ahead = (lead.saturating_sub(WINDOW / 2 + MODEL_HOP / 2) / MODEL_HOP).max(1);
+    pub fn new(lead: usize, pitches_ahead: usize) -> Self {
         // Scaled so that the inverse transform of the powers is the autocorrelation.
         let scale = 2.0_f32.sqrt() / WINDOW as f32;
         Self {
-            ahead,
-            model_age: lead - (ahead + 1) * MODEL_HOP,
-            models: History::new(ahead + 1),
-            excitations: History::new((ahead + 2) * MODEL_HOP),
+            model_age: lead - 2 * MODEL_HOP,
+            models: Default::default(),
+            pitches_ahead,
+            pitches: History::new(pitches_ahead + 2),
+            excitations: History::new(3 * MODEL_HOP),
             fourier: Fourier::new(WINDOW),
             window: sine_window(WINDOW).iter().map(|weight| weight * scale).collect(),
         }
     }
 
     pub fn reset(&mut self) {
-        self.models.reset();
+        self.models = Default::default();
+        self.pitches.reset();
         self.excitations.reset();
     }
 
     /// The model for the filter's next [`MODEL_HOP`] samples.
     pub fn model(&self) -> &Model {
-        self.models.at(self.ahead)
+        &self.models[0]
     }
 
-    /// How far back the filter must keep its covariances for the models that wait, when it is `position` samples into
-    /// the current one.
+    /// How far back the filter must keep its covariances, when it is `position` samples into the current model.
     #[inline(always)]
     pub fn coming_reach(&self, position: usize) -> usize {
-        let reaches = self.models.window(0, self.ahead + 1).iter().map(|model| model.predictor(MAX_REACH).reach());
-        let wait = |index: usize| (index * MODEL_HOP).saturating_sub(position);
-        reaches.enumerate().map(|(index, reach)| reach.saturating_sub(wait(index))).max().unwrap_or(0)
+        let reach = |(index, pitch): (usize, &Pitch)| {
+            far_lag(pitch)
+                .map_or(0, |lag| (lag + FAR_TAPS - 1).saturating_sub((index * MODEL_HOP).saturating_sub(position)))
+        };
+        self.pitches.window(0, self.pitches_ahead + 2).iter().enumerate().map(reach).max().unwrap_or(0)
     }
 
     /// Makes one more model, and returns the excitation variances that go with [`Self::model`].
@@ -154,16 +169,18 @@ impl RefinedEstimator {
     pub fn advance<S: Simd>(&mut self, simd: S, guide: &History, noisy: &History) -> [f32; MODEL_HOP] {
         let centre = self.model_age + MODEL_HOP / 2;
         let envelope = self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2));
-        let periods = guide.window(centre - PITCH_WINDOW / 2, PITCH_WINDOW + LONGEST_PERIOD + 1);
-        let model = Model::new(envelope, pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
+        let pitch_age = centre - PITCH_WINDOW / 2 - self.pitches_ahead * MODEL_HOP;
+        let periods = guide.window(pitch_age, PITCH_WINDOW + LONGEST_PERIOD + 1);
+        self.pitches.push(pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
+        let model = Model::new(envelope, self.pitches.at(self.pitches_ahead));
         let mut excitations = model.residuals(guide.window(self.model_age, MODEL_HOP + MAX_REACH));
         let noisy_residuals = model.residuals(noisy.window(self.model_age, MODEL_HOP + MAX_REACH));
         // The guide's own residual is too small, having been smoothed; its product with the noisy one is not.
         excitations.iter_mut().zip(noisy_residuals).for_each(|(own, noisy)| *own *= 0.25 * *own + 0.1 * noisy);
         self.excitations.extend(&excitations);
-        self.models.push(model);
+        self.models = [self.models[1], model];
 
-        let around = self.excitations.window(self.ahead * MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
+        let around = self.excitations.window(MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
         let mut variances = [0.0; MODEL_HOP];
         for (index, weight) in PULSE.iter().enumerate() {
             variances.iter_mut().zip(&around[index..][..MODEL_HOP]).for_each(|(sum, value)| *sum += weight * value);

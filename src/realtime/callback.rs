@@ -12,32 +12,32 @@ use super::Frame;
 use super::fallback::Fallback;
 use super::pace::Pace;
 use super::schedule::{give_way, meet};
-use super::station::{Packet, Station};
+use super::station::{Finished, Packet, Station};
 use super::telemetry::Telemetry;
 use crate::engine::mixer::Blend;
 use crate::engine::stream::sanitised;
 use crate::{Controls, Denoiser};
 
-/// The time that the worker has for a sample: just over a block of 512 at 44.1 kHz.
+/// The least time that the worker has for a sample: just over a block of 512 at 44.1 kHz.
 const HAND_OVER_MILLISECONDS: usize = 12;
+/// How much further the worker may run ahead. This bounds what the callback must make up if the worker stays away.
+const FORESIGHT_HAND_OVERS: usize = 4;
 /// Larger blocks are taken in parts.
 const CHUNK: usize = 4096;
 
 pub struct Callback {
     station: Arc<Station>,
     input: HeapProd<Packet>,
-    output: HeapCons<Frame>,
+    output: HeapCons<Finished>,
     sample_rate: u32,
     hand_over: usize,
     latency: usize,
     pace: Pace,
     fallback: Fallback,
-    /// Frames of silence that go out before the first from the engine.
-    lead_in: usize,
-    /// Frames from the engine whose moment has passed.
-    stale: usize,
-    /// Whether the next frame restarts the engine.
-    restart: bool,
+    /// The time of the next frame to go out.
+    time: u64,
+    /// The time of the engine's first frame. Silence goes out until then.
+    start: u64,
     /// Frames for which the dry signal stands in, because input was dropped.
     gap: usize,
 }
@@ -50,7 +50,13 @@ impl Callback {
         let (input, engine_input) = HeapRb::new(capacity).split();
         let (engine_output, output) = HeapRb::new(2 * capacity).split();
         Self {
-            station: Arc::new(Station::new(denoiser, engine_input, engine_output, telemetry)),
+            station: Arc::new(Station::new(
+                denoiser,
+                engine_input,
+                engine_output,
+                FORESIGHT_HAND_OVERS * hand_over,
+                telemetry,
+            )),
             input,
             output,
             sample_rate,
@@ -58,9 +64,8 @@ impl Callback {
             latency,
             pace: Pace::default(),
             fallback: Fallback::new(latency, sample_rate),
-            lead_in: hand_over,
-            stale: 0,
-            restart: false,
+            time: 0,
+            start: hand_over as u64,
             gap: 0,
         }
     }
@@ -80,9 +85,10 @@ impl Callback {
         (self.pace, self.gap) = (Pace::default(), 0);
     }
 
+    /// Leaps past all that the engine may give for the old input.
     fn restart_engine(&mut self) {
-        self.stale += self.hand_over - self.lead_in;
-        (self.lead_in, self.restart) = (self.hand_over, true);
+        self.time += self.latency as u64;
+        self.start = self.time + self.hand_over as u64;
     }
 
     /// Cleans a block in place. `offline` is the host's claim; it can only make the callback more patient.
@@ -98,7 +104,13 @@ impl Callback {
         let mut late = false;
         for chunk in (0..frames).step_by(CHUNK).map(|start| start..frames.min(start + CHUNK)) {
             let pushed = self.exchange(channels, chunk.clone(), controls, deadline);
-            late |= self.deliver(channels, chunk, controls, pushed);
+            if !pushed {
+                self.gap = self.latency + chunk.len();
+            }
+            late |= self.deliver(channels, chunk, controls);
+            if !pushed {
+                self.restart_engine();
+            }
         }
         if late {
             self.station.telemetry.late_blocks.fetch_add(1, Relaxed);
@@ -113,25 +125,24 @@ impl Callback {
         controls: Controls,
         deadline: Option<Instant>,
     ) -> bool {
-        let Self { station, input, output, stale, restart, .. } = self;
-        let needed = chunk.len().saturating_sub(self.lead_in);
+        let Self { station, input, output, .. } = self;
+        let end = self.time + chunk.len() as u64;
         let mut is_ready = || {
             meet();
-            *stale -= output.skip(*stale);
+            output.skip(output.iter().take_while(|finished| finished.time < self.time).count());
             meet();
-            needed == 0 || (*stale == 0 && output.occupied_len() >= needed)
+            end <= self.start || output.last().is_some_and(|finished| finished.time + 1 >= end)
         };
         // Claimed before the push, so that the worker cannot start on what is needed at once.
         let mut claim = if is_ready() { None } else { station.claim() };
         // Live, a backlog is worked off a little at a time.
-        let mut allowance = deadline.map_or(usize::MAX, |_| 2 * (chunk.len() + self.hand_over));
+        let mut allowance = deadline.map_or(usize::MAX, |_| 2 * chunk.len() + FORESIGHT_HAND_OVERS * self.hand_over);
         let mut pushed = false;
         loop {
             meet();
             if !pushed && input.vacant_len() >= chunk.len() {
-                let packet =
-                    |index| Packet { frame: frame_at(channels, index), controls, restart: std::mem::take(restart) };
-                input.push_iter(chunk.clone().map(packet));
+                let packet = |(index, time)| Packet { frame: frame_at(channels, index), controls, time };
+                input.push_iter(chunk.clone().zip(self.time + self.hand_over as u64..).map(packet));
                 pushed = true;
             }
             if (is_ready() && pushed) || allowance == 0 {
@@ -147,27 +158,19 @@ impl Callback {
     }
 
     /// Writes a chunk's output, and returns whether the dry signal had to stand in.
-    fn deliver(&mut self, channels: &mut [&mut [f32]], chunk: Range<usize>, controls: Controls, pushed: bool) -> bool {
-        if !pushed {
-            self.restart_engine();
-            self.gap = self.latency + chunk.len();
-        }
+    fn deliver(&mut self, channels: &mut [&mut [f32]], chunk: Range<usize>, controls: Controls) -> bool {
         let (dry_gain, watched) = (Blend::new(&controls).dry, self.station.telemetry.is_watched());
         let (mut late, mut peaks, mut energies) = (false, [0.0_f32; 2], [0.0; 2]);
         meet();
         let mut finished = self.output.pop_iter();
         for index in chunk {
-            let cleaned = if !pushed {
-                None
-            } else if self.lead_in > 0 {
-                self.lead_in -= 1;
+            let next = if self.time < self.start {
                 Some([0.0; 2])
             } else {
-                let next = if self.stale == 0 { finished.next() } else { None };
-                self.stale += usize::from(next.is_none());
-                next
+                finished.find(|finished| finished.time == self.time).map(|finished| finished.frame)
             };
-            let cleaned = cleaned.filter(|_| self.gap == 0);
+            let cleaned = next.filter(|_| self.gap == 0);
+            self.time += 1;
             self.gap = self.gap.saturating_sub(1);
             late |= cleaned.is_none();
             let dry = self.fallback.delay(frame_at(channels, index));

@@ -1,8 +1,8 @@
 //! The engine on a worker thread, behind a callback that never locks, allocates or frees.
 //!
-//! The callback pushes samples, each stamped with its controls, and pops finished ones a fixed hand-over later. Whoever
-//! holds the [`station::Station`]'s one flag runs the engine: usually the worker, but the callback itself when the
-//! samples that it needs are not ready. Either way the engine sees the same stream, and so gives the same output.
+//! The callback pushes samples, each stamped with its time and controls, and pops finished ones as they fall due.
+//! Whoever holds the [`station::Station`]'s one flag runs the engine: usually the worker, but the callback itself when
+//! the samples that it needs are not ready. Either way the engine sees the same stream, and so gives the same output.
 
 pub mod callback;
 mod fallback;

@@ -18,14 +18,26 @@ const PIECE: usize = 256;
 pub struct Packet {
     pub frame: Frame,
     pub controls: Controls,
-    /// The engine is reset before this frame.
-    pub restart: bool,
+    /// When the output for this frame is due. Where the times skip, the engine restarts.
+    pub time: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Finished {
+    pub frame: Frame,
+    pub time: u64,
 }
 
 pub struct Core {
     pub denoiser: Denoiser,
     input: HeapCons<Packet>,
-    output: HeapProd<Frame>,
+    output: HeapProd<Finished>,
+    /// The most frames that are given early.
+    foresight: usize,
+    /// The time that follows the last packet taken.
+    taken: u64,
+    /// The time that follows the last frame given.
+    given: u64,
 }
 
 impl Core {
@@ -33,27 +45,41 @@ impl Core {
     pub fn work(&mut self) -> usize {
         meet();
         let (waiting, _) = self.input.as_slices();
-        let Some(first) = waiting.first() else { return 0 };
-        let run = 1 + waiting[1..]
-            .iter()
-            .take(PIECE - 1)
-            .take_while(|next| next.controls == first.controls && !next.restart)
-            .count();
+        let Some(&first) = waiting.first() else { return 0 };
+        let follows = |(packet, time): &(&Packet, u64)| packet.controls == first.controls && packet.time == *time;
+        let run = waiting.iter().zip(first.time..).take(PIECE).take_while(follows).count().max(1);
         let (frames, channels) = (run.min(self.output.vacant_len()), self.denoiser.channels());
-        let mut samples = [0.0; 2 * PIECE];
-        let samples = &mut samples[..frames * channels];
+        let mut buffer = [0.0; 2 * PIECE];
+        let samples = &mut buffer[..frames * channels];
         for (samples, packet) in samples.chunks_exact_mut(channels).zip(waiting) {
             samples.copy_from_slice(&packet.frame[..channels]);
         }
-        if first.restart {
+        if first.time != self.taken {
             self.denoiser.reset();
+            self.given = first.time;
         }
         self.denoiser.set_controls(first.controls);
         self.denoiser.process(samples);
-        meet();
-        self.output.push_iter(samples.chunks_exact(channels).map(|samples| [samples[0], samples[channels - 1]]));
+        self.taken = first.time + frames as u64;
+        self.give(&samples[frames.min((self.given - first.time) as usize) * channels..]);
+        // What is already certain goes out early, and carries the callback through a stall of this thread.
+        loop {
+            let early = (self.given - self.taken) as usize;
+            let room = &mut buffer[..(self.foresight - early).min(PIECE).min(self.output.vacant_len()) * channels];
+            match self.denoiser.foresee(early, room) {
+                0 => break,
+                foreseen => self.give(&room[..foreseen * channels]),
+            }
+        }
         meet();
         self.input.skip(frames)
+    }
+
+    fn give(&mut self, samples: &[f32]) {
+        let frames = samples.chunks_exact(self.denoiser.channels()).map(|frame| [frame[0], frame[frame.len() - 1]]);
+        meet();
+        self.given +=
+            self.output.push_iter(frames.zip(self.given..).map(|(frame, time)| Finished { frame, time })) as u64;
     }
 }
 
@@ -66,10 +92,11 @@ impl Station {
     pub fn new(
         denoiser: Denoiser,
         input: HeapCons<Packet>,
-        output: HeapProd<Frame>,
+        output: HeapProd<Finished>,
+        foresight: usize,
         telemetry: Arc<Telemetry>,
     ) -> Self {
-        Self { core: TryLock::new(Core { denoiser, input, output }), telemetry }
+        Self { core: TryLock::new(Core { denoiser, input, output, foresight, taken: 0, given: 0 }), telemetry }
     }
 
     /// One atomic exchange, which never waits.

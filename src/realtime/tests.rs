@@ -85,7 +85,7 @@ fn spawn(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
 
 #[test]
 fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late() {
-    let (short, long) = (Move::Play(HAND_OVER / 2 + 1), Move::Play(2 * HAND_OVER));
+    let (short, long) = (Move::Play(HAND_OVER / 2 + 1), Move::Play(5 * HAND_OVER));
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(3);
     for moves in [[short, short, long], [long, short, Move::Reset], [short, Move::Reset, long]] {
@@ -99,6 +99,46 @@ fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late()
             assert_eq!(late_orders.load(Relaxed) > 0, live, "{moves:?}");
         }
     }
+}
+
+#[test]
+fn output_that_is_given_early_is_the_engines_own_through_any_automation_and_sleep() {
+    let (mut random, mut controls) = (fastrand::Rng::with_seed(3), Controls::default());
+    let [mut engine, twin] = [(); 2].map(|()| Denoiser::new(RATE, 1, 4).unwrap());
+    let mut callback = Callback::new(twin, RATE, Arc::default());
+    let (mut output, mut expected) = (Vec::new(), vec![0.0; HAND_OVER]);
+    for stretch in 0..80 {
+        // Sound on an offset, then a silence about as long as it takes to fall asleep.
+        let mut input: Vec<f32> = (0..random.usize(..4000)).map(|_| random.f32()).collect();
+        input.resize(input.len() + stretch % 2 * random.usize(3800..4200), 0.0);
+        for block in input.chunks_mut(random.usize(1..300)) {
+            if random.u8(..8) == 0 {
+                let method = *random.choice(Method::ALL).unwrap();
+                controls = Controls { method, iterations: random.u8(1..=4), mix: random.f32(), ..controls };
+            }
+            let mut copy = block.to_vec();
+            engine.set_controls(controls);
+            engine.process(&mut copy);
+            expected.extend(copy);
+            callback.process_by(&mut [block], controls, None);
+            (0..random.u8(..3)).for_each(|_| _ = callback.station().serve());
+        }
+        output.extend(input);
+    }
+    assert_eq!(output.iter().zip(&expected).position(|(found, expected)| found != expected), None);
+}
+
+#[test]
+fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
+    let (mut callback, millisecond) = (Callback::new(Denoiser::new(RATE, 1, 3).unwrap(), RATE, Arc::default()), 8);
+    let station = callback.station().clone();
+    // The cycle has no factor in common with the hop, so the stall meets each phase of it.
+    for (index, block) in tone(8 * RATE as usize).chunks_mut(millisecond).enumerate() {
+        let claim = (index % 101 >= 101 - 35).then(|| station.claim());
+        play(&mut callback, block, Controls::default());
+        while claim.is_none() && station.serve() {}
+    }
+    assert_eq!(late_blocks(&callback), 0);
 }
 
 #[test]

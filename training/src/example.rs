@@ -5,6 +5,7 @@ use kalmer::internals::bands::{BANDS, bins_of};
 use kalmer::internals::channel::Channel;
 use kalmer::internals::estimator::Policy;
 use kalmer::internals::frame::Frame;
+use kalmer::internals::methods::Moment;
 use kalmer::internals::methods::studio::Front;
 use kalmer::internals::network::INPUTS;
 use kalmer::internals::opinion::Opinions;
@@ -110,22 +111,28 @@ impl Example {
         let (mut analysis, mut steps) = (Analysis::new(timing.hop), Vec::with_capacity(noisy.len() / timing.hop));
         for (ticks, tick) in (1..).zip(noisy.chunks(timing.tick)) {
             channel.input.extend(tick);
-            if ticks % TICKS_PER_HOP as u64 == 0 {
+            if ticks % TICKS_PER_HOP == 0 {
                 channel.analyse(policy);
                 front.analyse(channel.newest());
             }
             front.tick(iterations.into());
-            if timing.frame_is_due(ticks) {
+            if let Some(moment) = due(&channel, &timing, ticks) {
                 let mut input = [0.0; INPUTS];
-                let opinions = front.observe(channel.due(), iterations.into(), &mut input);
+                let opinions = front.observe(moment, iterations.into(), &mut input);
                 let speech = analysis.spectrum(&clean[steps.len() * timing.hop..][..2 * timing.hop]);
-                steps.push(Step { input, targets: targets(channel.due().frame, &opinions, speech) });
+                steps.push(Step { input, targets: targets(moment.frame, &opinions, speech) });
             }
         }
         steps.truncate(noisy.len() / timing.hop - TAIL);
         let least_error = steps.iter().flat_map(|step| &step.targets).map(Target::least_error).sum::<f32>();
         Self { least_error: least_error / steps.len() as f32, steps }
     }
+}
+
+/// The frame, if any, whose longest wait ends when `ticks` have passed.
+pub fn due<'a>(channel: &'a Channel, timing: &Timing, ticks: usize) -> Option<Moment<'a>> {
+    let wait = timing.wait_ticks();
+    (ticks > wait && (ticks - wait).is_multiple_of(TICKS_PER_HOP)).then(|| channel.moment(wait))
 }
 
 fn targets(frame: &Frame, opinions: &Opinions, speech: &[Complex32]) -> [Target; BANDS] {

@@ -36,16 +36,16 @@ fn the_engine_makes_the_error_that_the_trainer_computes() {
     let dry_share = 10.0_f32.powf(-Controls::default().reduction / 20.0);
     for (ticks, (speech, noise)) in (1..).zip(mix.speech.chunks(timing.tick).zip(mix.noise.chunks(timing.tick))) {
         speech.iter().zip(noise).for_each(|(speech, noise)| channel.input.push(speech + noise));
-        if ticks % TICKS_PER_HOP as u64 == 0 {
+        if ticks % TICKS_PER_HOP == 0 {
             channel.analyse(mix.policy());
             studio.analyse(channel.newest(), &Controls::default());
         }
         studio.tick(&channel.input, 3);
-        if timing.frame_is_due(ticks) {
+        if let Some(moment) = crate::example::due(&channel, &timing, ticks) {
             let mut estimate = vec![Complex32::ZERO; timing.bins()];
-            studio.estimate(channel.due(), &Controls::default(), &mut estimate);
+            studio.estimate(moment, &Controls::default(), &mut estimate);
             let clean = analysis.spectrum(frames.next().unwrap());
-            let noisy = channel.due().frame.spectrum.iter();
+            let noisy = moment.frame.spectrum.iter();
             let heard = estimate.iter().zip(noisy).map(|(estimate, noisy)| estimate + (noisy - estimate) * dry_share);
             errors.push(heard.zip(clean).map(|(heard, clean)| (heard - clean).norm_sqr()).sum::<f32>());
         }

@@ -46,6 +46,11 @@ pub trait Enhancer: Send {
     /// Runs `iterations` on the tick that `input` has just completed.
     fn tick(&mut self, _input: &History, _iterations: usize) {}
 
+    /// The least [`Moment::age`] at which a frame can be estimated.
+    fn wait(&self, _iterations: usize) -> usize {
+        0
+    }
+
     /// Writes the spectrum of the speech in a frame.
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]);
 }

@@ -96,6 +96,11 @@ impl Narrowband {
         }
     }
 
+    /// How far the speech trails the input.
+    pub fn delay(&self, iterations: usize) -> usize {
+        self.cascade.delay(iterations.min(self.cascade.iterations()))
+    }
+
     /// `length` samples of the speech, aligned with the input that ended `age` samples ago.
     pub fn speech(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
         let iterations = iterations.min(self.cascade.iterations());

@@ -54,6 +54,10 @@ impl Enhancer for Wideband {
         self.narrowband.run(&noisy, &noisy, iterations);
     }
 
+    fn wait(&self, iterations: usize) -> usize {
+        decimator::DELAY + self.narrowband.delay(iterations)
+    }
+
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
         let samples = self.narrowband.speech(controls.iterations.into(), moment.age - decimator::DELAY, 2 * CORE_HOP);
         let filtered = self.analysis.spectrum(samples);

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::iteration::{WHITENING_DELAY, refined_iteration};
+use super::iteration::{RefinedIteration, WHITENING_DELAY};
 use crate::dsp::history::Ring;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::{Analysis, Synthesis};
@@ -36,7 +36,7 @@ impl Front {
             synthesis: Synthesis::new(CORE_HOP),
             whitened: [0.0; CORE_HOP],
             position: 0,
-            cascade: Cascade::new((0..timing.max_iterations.into()).map(refined_iteration)),
+            cascade: Cascade::new((0..timing.max_iterations.into()).map(RefinedIteration::new)),
             analysis: Analysis::new(CORE_HOP),
             features: Features::new(timing.frames_kept()),
         }
@@ -71,6 +71,11 @@ impl Front {
         let noisy = from_fn(|index| self.whitened[self.position + index]);
         self.cascade.run(&noisy, &noisy, (), iterations);
         self.position = (self.position + TICK) % CORE_HOP;
+    }
+
+    /// Core samples from a frame's end until the cascade has covered it.
+    pub fn wait(&self, iterations: usize) -> usize {
+        WHITENING_DELAY + self.cascade.wait(iterations)
     }
 
     /// Writes the network's input for a frame, and returns what the cascade made of that frame.

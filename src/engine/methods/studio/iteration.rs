@@ -11,15 +11,25 @@ use crate::filters::smoother::Smoother;
 
 /// Samples that whitening takes out of the first iteration's look-ahead.
 pub const WHITENING_DELAY: usize = 2 * CORE_HOP - TICK;
-/// Future samples that the smoother sees, τ. Below the paper's 100, it leaves time to see the pitch coming.
-const SMOOTHING_LAG: usize = 84;
-/// What is left for the first iteration, after whitening and half an analysis window.
-const FIRST_SMOOTHING_LAG: usize = 32;
+
+/// How an iteration spends its look-ahead.
+struct Budget {
+    look_ahead: usize,
+    spare: usize,
+    /// Future samples that the smoother sees, τ.
+    lag: usize,
+    pitches_ahead: usize,
+}
+
+/// Whitening and half an analysis window leave little for the smoother.
+const FIRST: Budget = Budget { look_ahead: LOOK_AHEAD - WHITENING_DELAY, spare: 0, lag: 32, pitches_ahead: 0 };
+/// 20 ms are spare, since the envelope takes one spectrum where the paper's takes five.
+const LATER: Budget = Budget { look_ahead: LOOK_AHEAD, spare: 160, lag: 84, pitches_ahead: 2 };
 
 /// An iteration for input whose noise is white with unit variance.
 pub struct RefinedIteration {
     arch: Arch,
-    look_ahead: usize,
+    budget: Budget,
     /// Samples from the filter's position to the end of the input.
     lead: usize,
     guide: History,
@@ -33,19 +43,21 @@ pub struct RefinedIteration {
 }
 
 impl RefinedIteration {
-    pub fn new(look_ahead: usize, lag: usize) -> Self {
-        let lead = look_ahead - lag;
+    /// The iteration at `index` in the cascade.
+    pub fn new(index: usize) -> Self {
+        let budget = if index == 0 { FIRST } else { LATER };
+        let lead = budget.look_ahead - budget.spare - budget.lag;
         Self {
             arch: Arch::new(),
-            look_ahead,
             lead,
             guide: History::new(2 * LOOK_AHEAD),
             noisy: History::new(2 * LOOK_AHEAD),
-            estimator: RefinedEstimator::new(lead),
-            smoother: Smoother::new(lag),
+            estimator: RefinedEstimator::new(lead, budget.pitches_ahead),
+            smoother: Smoother::new(budget.lag),
             taps: Taps::default(),
             variances: [0.0; MODEL_HOP],
             position: 0,
+            budget,
         }
     }
 }
@@ -54,7 +66,11 @@ impl Iteration for RefinedIteration {
     type Noise = ();
 
     fn look_ahead(&self) -> usize {
-        self.look_ahead
+        self.budget.look_ahead
+    }
+
+    fn spare(&self) -> usize {
+        self.budget.spare
     }
 
     fn reset(&mut self) {
@@ -90,14 +106,6 @@ impl Iteration for RefinedIteration {
     }
 }
 
-/// The iteration at `index` in the cascade.
-pub fn refined_iteration(index: usize) -> RefinedIteration {
-    match index {
-        0 => RefinedIteration::new(LOOK_AHEAD - WHITENING_DELAY, FIRST_SMOOTHING_LAG),
-        _ => RefinedIteration::new(LOOK_AHEAD, SMOOTHING_LAG),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -105,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_later_iteration_keeps_the_covariances_for_every_leap_of_pitch() {
-        let (mut iteration, mut longest) = (refined_iteration(1), 0);
+        let (mut iteration, mut longest) = (RefinedIteration::new(1), 0);
         let pulse = |time: usize| if time.is_multiple_of([25, 150][time / 900 % 2]) { 10.0 } else { 0.0 };
         for start in (0..8000).step_by(TICK) {
             let (tick, kept) = (std::array::from_fn(|index| pulse(start + index)), iteration.smoother.reach());

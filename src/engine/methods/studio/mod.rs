@@ -42,6 +42,10 @@ impl Enhancer for Studio {
         self.front.tick(iterations);
     }
 
+    fn wait(&self, iterations: usize) -> usize {
+        self.front.wait(iterations)
+    }
+
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
         self.activations.swap(0, 1);
         let [current, previous] = &mut self.activations;

@@ -2,7 +2,7 @@ use super::super::framed::Framed;
 use super::super::gibson::Gibson;
 use super::super::goh::GohIteration;
 use super::super::shen::{GAMMA, Shen};
-use super::super::studio::iteration::{WHITENING_DELAY, refined_iteration};
+use super::super::studio::iteration::{RefinedIteration, WHITENING_DELAY};
 use crate::dsp::TICK;
 use crate::engine::cascade::{Cascade, Iteration};
 use crate::estimate::goh::Options;
@@ -41,13 +41,13 @@ fn each_iteration_reads_at_most_421_samples_ahead_and_three_trail_by_1263() {
     let noise = NoiseProcess::white(1.0);
     let goh = |_| GohIteration::new(Options { voiced: true, smoothed: true });
     assert_eq!([1, 2, 3].map(|count| Cascade::new((0..count).map(goh)).delay(count)), [421, 842, 1263]);
-    assert_eq!(WHITENING_DELAY + Cascade::new((0..3).map(refined_iteration)).delay(3), 1263);
+    assert_eq!(WHITENING_DELAY + Cascade::new((0..3).map(RefinedIteration::new)).delay(3), 1263);
     // What lies farthest ahead has so little weight that rounding hides it; most of the look-ahead must still show.
     assert!((300..=421).contains(&reach(1, noise, goh)));
     assert!((421..=1263).contains(&reach(3, noise, goh)));
-    assert!(WHITENING_DELAY + reach(1, (), refined_iteration) <= 421);
-    assert!(reach(1, (), |_| refined_iteration(1)) <= 421);
-    assert!(WHITENING_DELAY + reach(3, (), refined_iteration) <= 1263);
+    assert!(WHITENING_DELAY + reach(1, (), RefinedIteration::new) <= 421);
+    assert!(reach(1, (), |_| RefinedIteration::new(1)) <= 421);
+    assert!(WHITENING_DELAY + reach(3, (), RefinedIteration::new) <= 1263);
     assert!(reach(1, noise, |_| Framed::new(Gibson::VECTOR)) <= 421);
     assert!(reach(1, noise, |_| Framed::new(Shen::new(GAMMA))) <= 421);
 }
