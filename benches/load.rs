@@ -11,7 +11,7 @@ use support::host::{Plugin, bundle};
 use support::signals::noisy_voice;
 
 const BLOCK: usize = 64;
-/// A thread that is stopped for this long misses the hand-over, whatever the plugin does.
+/// Stalls this long are counted, to show how rough the machine was.
 const STALL: Duration = Duration::from_millis(10);
 
 /// What one run gave.
@@ -94,7 +94,8 @@ fn main() {
         share(1.0)
     );
     let stalls = oversleeps.iter().filter(|oversleep| **oversleep > STALL).count();
-    println!("the machine woke the host over {STALL:?} late {stalls} times");
+    let worst = oversleeps.iter().max().unwrap();
+    println!("the machine woke the host over {STALL:?} late {stalls} times, at worst by {worst:.0?}");
     println!("blocks that differ: {late} of {} live, {lost} in a bounce of all the instances", times.len());
     assert_eq!((late, lost), (0, 0));
 }

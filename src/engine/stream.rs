@@ -120,6 +120,7 @@ impl Denoiser {
     /// change it. Returns how many frames that was.
     #[cfg(feature = "plugin")]
     pub(crate) fn foresee(&self, offset: usize, samples: &mut [f32]) -> usize {
+        // Sleep would cut the output off, so nothing is certain beyond the moment when it could come.
         let certain = (self.latency() - self.pipeline.lag() - self.position).min(self.wakefulness);
         let frames = certain.saturating_sub(offset).min(samples.len() / self.channels());
         if frames > 0 {

@@ -49,14 +49,9 @@ impl Callback {
         let (latency, capacity) = (denoiser.latency() + hand_over, sample_rate as usize / 2 + CHUNK);
         let (input, engine_input) = HeapRb::new(capacity).split();
         let (engine_output, output) = HeapRb::new(2 * capacity).split();
+        let station = Station::new(denoiser, engine_input, engine_output, FORESIGHT_HAND_OVERS * hand_over, telemetry);
         Self {
-            station: Arc::new(Station::new(
-                denoiser,
-                engine_input,
-                engine_output,
-                FORESIGHT_HAND_OVERS * hand_over,
-                telemetry,
-            )),
+            station: Arc::new(station),
             input,
             output,
             sample_rate,
