@@ -102,15 +102,22 @@ fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late()
 }
 
 #[test]
-fn output_that_is_given_early_is_the_engines_own_through_any_automation_and_sleep() {
+fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_resets() {
     let (mut random, mut controls) = (fastrand::Rng::with_seed(3), Controls::default());
     let [mut engine, twin] = [(); 2].map(|()| Denoiser::new(RATE, 1, 4).unwrap());
     let mut callback = Callback::new(twin, RATE, Arc::default());
     let (mut output, mut expected) = (Vec::new(), vec![0.0; HAND_OVER]);
-    for stretch in 0..80 {
+    for stretch in 0..120 {
+        if random.u8(..5) == 0 {
+            callback.reset();
+            engine.reset();
+            expected[output.len()..].fill(0.0);
+        }
         // Sound on an offset, then a silence about as long as it takes to fall asleep.
-        let mut input: Vec<f32> = (0..random.usize(..4000)).map(|_| random.f32()).collect();
-        input.resize(input.len() + stretch % 2 * random.usize(3800..4200), 0.0);
+        let mut input: Vec<f32> = match stretch % 2 {
+            0 => (0..random.usize(..4000)).map(|_| random.f32()).collect(),
+            _ => vec![0.0; random.usize(3800..4200)],
+        };
         for block in input.chunks_mut(random.usize(1..300)) {
             if random.u8(..8) == 0 {
                 let method = *random.choice(Method::ALL).unwrap();
