@@ -46,7 +46,7 @@ impl Kalmer {
         let sample_rate = config.sample_rate.round() as u32;
         let callback =
             Callback::new(Denoiser::new(sample_rate, channels, max_iterations)?, sample_rate, store.telemetry.clone());
-        let worker = Worker::spawn(callback.station().clone())?;
+        let worker = Worker::spawn(callback.station().clone(), sample_rate)?;
         store.attach(Some(callback.station().clone()));
         store.telemetry.latency_seconds.store(callback.latency() as f32 / config.sample_rate, Relaxed);
         store.telemetry.max_iterations.store(max_iterations.into(), Relaxed);

@@ -64,7 +64,7 @@ impl Core {
         self.give(&samples[frames.min((self.given - first.time) as usize) * channels..]);
         // What is already certain goes out early, and carries the callback through a stall of this thread.
         loop {
-            let early = (self.given - self.taken) as usize;
+            let early = self.early();
             let room = &mut buffer[..(self.foresight - early).min(PIECE).min(self.output.vacant_len()) * channels];
             match self.denoiser.foresee(early, room) {
                 0 => break,
@@ -73,6 +73,10 @@ impl Core {
         }
         meet();
         self.input.skip(frames)
+    }
+
+    fn early(&self) -> usize {
+        (self.given - self.taken) as usize
     }
 
     fn give(&mut self, samples: &[f32]) {
@@ -105,12 +109,13 @@ impl Station {
         self.core.try_lock()
     }
 
-    /// The worker's move: runs one piece if the engine is free, and returns whether there was one.
-    pub fn serve(&self) -> bool {
-        let Some(mut core) = self.claim() else { return false };
+    /// The worker's move: runs one piece, if there is one and the engine is free. Returns how many frames have then
+    /// been given early.
+    pub fn serve(&self) -> Option<usize> {
+        let mut core = self.claim()?;
         let frames = core.work();
         meet();
-        frames > 0
+        (frames > 0).then(|| core.early())
     }
 
     /// Waits for the engine, and lets it catch up with the input, so that `visit` acts at a definite sample.

@@ -143,7 +143,7 @@ fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
     for (index, block) in tone(8 * RATE as usize).chunks_mut(millisecond).enumerate() {
         let claim = (index % 101 >= 101 - 35).then(|| station.claim());
         play(&mut callback, block, Controls::default());
-        while claim.is_none() && station.serve() {}
+        while claim.is_none() && station.serve().is_some() {}
     }
     assert_eq!(late_blocks(&callback), 0);
 }

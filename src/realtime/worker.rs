@@ -11,6 +11,8 @@ use super::station::Station;
 
 /// A sixth of the hand-over.
 const POLL: Duration = Duration::from_millis(2);
+/// With more output than this given early, the thread skips polls: fewer, longer turns find their data in the cache.
+const RESERVE: Duration = Duration::from_millis(26);
 /// After this long without input, the thread wakes only this often. The callback covers for it when audio resumes.
 const IDLE: Duration = Duration::from_millis(100);
 /// About one screen frame in two.
@@ -23,9 +25,10 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn spawn(station: Arc<Station>) -> io::Result<Self> {
+    pub fn spawn(station: Arc<Station>, sample_rate: u32) -> io::Result<Self> {
         let (stop, stopped) = crossbeam_channel::bounded(1);
-        let thread = thread::Builder::new().name("kalmer-worker".into()).spawn(move || run(&station, &stopped))?;
+        let thread =
+            thread::Builder::new().name("kalmer-worker".into()).spawn(move || run(&station, sample_rate, &stopped))?;
         Ok(Self { stop, thread: Some(thread) })
     }
 }
@@ -51,17 +54,20 @@ fn raise_priority() -> Result<(), thread_priority::Error> {
     set_current_thread_priority(ThreadPriority::Max)
 }
 
-/// All instances poll at the same instants, so that one timer interrupt wakes them all.
-fn until_next_poll() -> Duration {
-    let phase = UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos() % POLL.subsec_nanos();
-    POLL - Duration::from_nanos(phase.into())
+/// The time until the first poll after `rest`. All instances poll at the same instants, so that one timer interrupt
+/// wakes them all.
+fn until_poll(rest: Duration) -> Duration {
+    let phase = (UNIX_EPOCH.elapsed().unwrap_or_default() + rest).subsec_nanos() % POLL.subsec_nanos();
+    rest + POLL - Duration::from_nanos(phase.into())
 }
 
-fn run(station: &Station, stopped: &Receiver<()>) {
+fn run(station: &Station, sample_rate: u32, stopped: &Receiver<()>) {
     let _ = raise_priority();
     let (mut last_work, mut last_report) = (Instant::now(), Instant::now());
     loop {
-        while station.serve() {
+        let mut rest = Duration::ZERO;
+        while let Some(early) = station.serve() {
+            rest = (Duration::from_secs(early as u64) / sample_rate).saturating_sub(RESERVE);
             last_work = Instant::now();
         }
         let watched = station.telemetry.is_watched();
@@ -71,7 +77,7 @@ fn run(station: &Station, stopped: &Receiver<()>) {
         }
         let stop = if watched || last_work.elapsed() < IDLE {
             // A plain sleep is the only wait that Windows times this finely.
-            thread::sleep(until_next_poll());
+            thread::sleep(until_poll(rest));
             stopped.try_recv().is_ok()
         } else {
             stopped.recv_timeout(IDLE).is_ok()
