@@ -42,13 +42,21 @@ pub struct Callback {
     gap: usize,
 }
 
+/// Written through once, so that the callback meets no page fault in it.
+fn ring<T: Default>(capacity: usize) -> (HeapProd<T>, HeapCons<T>) {
+    let (mut producer, mut consumer) = HeapRb::new(capacity).split();
+    producer.push_iter(std::iter::repeat_with(T::default));
+    consumer.clear();
+    (producer, consumer)
+}
+
 impl Callback {
     /// `denoiser` has one or two channels.
     pub fn new(denoiser: Denoiser, sample_rate: u32, telemetry: Arc<Telemetry>) -> Self {
         let hand_over = sample_rate as usize * HAND_OVER_MILLISECONDS / 1000;
         let (latency, capacity) = (denoiser.latency() + hand_over, sample_rate as usize / 2 + CHUNK);
-        let (input, engine_input) = HeapRb::new(capacity).split();
-        let (engine_output, output) = HeapRb::new(2 * capacity).split();
+        let (input, engine_input) = ring(capacity);
+        let (engine_output, output) = ring(2 * capacity);
         let station = Station::new(denoiser, engine_input, engine_output, FORESIGHT_HAND_OVERS * hand_over, telemetry);
         Self {
             station: Arc::new(station),

@@ -14,7 +14,7 @@ use crate::{Controls, Denoiser};
 /// The most frames that are run under one claim, so that a claim is always short.
 const PIECE: usize = 256;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Packet {
     pub frame: Frame,
     pub controls: Controls,
@@ -22,7 +22,7 @@ pub struct Packet {
     pub time: u64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Finished {
     pub frame: Frame,
     pub time: u64,
