@@ -18,6 +18,7 @@ struct Budget {
     spare: usize,
     /// Future samples that the smoother sees, τ.
     lag: usize,
+    /// Models by which the pitch search runs ahead.
     pitches_ahead: usize,
 }
 
