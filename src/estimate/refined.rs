@@ -55,6 +55,11 @@ fn far_lag(pitch: &Pitch) -> Option<usize> {
     (pitch.correlation > VOICING_THRESHOLD).then(|| pitch.period as usize - 1)
 }
 
+/// How far back the last of them reads.
+const fn far_reach(far_lag: usize) -> usize {
+    far_lag + FAR_TAPS - 1
+}
+
 impl Model {
     #[inline(always)]
     fn new(envelope: Autoregression<ORDER>, pitch: &Pitch) -> Self {
@@ -82,7 +87,7 @@ impl Model {
     /// The predictor, without its pitch term if that reads further back than `reach`.
     #[inline(always)]
     pub fn predictor(&self, reach: usize) -> Predictor<'_> {
-        let far_lag = self.far_lag.filter(|lag| lag + self.far.len() - 1 <= reach);
+        let far_lag = self.far_lag.filter(|&lag| far_reach(lag) <= reach);
         let far = if far_lag.is_some() { &self.far[..] } else { &[] };
         Predictor { near: &self.envelope.coefficients, far, far_lag: far_lag.unwrap_or(0) }
     }
@@ -158,8 +163,8 @@ impl RefinedEstimator {
     #[inline(always)]
     pub fn coming_reach(&self, position: usize) -> usize {
         let reach = |(index, pitch): (usize, &Pitch)| {
-            far_lag(pitch)
-                .map_or(0, |lag| (lag + FAR_TAPS - 1).saturating_sub((index * MODEL_HOP).saturating_sub(position)))
+            let wait = (index * MODEL_HOP).saturating_sub(position);
+            far_lag(pitch).map_or(0, far_reach).saturating_sub(wait)
         };
         self.pitches.window(0, self.pitches_ahead + 2).iter().enumerate().map(reach).max().unwrap_or(0)
     }

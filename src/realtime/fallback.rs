@@ -1,13 +1,13 @@
 //! The aligned dry signal that stands in while the worker is late, with a fade at each end.
 
 use super::Frame;
+use crate::dsp::history::Ring;
 
 const FADE_SECONDS: f32 = 0.005;
 
 pub struct Fallback {
-    /// A ring as long as the latency. A `History` would move all of it now and then, in one callback.
-    dry: Box<[Frame]>,
-    oldest: usize,
+    /// As long as the latency. A `History` would move all of it now and then, in one callback.
+    dry: Ring<Frame>,
     step: f32,
     /// The output less the dry signal when the worker fell behind. The cleaned samples to fade out do not exist, so
     /// their last difference fades in their place.
@@ -21,19 +21,17 @@ pub struct Fallback {
 impl Fallback {
     pub fn new(latency: usize, sample_rate: u32) -> Self {
         let step = 1.0 / (FADE_SECONDS * sample_rate as f32);
-        Self { dry: vec![[0.0; 2]; latency].into(), oldest: 0, step, difference: [0.0; 2], lingering: 0.0, share: 0.0 }
+        Self { dry: Ring::new(latency, Frame::default), step, difference: [0.0; 2], lingering: 0.0, share: 0.0 }
     }
 
     pub fn reset(&mut self) {
-        self.dry.fill([0.0; 2]);
+        self.dry.items_mut().fill([0.0; 2]);
         (self.lingering, self.share) = (0.0, 0.0);
     }
 
     /// Takes one frame of input, and returns the one that is aligned with the output.
     pub fn delay(&mut self, input: Frame) -> Frame {
-        let delayed = std::mem::replace(&mut self.dry[self.oldest], input);
-        self.oldest = if self.oldest + 1 < self.dry.len() { self.oldest + 1 } else { 0 };
-        delayed
+        std::mem::replace(self.dry.advance(), input)
     }
 
     pub fn output(&mut self, dry: Frame, cleaned: Option<Frame>) -> Frame {
