@@ -136,6 +136,19 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
 }
 
 #[test]
+fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
+    for (max_iterations, size) in [(1, 1), (3, 8), (6, 64), (6, 700)] {
+        let mut callback = Callback::new(Denoiser::new(RATE, 1, max_iterations).unwrap(), RATE, Arc::default());
+        // The last change, from the method that is ready soonest to one that is ready last, leaves most to make up.
+        for method in [Method::Studio, Method::Subtraction, Method::Voiced] {
+            let controls = Controls { method, iterations: max_iterations, ..Controls::default() };
+            tone(RATE as usize).chunks_mut(size).for_each(|block| play(&mut callback, block, controls));
+            assert_eq!(late_blocks(&callback), 0, "{method:?} in blocks of {size}");
+        }
+    }
+}
+
+#[test]
 fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
     let (mut callback, millisecond) = (Callback::new(Denoiser::new(RATE, 1, 3).unwrap(), RATE, Arc::default()), 8);
     let station = callback.station().clone();
