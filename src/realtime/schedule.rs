@@ -9,7 +9,7 @@ thread_local! {
     pub static SHARED: std::cell::RefCell<Option<loom::sync::atomic::AtomicUsize>> = Default::default();
 }
 
-/// Goes before each use of the flag or a ring.
+/// Goes before taking the flag, and before moving frames into or out of a ring.
 #[inline(always)]
 pub fn meet() {
     #[cfg(test)]
