@@ -26,7 +26,9 @@ struct Run {
 
 /// Plays the take over and over.
 fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
-    let mut plugins: Vec<Plugin> = (0..instances).map(|_| Plugin::started(&bundle(), 48_000, 1, &[])).collect();
+    let mut plugins: Vec<Plugin> = (0..instances)
+        .map(|_| Plugin::started(&bundle(), 48_000, 1, &[]))
+        .collect();
     // Filled, so that no page is first touched while playing.
     let mut run = Run {
         hashes: vec![vec![1; blocks]; instances],
@@ -43,8 +45,9 @@ fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
         for (instance, plugin) in plugins.iter_mut().enumerate() {
             let mut block = input.to_vec();
             plugin.block(&mut block, []);
-            run.hashes[instance][index] =
-                block.iter().fold(0, |hash: u32, sample| hash.wrapping_mul(31) ^ sample.to_bits());
+            run.hashes[instance][index] = block
+                .iter()
+                .fold(0, |hash: u32, sample| hash.wrapping_mul(31) ^ sample.to_bits());
             run.times[index * instances + instance] = plugin.duration;
         }
     }
@@ -73,13 +76,21 @@ fn main() {
     let (take, blocks) = (noisy_voice(48_000, 10.0).1, seconds * 48_000 / BLOCK);
     let bounce = play(1, blocks, &take, false).hashes.remove(0);
     let count_wrong = |hashes: Vec<Vec<u32>>| {
-        hashes.iter().flat_map(|hashes| hashes.iter().zip(&bounce)).filter(|(found, right)| found != right).count()
+        hashes
+            .iter()
+            .flat_map(|hashes| hashes.iter().zip(&bounce))
+            .filter(|(found, right)| found != right)
+            .count()
     };
     let lost = count_wrong(play(instances, blocks / 20, &take, false).hashes);
 
     let real_time = raise_priority();
     let spent = ProcessTime::now();
-    let Run { hashes, mut times, oversleeps } = play(instances, blocks, &take, true);
+    let Run {
+        hashes,
+        mut times,
+        oversleeps,
+    } = play(instances, blocks, &take, true);
     let load = 100.0 * spent.elapsed().as_secs_f64() / seconds as f64;
     let late = count_wrong(hashes);
     times.sort();
@@ -96,6 +107,9 @@ fn main() {
     let stalls = oversleeps.iter().filter(|oversleep| **oversleep > STALL).count();
     let worst = oversleeps.iter().max().unwrap();
     println!("the machine woke the host over {STALL:?} late {stalls} times, at worst by {worst:.0?}");
-    println!("blocks that differ: {late} of {} live, {lost} in a bounce of all the instances", times.len());
+    println!(
+        "blocks that differ: {late} of {} live, {lost} in a bounce of all the instances",
+        times.len()
+    );
     assert_eq!((late, lost), (0, 0));
 }

@@ -18,11 +18,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         if input.by_ref().take(4096).read_to_end(&mut bytes)? == 0 {
             return Ok(());
         }
-        let mut samples: Vec<f32> = bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
+        let mut samples: Vec<f32> = bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|bytes| f32::from_le_bytes(*bytes))
+            .collect();
         denoiser.process(&mut samples);
         let dropped = lead_in.min(samples.len());
         lead_in -= dropped;
-        io::stdout()
-            .write_all(&samples[dropped..].iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<u8>>())?;
+        io::stdout().write_all(
+            &samples[dropped..]
+                .iter()
+                .flat_map(|sample| sample.to_le_bytes())
+                .collect::<Vec<u8>>(),
+        )?;
     }
 }

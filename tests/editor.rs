@@ -49,7 +49,13 @@ impl Session {
     /// Runs `xdotool` commands, and returns the gestures that they caused.
     fn act(&mut self, commands: &[&str]) -> String {
         for command in commands {
-            assert!(Command::new("xdotool").args(command.split(' ')).status().unwrap().success());
+            assert!(
+                Command::new("xdotool")
+                    .args(command.split(' '))
+                    .status()
+                    .unwrap()
+                    .success()
+            );
             self.play(400);
         }
         std::mem::take(&mut self.gestures)
@@ -81,7 +87,19 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     let (display, screen) = x11rb::connect(None).unwrap();
     let (window, root) = (display.generate_id().unwrap(), display.setup().roots[screen].root);
     display
-        .create_window(0, window, root, 0, 0, 1800, 1200, 0, WindowClass::INPUT_OUTPUT, 0, &CreateWindowAux::new())
+        .create_window(
+            0,
+            window,
+            root,
+            0,
+            0,
+            1800,
+            1200,
+            0,
+            WindowClass::INPUT_OUTPUT,
+            0,
+            &CreateWindowAux::new(),
+        )
         .unwrap();
     display.map_window(window).unwrap().check().unwrap();
 
@@ -95,7 +113,14 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     let gui: PluginGui = session.plugin.extension();
     let open = |session: &mut Session, scale: f64| {
         let handle = session.plugin.instance.plugin_handle();
-        gui.create(&handle, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false }).unwrap();
+        gui.create(
+            &handle,
+            GuiConfiguration {
+                api_type: GuiApiType::X11,
+                is_floating: false,
+            },
+        )
+        .unwrap();
         gui.set_scale(&handle, scale).unwrap();
         // SAFETY: the window outlives the editor.
         unsafe { gui.set_parent(&handle, Window::from_x11_handle(window.into())) }.unwrap();
@@ -105,21 +130,36 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     open(session, 1.0);
 
     let (unlearned, quiet) = (session.plugin.save(), level(&session.play(500)));
-    assert_eq!((session.click(516, 462).as_str(), session.plugin.text("Learn").as_str()), ("(=)", "On"));
+    assert_eq!(
+        (session.click(516, 462).as_str(), session.plugin.text("Learn").as_str()),
+        ("(=)", "On")
+    );
     session.screenshot("learning", "860x560");
-    assert_eq!((session.click(516, 462).as_str(), session.plugin.text("Learn").as_str()), ("(=)", "Off"));
+    assert_eq!(
+        (session.click(516, 462).as_str(), session.plugin.text("Learn").as_str()),
+        ("(=)", "Off")
+    );
     let learned = session.plugin.save();
     assert!(learned.len() > unlearned.len() + 3000);
 
     assert_eq!(
-        session.act(&["mousemove 120 474", "mousedown 1", "mousemove 120 500", "mousemove 120 554", "mouseup 1"]),
+        session.act(&[
+            "mousemove 120 474",
+            "mousedown 1",
+            "mousemove 120 500",
+            "mousemove 120 554",
+            "mouseup 1"
+        ]),
         "(=)"
     );
     assert_eq!(session.plugin.text("Reduction"), "6.0 dB");
     assert!(level(&session.play(500)) > quiet + 15.0);
     session.click(120, 528);
     assert_eq!(
-        (session.act(&["type 12.5", "key Return"]).as_str(), session.plugin.text("Reduction").as_str()),
+        (
+            session.act(&["type 12.5", "key Return"]).as_str(),
+            session.plugin.text("Reduction").as_str()
+        ),
         ("(=)", "12.5 dB")
     );
     session.act(&["mousemove 120 474", "click --repeat 2 --delay 60 1"]);
@@ -140,11 +180,25 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     session.act(&["mousemove 240 192", "click --repeat 2 --delay 60 1"]);
     assert_eq!(session.plugin.save(), learned);
 
-    gui.set_size(&session.plugin.instance.plugin_handle(), GuiSize { width: 760, height: 500 }).unwrap();
+    gui.set_size(
+        &session.plugin.instance.plugin_handle(),
+        GuiSize {
+            width: 760,
+            height: 500,
+        },
+    )
+    .unwrap();
     session.plugin.load(b"\x19\0\0\0\0\0\0\0{\"params\":{},\"fields\":{}}");
     session.play(600);
     session.screenshot("smallest", "760x500");
-    gui.set_size(&session.plugin.instance.plugin_handle(), GuiSize { width: 860, height: 560 }).unwrap();
+    gui.set_size(
+        &session.plugin.instance.plugin_handle(),
+        GuiSize {
+            width: 860,
+            height: 560,
+        },
+    )
+    .unwrap();
     session.play(400);
     session.click(300, 98);
     gui.destroy(&session.plugin.instance.plugin_handle());

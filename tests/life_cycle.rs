@@ -25,13 +25,21 @@ fn assert_workers(expected: usize) {
 
 fn play(plugin: &mut Plugin, channels: usize, random: &mut fastrand::Rng) {
     let frames = [0, 1, random.usize(..300), random.usize(..300), random.usize(..=8192)][random.usize(..5)];
-    let mut block = hiss(frames * channels, [0.0, 1e-5, 0.1, 0.1, 10.0][random.usize(..5)], random.u64(..));
+    let mut block = hiss(
+        frames * channels,
+        [0.0, 1e-5, 0.1, 0.1, 10.0][random.usize(..5)],
+        random.u64(..),
+    );
     if frames > 0 && random.u8(..10) == 0 {
         block[0] = f32::NAN;
     }
     let change = |_| {
         let parameter = &plugin.parameters[random.usize(..plugin.parameters.len())];
-        (random.usize(..frames.max(1)), parameter.id, random.f64() * parameter.top)
+        (
+            random.usize(..frames.max(1)),
+            parameter.id,
+            random.f64() * parameter.top,
+        )
     };
     let mut changes: Vec<_> = (0..2).map(change).collect();
     changes.sort_by_key(|change| change.0);
@@ -54,7 +62,10 @@ fn a_random_life_leaves_no_hang_no_thread_and_no_allocation() {
             (5..8, _) => assert!(plugin.load(&state)),
             (8, _) | (_, None) => {
                 channels = random.usize(1..=2);
-                assert!(plugin.activate([8000, 11_025, 12_000, 44_100, 48_000, 192_000][random.usize(..6)], channels));
+                assert!(plugin.activate(
+                    [8000, 11_025, 12_000, 44_100, 48_000, 192_000][random.usize(..6)],
+                    channels
+                ));
                 assert_workers(1);
             }
             (9..12, Some(processor)) => assert_eq!(counted(|| processor.reset()).1, 0),

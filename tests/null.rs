@@ -9,14 +9,29 @@ use support::signals::*;
 #[test]
 fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
     let (folder, entry, noisy) = (Folder::new(), bundle(), noisy_voice(48_000, 1.0).1);
-    for (channels, input) in [(2, interleaved(&noisy, &sum(&noisy, &hiss(48_000, 0.02, 5)))), (1, noisy)] {
+    for (channels, input) in [
+        (2, interleaved(&noisy, &sum(&noisy, &hiss(48_000, 0.02, 5)))),
+        (1, noisy),
+    ] {
         folder.write("in.wav", 48_000, channels as u16, &input);
         folder.succeed("denoise in.wav -o out.wav --force");
         let (expected, mut random) = (folder.read("out.wav"), fastrand::Rng::with_seed(1));
         let mut plugin = Plugin::started(&entry, 48_000, channels, &[]);
-        for (size, paced) in [1, 64, 577, 8192, 0].into_iter().flat_map(|size| [(size, false), (size, true)]) {
-            let next_size = || if size > 0 { size } else { 1 + (random.usize(..8192) >> random.u32(..12)) };
-            assert!(plugin.render(&input, &[], paced, next_size) == expected, "blocks of {size}, paced: {paced}");
+        for (size, paced) in [1, 64, 577, 8192, 0]
+            .into_iter()
+            .flat_map(|size| [(size, false), (size, true)])
+        {
+            let next_size = || {
+                if size > 0 {
+                    size
+                } else {
+                    1 + (random.usize(..8192) >> random.u32(..12))
+                }
+            };
+            assert!(
+                plugin.render(&input, &[], paced, next_size) == expected,
+                "blocks of {size}, paced: {paced}"
+            );
             plugin.processor().unwrap().reset();
         }
     }

@@ -42,13 +42,24 @@ impl Algorithm2 {
     /// As in the paper, `noisy` is the sample before the one that `model` belongs to.
     #[inline(always)]
     pub fn step(&mut self, model: &SpeechModel, noisy: f32, noise_variance: f32) -> f32 {
-        let (lag, periodicity) = model.voicing.map_or((0, 0.0), |voicing| (voicing.period - 1, voicing.periodicity));
+        let (lag, periodicity) = model
+            .voicing
+            .map_or((0, 0.0), |voicing| (voicing.period - 1, voicing.periodicity));
         let envelope = std::mem::replace(&mut self.envelope, model.envelope);
-        let predict = |values: &[f32]| envelope.iter().zip(values).map(|(weight, value)| weight * value).sum::<f32>();
+        let predict = |values: &[f32]| {
+            envelope
+                .iter()
+                .zip(values)
+                .map(|(weight, value)| weight * value)
+                .sum::<f32>()
+        };
         let f: [f32; R] = std::array::from_fn(|row| predict(&self.speech[row]) + self.cross[row][0]);
         let mut across = self.excitation[0];
         for (weight, row) in envelope.iter().zip(&self.cross) {
-            across.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
+            across
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, entry)| *sum += weight * entry);
         }
         // The first column of Q: q₁, f, q₂ and q₄.
         let mut seen = [0.0; R + P];
@@ -58,7 +69,10 @@ impl Algorithm2 {
         seen[R + 1..].copy_from_slice(&across[..P - 1]);
         let q5: [f32; R] = std::array::from_fn(|row| self.cross[row][lag] * periodicity);
         let mut g = [0.0; P + 1];
-        g[1..].iter_mut().zip(&self.excitation[lag]).for_each(|(g, entry)| *g = entry * periodicity);
+        g[1..]
+            .iter_mut()
+            .zip(&self.excitation[lag])
+            .for_each(|(g, entry)| *g = entry * periodicity);
         g[0] = g[1 + lag] * periodicity + model.excitation_variance;
 
         let gains = seen.map(|entry| entry / (seen[0] + noise_variance));
@@ -69,7 +83,10 @@ impl Algorithm2 {
         let (prediction, repeated) = (predict(&self.state) + self.state[R], self.state[R + lag] * periodicity);
         self.state.copy_within(..R + P - 1, 1);
         (self.state[0], self.state[R]) = (prediction, repeated);
-        self.state.iter_mut().zip(gains).for_each(|(state, gain)| *state += (noisy - prediction) * gain);
+        self.state
+            .iter_mut()
+            .zip(gains)
+            .for_each(|(state, gain)| *state += (noisy - prediction) * gain);
         self.state[R - 1]
     }
 }

@@ -10,16 +10,33 @@ const HEADER: &[u8] =
 /// CPU time in clock ticks and peak memory in MB, read while the command still waits for the end of its input.
 fn measure(take: &[u8], repeats: usize) -> Option<(f64, f64)> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
-    let mut child =
-        command.args(["denoise", "-", "-o", "-"]).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut child = command
+        .args(["denoise", "-", "-o", "-"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
     let mut pipe = child.stdin.take().unwrap();
-    std::iter::once(HEADER).chain(std::iter::repeat_n(take, repeats)).for_each(|bytes| pipe.write_all(bytes).unwrap());
+    std::iter::once(HEADER)
+        .chain(std::iter::repeat_n(take, repeats))
+        .for_each(|bytes| pipe.write_all(bytes).unwrap());
     let [times, status] =
         ["stat", "status"].map(|name| std::fs::read_to_string(format!("/proc/{}/{name}", child.id())).ok());
     drop(pipe);
     assert!(child.wait().unwrap().success());
-    let ticks = times?.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum();
-    let kilobytes: f64 = status?.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    let ticks = times?
+        .split(' ')
+        .skip(13)
+        .take(2)
+        .map(|ticks| ticks.parse::<f64>().unwrap())
+        .sum();
+    let kilobytes: f64 = status?
+        .split_once("VmHWM:")?
+        .1
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
     Some((ticks, kilobytes / 1024.0))
 }
 

@@ -43,7 +43,9 @@ fn kalmer(name: &str, method: Method, input: Vec<f32>) -> Contender<'static> {
     denoiser.set_controls(signals::controls(|controls| controls.method = method));
     let run = move || {
         denoiser.reset();
-        black_box(input.clone()).chunks_mut(FRAME).for_each(|block| denoiser.process(block));
+        black_box(input.clone())
+            .chunks_mut(FRAME)
+            .for_each(|block| denoiser.process(block));
     };
     (name.into(), Box::new(run))
 }
@@ -52,9 +54,9 @@ fn rnnoise(input: &[f32]) -> Option<Contender<'_>> {
     // SAFETY: the variable names a build of RNNoise, whose header declares these two functions so.
     let (library, state, process) = unsafe {
         let library = libloading::Library::new(std::env::var_os("RNNOISE_LIBRARY")?).unwrap();
-        let state = library.get::<unsafe extern "C" fn(*const c_void) -> *mut c_void>("rnnoise_create").unwrap()(
-            std::ptr::null(),
-        );
+        let state = library
+            .get::<unsafe extern "C" fn(*const c_void) -> *mut c_void>("rnnoise_create")
+            .unwrap()(std::ptr::null());
         let process = *library
             .get::<unsafe extern "C" fn(*mut c_void, *mut f32, *const f32) -> f32>("rnnoise_process_frame")
             .unwrap();
@@ -81,17 +83,31 @@ fn engines() {
     let speech: Vec<f32> =
         std::env::var_os("KALMER_BENCH_WAV").map_or_else(|| signals::noisy_voice(48_000, 10.0).1, read);
     let (pcm, mut port) = (signals::scaled(&speech, 32_768.0), nnnoiseless::DenoiseState::new());
-    let run_port =
-        || pcm.chunks_exact(FRAME).for_each(|frame| _ = black_box(port.process_frame(&mut [0.0; FRAME], frame)));
+    let run_port = || {
+        pcm.chunks_exact(FRAME)
+            .for_each(|frame| _ = black_box(port.process_frame(&mut [0.0; FRAME], frame)))
+    };
     let mut contenders: Vec<Contender> = vec![kalmer("studio", Method::Studio, speech.clone())];
     contenders.extend(rnnoise(&pcm));
     contenders.push(("nnnoiseless".into(), Box::new(run_port)));
     // One sound first, so that the engine has to fall asleep by itself.
     for (name, sample) in [("studio, silence", 0.0), ("studio, denormals", 1e-40)] {
-        contenders.push(kalmer(name, Method::Studio, [vec![0.1], vec![sample; speech.len() - 1]].concat()));
+        contenders.push(kalmer(
+            name,
+            Method::Studio,
+            [vec![0.1], vec![sample; speech.len() - 1]].concat(),
+        ));
     }
-    contenders.push(kalmer("studio, -200 dBFS", Method::Studio, signals::scaled(&speech, 1e-9)));
-    contenders.extend(Method::ALL[1..].iter().map(|&method| kalmer(method.name(), method, speech.clone())));
+    contenders.push(kalmer(
+        "studio, -200 dBFS",
+        Method::Studio,
+        signals::scaled(&speech, 1e-9),
+    ));
+    contenders.extend(
+        Method::ALL[1..]
+            .iter()
+            .map(|&method| kalmer(method.name(), method, speech.clone())),
+    );
 
     let times = race(&mut contenders);
     println!("48 kHz mono          % of a core   against studio   studio against it");
@@ -110,7 +126,8 @@ fn engines() {
 fn saturate<S: Simd>(simd: S) -> f64 {
     let (mut sums, factor) = (black_box([simd.splat_f32s(0.5); 12]), black_box(simd.splat_f32s(0.5)));
     for _ in 0..1_000_000 {
-        sums.iter_mut().for_each(|sum| *sum = simd.mul_add_e_f32s(*sum, factor, factor));
+        sums.iter_mut()
+            .for_each(|sum| *sum = simd.mul_add_e_f32s(*sum, factor, factor));
     }
     black_box(sums);
     12e6 * S::F32_LANES as f64
@@ -121,16 +138,22 @@ fn filters() {
     // Always voiced, at periods from 20 to 160: harder than speech, in which the smoother also rests.
     let model = |time: usize| SpeechModel {
         envelope: [1.1, -0.6, 0.2, -0.1, 0.1, -0.1, 0.05, -0.05, 0.02, -0.02],
-        voicing: Some(Voicing { period: 20 + time * 141 / noisy.len(), periodicity: 0.8 }),
+        voicing: Some(Voicing {
+            period: 20 + time * 141 / noisy.len(),
+            periodicity: 0.8,
+        }),
         excitation_variance: 0.3,
     };
     let models: Vec<SpeechModel> = (0..noisy.len()).map(model).collect();
     let (mut ours, mut theirs, mut peak) = (vec![0.0; noisy.len()], vec![0.0; noisy.len()], 0.0);
     let smoother = || {
         let mut filter = VoicedSmoother::new(LONGEST_PERIOD);
-        vectorized!(arch, |simd| for (block, output) in ours.as_chunks_mut().0.iter_mut().enumerate() {
-            *output = filter.filter(simd, &models.as_chunks().0[block], &noisy.as_chunks().0[block], 1.0);
-        });
+        vectorized!(
+            arch,
+            |simd| for (block, output) in ours.as_chunks_mut().0.iter_mut().enumerate() {
+                *output = filter.filter(simd, &models.as_chunks().0[block], &noisy.as_chunks().0[block], 1.0);
+            }
+        );
     };
     // The yardstick gets the same instruction set.
     let plain = || {
@@ -140,8 +163,12 @@ fn filters() {
         });
     };
     let saturated = || peak = vectorized!(arch, |simd| saturate(simd));
-    let mut contenders =
-        [Box::new(smoother) as Box<dyn FnMut()>, Box::new(plain), Box::new(saturated)].map(|run| (String::new(), run));
+    let mut contenders = [
+        Box::new(smoother) as Box<dyn FnMut()>,
+        Box::new(plain),
+        Box::new(saturated),
+    ]
+    .map(|run| (String::new(), run));
     // SAFETY: nothing here relies on subnormal numbers. The engine runs in the same mode.
     let times = unsafe { no_denormals::no_denormals(|| race(&mut contenders)) };
     drop(contenders);
@@ -149,16 +176,29 @@ fn filters() {
 }
 
 fn report_filters(times: &[f64], peak: f64, models: &[SpeechModel], (ours, theirs): (&[f32], &[f32])) {
-    assert!(signals::snr(&ours[..ours.len() - 1], &theirs[1..]) > 80.0, "the two filters disagree");
+    assert!(
+        signals::snr(&ours[..ours.len() - 1], &theirs[1..]) > 80.0,
+        "the two filters disagree"
+    );
     // Without padding: the trapezium of rows, the columns of both runs of taps, and the passes over the vectors.
     let needed = |model: &SpeechModel| {
-        let (rows, span) = (model.voicing.map_or(0, |voicing| voicing.period) + ORDER, LONGEST_PERIOD + ORDER);
+        let (rows, span) = (
+            model.voicing.map_or(0, |voicing| voicing.period) + ORDER,
+            LONGEST_PERIOD + ORDER,
+        );
         (rows * span - rows * rows / 2 + (ORDER + 1) * (rows - ORDER / 2) + ORDER * ORDER / 2 + 5 * span) as f64
     };
     let share = models.iter().map(needed).sum::<f64>() / times[0] / (peak / times[2]);
     let [smoother, plain] = [times[0], times[1]].map(|time| 1e9 * time / models.len() as f64);
-    println!("\nsmoother {smoother:.0} ns a sample, Algorithm 2 {plain:.0} ns: {:.1} times faster", plain / smoother);
-    println!("{:.0} % of the measured peak of {:.0} G multiply-adds a second", 100.0 * share, peak / times[2] / 1e9);
+    println!(
+        "\nsmoother {smoother:.0} ns a sample, Algorithm 2 {plain:.0} ns: {:.1} times faster",
+        plain / smoother
+    );
+    println!(
+        "{:.0} % of the measured peak of {:.0} G multiply-adds a second",
+        100.0 * share,
+        peak / times[2] / 1e9
+    );
 }
 
 fn main() {

@@ -60,15 +60,27 @@ impl Aligned {
         for (&exact, &rounded) in block.iter().zip(&samples) {
             let is_fault = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
             self.faults += u64::from(is_fault);
-            self.remainders.push_back(if is_fault { 0.0 } else { (exact - f64::from(rounded)) as f32 });
+            self.remainders.push_back(if is_fault {
+                0.0
+            } else {
+                (exact - f64::from(rounded)) as f32
+            });
         }
         let mut rest = &mut samples[..];
         while !rest.is_empty() {
-            let switch =
-                [self.learn.start, self.learn.end].into_iter().find(|&frame| frame > self.position).unwrap_or(u64::MAX);
+            let switch = [self.learn.start, self.learn.end]
+                .into_iter()
+                .find(|&frame| frame > self.position)
+                .unwrap_or(u64::MAX);
             let frames = (switch - self.position).min((rest.len() / self.channels) as u64);
-            denoiser.set_controls(Controls { learn: self.learn.contains(&self.position), ..self.controls });
-            denoiser.process(rest.split_off_mut(..frames as usize * self.channels).unwrap_or_default());
+            denoiser.set_controls(Controls {
+                learn: self.learn.contains(&self.position),
+                ..self.controls
+            });
+            denoiser.process(
+                rest.split_off_mut(..frames as usize * self.channels)
+                    .unwrap_or_default(),
+            );
             self.position += frames;
         }
         let dropped = self.lead_in.min(samples.len());
@@ -77,7 +89,10 @@ impl Aligned {
         let remainders = self.remainders.drain(..samples.len() - dropped);
         block.clear();
         block.extend(
-            samples[dropped..].iter().zip(remainders).map(|(&sample, rest)| f64::from(sample) + f64::from(dry * rest)),
+            samples[dropped..]
+                .iter()
+                .zip(remainders)
+                .map(|(&sample, rest)| f64::from(sample) + f64::from(dry * rest)),
         );
     }
 
@@ -104,5 +119,9 @@ pub fn clean(samples: &[f32], sample_rate: u32, controls: Controls) -> Result<Ve
     let mut aligned = Aligned::new(sample_rate, 1, controls, None, None)?;
     let mut block = samples.iter().copied().map(f64::from).collect();
     aligned.process(&mut block);
-    Ok(block.into_iter().chain(aligned.flush()).map(|sample| sample as f32).collect())
+    Ok(block
+        .into_iter()
+        .chain(aligned.flush())
+        .map(|sample| sample as f32)
+        .collect())
 }

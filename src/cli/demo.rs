@@ -26,7 +26,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let voice = synthetic::voice(SAMPLE_RATE, LENGTH, 0.08, 1);
     let hum = |index: usize| 0.02 * (std::f32::consts::TAU * (index % 960) as f32 / 960.0).sin();
     let hiss = synthetic::hiss(LENGTH, 0.04, 2);
-    let noisy: Vec<f32> = (0..LENGTH).map(|index| voice[index] + hiss[index] + hum(index)).collect();
+    let noisy: Vec<f32> = (0..LENGTH)
+        .map(|index| voice[index] + hiss[index] + hum(index))
+        .collect();
     let cleaned = aligned::clean(&noisy, SAMPLE_RATE, Controls::default())?;
 
     std::fs::create_dir_all(&arguments.folder).with_context(|| cannot_write(&arguments.folder))?;
@@ -36,7 +38,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         if arguments.force || !signal::holds(&path, samples) {
             signal::write(&path, samples, SAMPLE_RATE, arguments.force)?;
         }
-        print(format_args!("{:<28} SNR {:5.1} dB", path.display(), snr(&voice, samples)))?;
+        print(format_args!(
+            "{:<28} SNR {:5.1} dB",
+            path.display(),
+            snr(&voice, samples)
+        ))?;
     }
-    print(format_args!("SNR gain: {:.1} dB", snr(&voice, &cleaned) - snr(&voice, &noisy)))
+    print(format_args!(
+        "SNR gain: {:.1} dB",
+        snr(&voice, &cleaned) - snr(&voice, &noisy)
+    ))
 }

@@ -57,7 +57,10 @@ impl Arguments {
             && !input.is_dir()
             && !names_folder
         {
-            return Ok(vec![Job { input: input.clone(), output: self.output.clone() }]);
+            return Ok(vec![Job {
+                input: input.clone(),
+                output: self.output.clone(),
+            }]);
         }
         ensure!(
             !self.inputs.iter().chain([&self.output]).any(|path| is_pipe(path)),
@@ -71,8 +74,13 @@ impl Arguments {
                 } else {
                     input.file_name().map_or(&*input, Path::new)
                 };
-                let container = self.format.unwrap_or_else(|| Container::of(name).unwrap_or(Container::Wav));
-                jobs.push(Job { output: self.output.join(name).with_extension(container.extension()), input });
+                let container = self
+                    .format
+                    .unwrap_or_else(|| Container::of(name).unwrap_or(Container::Wav));
+                jobs.push(Job {
+                    output: self.output.join(name).with_extension(container.extension()),
+                    input,
+                });
             }
         }
         for folder in jobs.iter().filter_map(|job| job.output.parent()) {
@@ -88,8 +96,9 @@ fn describe(job: &Job, result: &Result<Summary>) -> serde_json::Value {
         Ok(summary) => summary,
         Err(error) => return json!({ "input": input, "error": format!("{error:#}") }),
     };
-    let [input_level, output_level] =
-        summary.energies.map(|energy| 10.0 * (energy / (summary.frames * summary.channels as u64) as f64).log10());
+    let [input_level, output_level] = summary
+        .energies
+        .map(|energy| 10.0 * (energy / (summary.frames * summary.channels as u64) as f64).log10());
     json!({
         "input": input, "output": output, "sample_rate": summary.sample_rate, "channels": summary.channels,
         "frames": summary.frames, "input_rms_db": input_level, "output_rms_db": output_level,
@@ -99,18 +108,30 @@ fn describe(job: &Job, result: &Result<Summary>) -> serde_json::Value {
 
 /// Returns whether every file was cleaned.
 pub fn run(arguments: &Arguments) -> Result<bool> {
-    let profile =
-        arguments.profile.as_ref().map(|path| Profile::read(path).with_context(|| cannot_read(path))).transpose()?;
+    let profile = arguments
+        .profile
+        .as_ref()
+        .map(|path| Profile::read(path).with_context(|| cannot_read(path)))
+        .transpose()?;
     let jobs = arguments.jobs()?;
     let sources = || jobs.iter().map(|job| &job.input).chain(&arguments.profile);
     if let Some(plot) = &arguments.plot {
         ensure!(jobs.len() == 1, "--plot works with one input only");
         protect(sources(), plot)?;
-        ensure!(identity(plot) != identity(&jobs[0].output), "--plot and --output name the same file");
+        ensure!(
+            identity(plot) != identity(&jobs[0].output),
+            "--plot and --output name the same file"
+        );
     }
-    let inputs: HashSet<PathBuf> = sources().filter(|path| !is_pipe(path)).map(|path| identity(path)).collect();
-    let progress =
-        if arguments.quiet { ProgressBar::hidden() } else { ProgressBar::new(PROGRESS_STEPS * jobs.len() as u64) };
+    let inputs: HashSet<PathBuf> = sources()
+        .filter(|path| !is_pipe(path))
+        .map(|path| identity(path))
+        .collect();
+    let progress = if arguments.quiet {
+        ProgressBar::hidden()
+    } else {
+        ProgressBar::new(PROGRESS_STEPS * jobs.len() as u64)
+    };
     progress.set_style(ProgressStyle::with_template("{wide_bar} {percent:>3} %  {eta} left")?);
 
     // Outputs are claimed in the order of the inputs, so that a clash always fails the later file.
@@ -140,18 +161,33 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             progress.suspend(|| report(job, result, arguments.quiet));
         }
     };
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(jobs.len());
+    let threads = std::thread::available_parallelism()
+        .map_or(1, usize::from)
+        .min(jobs.len());
     std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
     progress.finish_and_clear();
 
     let results: Vec<Result<Summary>> = results.into_iter().filter_map(OnceLock::into_inner).collect();
     let failed = results.iter().filter(|result| result.is_err()).count();
     if arguments.json {
-        let files: Vec<_> = jobs.iter().zip(&results).map(|(job, result)| describe(job, result)).collect();
+        let files: Vec<_> = jobs
+            .iter()
+            .zip(&results)
+            .map(|(job, result)| describe(job, result))
+            .collect();
         let summary = json!({ "files": files, "failed": failed });
-        if is_pipe(&arguments.output) { eprintln!("{summary}") } else { print(summary)? }
+        if is_pipe(&arguments.output) {
+            eprintln!("{summary}")
+        } else {
+            print(summary)?
+        }
     } else if jobs.len() > 1 && !arguments.quiet {
-        eprintln!("Cleaned {} of {} files into {}", jobs.len() - failed, jobs.len(), arguments.output.display());
+        eprintln!(
+            "Cleaned {} of {} files into {}",
+            jobs.len() - failed,
+            jobs.len(),
+            arguments.output.display()
+        );
     }
     Ok(failed == 0)
 }
@@ -160,8 +196,9 @@ fn report(job: &Job, result: &Result<Summary>, quiet: bool) {
     match result {
         Err(error) => eprintln!("kalmer: {error:#}"),
         Ok(_) if quiet => {}
-        Ok(summary) => {
-            summary.warnings.iter().for_each(|warning| eprintln!("kalmer: {}: {warning}", job.input.display()))
-        }
+        Ok(summary) => summary
+            .warnings
+            .iter()
+            .for_each(|warning| eprintln!("kalmer: {}: {warning}", job.input.display())),
     }
 }

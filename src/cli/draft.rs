@@ -25,20 +25,29 @@ pub fn clean_up_on_interrupt() -> Result<()> {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// One name for a file however it is reached, even if it does not exist yet.
 pub fn identity(path: &Path) -> PathBuf {
     let in_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+    path.canonicalize()
+        .ok()
+        .or_else(in_folder)
+        .unwrap_or_else(|| path.to_owned())
 }
 
 /// Refuses an output that is one of the inputs, whatever else was asked for.
 pub fn protect<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>, output: &Path) -> Result<()> {
     let target = identity(output);
     let harms = !super::audio::is_pipe(output) && inputs.into_iter().any(|input| identity(input) == target);
-    ensure!(!harms, "{} is also an input, and inputs are never overwritten", output.display());
+    ensure!(
+        !harms,
+        "{} is also an input, and inputs are never overwritten",
+        output.display()
+    );
     Ok(())
 }
 
@@ -56,10 +65,15 @@ impl Draft {
         }
         let mut drafts = unfinished();
         // Opened by hand, for the usual permissions in place of a temporary file's private ones.
-        let temporary =
-            tempfile::Builder::new().prefix(".kalmer-").make_in(folder_of(target), |path| File::create_new(path))?;
+        let temporary = tempfile::Builder::new()
+            .prefix(".kalmer-")
+            .make_in(folder_of(target), |path| File::create_new(path))?;
         drafts.push(temporary.path().to_owned());
-        Ok(Self { temporary, target: target.to_owned(), overwrite })
+        Ok(Self {
+            temporary,
+            target: target.to_owned(),
+            overwrite,
+        })
     }
 
     pub fn file(&self) -> Result<File> {
@@ -81,7 +95,11 @@ impl Draft {
     /// Publishes these bytes as the whole file.
     pub fn publish_bytes(mut self, bytes: &[u8]) -> Result<()> {
         let context = cannot_write(&self.target);
-        self.temporary.write_all(bytes).map_err(Into::into).and_then(|()| self.publish()).context(context)
+        self.temporary
+            .write_all(bytes)
+            .map_err(Into::into)
+            .and_then(|()| self.publish())
+            .context(context)
     }
 }
 

@@ -8,8 +8,9 @@ use super::audio::Reader;
 use super::draft::{cannot_read, identity};
 
 /// A file named so is meant as audio, and is reported if it is not.
-const AUDIO_EXTENSIONS: [&str; 14] =
-    ["wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "flac", "mp3", "ogg", "oga", "opus", "m4a", "aac"];
+const AUDIO_EXTENSIONS: [&str; 14] = [
+    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "flac", "mp3", "ogg", "oga", "opus", "m4a", "aac",
+];
 
 /// The path itself if it is no folder; otherwise its audio files at any depth, in order, less the folder `skip`.
 pub fn audio_files(path: &Path, skip: Option<&Path>) -> Result<Vec<PathBuf>> {
@@ -28,7 +29,8 @@ fn collect(folder: &Path, skip: Option<&Path>, files: &mut Vec<PathBuf>) -> Resu
         let entry = entry?;
         let path = entry.path();
         let is_named_so = || {
-            path.extension().is_some_and(|found| AUDIO_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)))
+            path.extension()
+                .is_some_and(|found| AUDIO_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known)))
         };
         if entry.file_name().to_string_lossy().starts_with('.') || skip == Some(&identity(&path)) {
             continue;

@@ -37,24 +37,38 @@ impl Job {
         let mut reader = Reader::open(&self.input).with_context(reading)?;
         let mut description = reader.description.clone();
         let (sample_rate, channels, promised) = (description.sample_rate, description.channels, description.frames);
-        let mut summary = Summary { sample_rate, channels, ..Summary::default() };
+        let mut summary = Summary {
+            sample_rate,
+            channels,
+            ..Summary::default()
+        };
         let (controls, learn) = (arguments.controls.controls(), arguments.controls.learn.clone());
         let mut aligned = Aligned::new(sample_rate, channels, controls, learn, profile.cloned())
             .with_context(|| format!("cannot clean {}", self.input.display()))?;
 
-        let container = arguments.format.map_or_else(|| Container::of(&self.output), Ok).with_context(writing)?;
+        let container = arguments
+            .format
+            .map_or_else(|| Container::of(&self.output), Ok)
+            .with_context(writing)?;
         if container == Container::Flac && description.metadata.iter().any(|chunk| &chunk.id != b"LIST") {
-            summary.warnings.push("FLAC has no place for the input's timecode, markers and other WAV chunks".into());
+            summary
+                .warnings
+                .push("FLAC has no place for the input's timecode, markers and other WAV chunks".into());
         }
         description.encoding = arguments.sample_format.unwrap_or(description.encoding);
         let mut writer = Writer::create(&self.output, container, description, arguments.force).with_context(writing)?;
         let draft_plot = |path: &PathBuf| Draft::new(path, arguments.force).with_context(|| cannot_write(path));
         let plot = arguments.plot.as_ref().map(draft_plot).transpose()?;
-        let mut spectrograms = plot.as_ref().map(|_| [(); 2].map(|()| Spectrogram::new(sample_rate, channels)));
+        let mut spectrograms = plot
+            .as_ref()
+            .map(|_| [(); 2].map(|()| Spectrogram::new(sample_rate, channels)));
 
         let mut observe = |side: usize, block: &[f64]| {
-            summary.energies[side] +=
-                block.iter().map(|sample| sample * sample).filter(|square| square.is_finite()).sum::<f64>();
+            summary.energies[side] += block
+                .iter()
+                .map(|sample| sample * sample)
+                .filter(|square| square.is_finite())
+                .sum::<f64>();
             spectrograms.iter_mut().for_each(|pair| pair[side].extend(block));
         };
         let (mut block, mut shown, mut more) = (Vec::new(), 0, true);
@@ -70,7 +84,9 @@ impl Job {
             observe(1, &block);
             writer.write(&block).with_context(writing)?;
             let done = if more {
-                promised.map_or(0, |all| PROGRESS_STEPS * summary.frames / all.max(summary.frames).max(1))
+                promised.map_or(0, |all| {
+                    PROGRESS_STEPS * summary.frames / all.max(summary.frames).max(1)
+                })
             } else {
                 PROGRESS_STEPS
             };
@@ -82,9 +98,10 @@ impl Job {
         summary.clipped = writer.finish().with_context(writing)?;
 
         if summary.clipped > 0 {
-            summary
-                .warnings
-                .push(format!("{} samples were clipped; --sample-format float keeps them", summary.clipped));
+            summary.warnings.push(format!(
+                "{} samples were clipped; --sample-format float keeps them",
+                summary.clipped
+            ));
         }
         if aligned.faults > 0 {
             summary.warnings.push(format!(
@@ -93,7 +110,9 @@ impl Job {
             ));
         }
         if arguments.controls.learn.is_some() && aligned.profile().as_ref() == profile {
-            summary.warnings.push("--learn heard nothing: its range is silent, too short or past the end".into());
+            summary
+                .warnings
+                .push("--learn heard nothing: its range is silent, too short or past the end".into());
         }
         Ok(summary)
     }

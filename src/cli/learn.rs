@@ -32,15 +32,25 @@ pub struct Arguments {
 fn listen(arguments: &Arguments) -> Result<Profile> {
     let mut reader = Reader::open(&arguments.input)?;
     // Every method learns alike, and this one costs least.
-    let controls = Controls { method: Method::Subtraction, ..Controls::default() };
+    let controls = Controls {
+        method: Method::Subtraction,
+        ..Controls::default()
+    };
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
-    let mut aligned =
-        Aligned::new(reader.description.sample_rate, reader.description.channels, controls, Some(range), None)?;
+    let mut aligned = Aligned::new(
+        reader.description.sample_rate,
+        reader.description.channels,
+        controls,
+        Some(range),
+        None,
+    )?;
     let mut block = Vec::new();
     while !aligned.has_learned() && reader.read(&mut block)? {
         aligned.process(&mut block);
     }
-    aligned.profile().context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")
+    aligned
+        .profile()
+        .context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -49,7 +59,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let profile = listen(arguments).with_context(|| cannot_read(&arguments.input))?;
     draft.publish_bytes(&profile.to_bytes())?;
     if !arguments.quiet {
-        eprintln!("Learned {:.1} s of noise into {}", profile.seconds(), arguments.output.display());
+        eprintln!(
+            "Learned {:.1} s of noise into {}",
+            profile.seconds(),
+            arguments.output.display()
+        );
     }
     Ok(())
 }

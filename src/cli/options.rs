@@ -13,7 +13,11 @@ pub fn one_of<T: Clone + Send + Sync + 'static>(
 ) -> impl TypedValueParser<Value = T> {
     let choices: Vec<_> = choices.into_iter().collect();
     PossibleValuesParser::new(choices.iter().map(|(name, _)| *name)).try_map(move |text| {
-        choices.iter().find(|(name, _)| *name == text).map(|(_, value)| value.clone()).ok_or("unknown name")
+        choices
+            .iter()
+            .find(|(name, _)| *name == text)
+            .map(|(_, value)| value.clone())
+            .ok_or("unknown name")
     })
 }
 
@@ -42,7 +46,9 @@ fn seconds(text: &str) -> Option<f64> {
 /// `START-END`; either may be left out.
 pub fn time_range(text: &str) -> Result<Range<f64>, String> {
     let or = |text: &str, default: f64| if text.is_empty() { Some(default) } else { seconds(text) };
-    let range = text.split_once('-').and_then(|(start, end)| Some(or(start, 0.0)?..or(end, f64::INFINITY)?));
+    let range = text
+        .split_once('-')
+        .and_then(|(start, end)| Some(or(start, 0.0)?..or(end, f64::INFINITY)?));
     range
         .filter(|range| !range.is_empty())
         .ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
@@ -88,7 +94,17 @@ pub struct ControlOptions {
 
 impl ControlOptions {
     pub fn controls(&self) -> Controls {
-        let Self { method, iterations, reduction, noise, noise_model, noise_offset, listen, bypass, .. } = *self;
+        let Self {
+            method,
+            iterations,
+            reduction,
+            noise,
+            noise_model,
+            noise_offset,
+            listen,
+            bypass,
+            ..
+        } = *self;
         let (adapt_speed, mix) = (self.adapt_speed / 100.0, self.mix / 100.0);
         Controls {
             method,

@@ -14,8 +14,13 @@ const GAP: usize = 36;
 const IMAGE_WIDTH: usize = LEFT + WIDTH + RIGHT;
 const RANGE_DECIBELS: f32 = 90.0;
 /// From silence to the loudest point.
-const COLOURS: [[f32; 3]; 5] =
-    [[4.0, 4.0, 16.0], [60.0, 20.0, 110.0], [180.0, 55.0, 110.0], [250.0, 140.0, 60.0], [255.0, 250.0, 190.0]];
+const COLOURS: [[f32; 3]; 5] = [
+    [4.0, 4.0, 16.0],
+    [60.0, 20.0, 110.0],
+    [180.0, 55.0, 110.0],
+    [250.0, 140.0, 60.0],
+    [255.0, 250.0, 190.0],
+];
 const INK: [u8; 3] = [225; 3];
 
 /// The frequency axis is linear below this and logarithmic above, as hearing is.
@@ -69,16 +74,21 @@ impl Spectrogram {
 
     fn add_frame(&mut self) {
         if self.frames == 4 * WIDTH * self.frames_per_column {
-            self.columns =
-                self.columns.chunks(2).map(|pair| std::array::from_fn(|row| pair[0][row] + pair[1][row])).collect();
+            self.columns = self
+                .columns
+                .chunks(2)
+                .map(|pair| std::array::from_fn(|row| pair[0][row] + pair[1][row]))
+                .collect();
             self.frames_per_column *= 2;
         }
         let column = self.frames / self.frames_per_column;
         self.columns.resize(column + 1, [0.0; HEIGHT]);
         self.frames += 1;
         self.fourier.forward_windowed(&self.waiting, &self.window);
-        let (span, bins_per_hertz) =
-            ((self.top_hertz() / KNEE_HERTZ).ln_1p(), self.window.len() as f32 / self.sample_rate);
+        let (span, bins_per_hertz) = (
+            (self.top_hertz() / KNEE_HERTZ).ln_1p(),
+            self.window.len() as f32 / self.sample_rate,
+        );
         let bin =
             |row: usize| ((span * row as f32 / HEIGHT as f32).exp_m1() * KNEE_HERTZ * bins_per_hertz).round() as usize;
         for (row, power) in self.columns[column].iter_mut().enumerate() {
@@ -89,8 +99,10 @@ impl Spectrogram {
 
     fn power(&self, x: usize, row: usize) -> f32 {
         let start = x * self.columns.len() / WIDTH;
-        let columns =
-            self.columns.get(start..((x + 1) * self.columns.len() / WIDTH).max(start + 1)).unwrap_or_default();
+        let columns = self
+            .columns
+            .get(start..((x + 1) * self.columns.len() / WIDTH).max(start + 1))
+            .unwrap_or_default();
         columns.iter().map(|column| column[row]).sum::<f32>() / columns.len().max(1) as f32
     }
 }
@@ -118,7 +130,12 @@ impl Image {
             line[WIDTH + 10..][..14].fill(colour(row as f32 / HEIGHT as f32));
         }
         for step in 0..=3 {
-            self.text(LEFT + WIDTH + 30, top + step * (HEIGHT - 8) / 3, &format!("{} dB", -30 * step as i32), 1);
+            self.text(
+                LEFT + WIDTH + 30,
+                top + step * (HEIGHT - 8) / 3,
+                &format!("{} dB", -30 * step as i32),
+                1,
+            );
         }
         for hertz in [0, 250, 500, 1000, 2000, 4000, 8000, 16_000]
             .into_iter()
@@ -131,10 +148,19 @@ impl Image {
         }
         let seconds = spectrogram.samples as f64 / f64::from(spectrogram.sample_rate);
         let decade = 10.0_f64.powf((seconds / 12.0).log10().floor());
-        let step =
-            decade * [1.0, 2.0, 5.0].into_iter().find(|factor| seconds / (factor * decade) <= 12.0).unwrap_or(10.0);
-        for time in (0..).map(|index| f64::from(index) * step).take_while(|&time| time <= seconds) {
-            let (x, label) = (LEFT + (time / seconds * (WIDTH - 1) as f64) as usize, format!("{} s", time as f32));
+        let step = decade
+            * [1.0, 2.0, 5.0]
+                .into_iter()
+                .find(|factor| seconds / (factor * decade) <= 12.0)
+                .unwrap_or(10.0);
+        for time in (0..)
+            .map(|index| f64::from(index) * step)
+            .take_while(|&time| time <= seconds)
+        {
+            let (x, label) = (
+                LEFT + (time / seconds * (WIDTH - 1) as f64) as usize,
+                format!("{} s", time as f32),
+            );
             (0..5).for_each(|y| self.0[(top + HEIGHT + y) * IMAGE_WIDTH + x] = INK);
             self.text(x - 4 * label.len(), top + HEIGHT + 9, &label, 1);
         }
@@ -152,7 +178,11 @@ fn colour(level: f32) -> [u8; 3] {
 pub fn png([before, after]: [Spectrogram; 2]) -> Result<Vec<u8>> {
     let height = 2 * (HEIGHT + 2 * GAP);
     let mut image = Image(vec![[18, 18, 24]; IMAGE_WIDTH * height]);
-    let peak = before.columns.as_flattened().iter().fold(f32::MIN_POSITIVE, |peak, &power| peak.max(power));
+    let peak = before
+        .columns
+        .as_flattened()
+        .iter()
+        .fold(f32::MIN_POSITIVE, |peak, &power| peak.max(power));
     image.panel(GAP, "Before", &before, peak);
     image.panel(HEIGHT + 3 * GAP, "After", &after, peak);
     let mut bytes = Vec::new();

@@ -36,13 +36,24 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    protect([&arguments.input].into_iter().chain(&arguments.clean), &arguments.output)?;
+    protect(
+        [&arguments.input].into_iter().chain(&arguments.clean),
+        &arguments.output,
+    )?;
     let noisy = signal::read_at_core_rate(&arguments.input)?;
     let clean = match arguments.case.needs_clean_speech() {
         true => signal::read_at_core_rate(arguments.clean.as_ref().context("this case needs --clean")?)?,
         false => Vec::new(),
     };
-    let controls =
-        Controls { iterations: arguments.iterations, noise_model: arguments.noise_model, ..Controls::default() };
-    signal::write(&arguments.output, &arguments.case.run(&clean, &noisy, controls), CORE_RATE, arguments.force)
+    let controls = Controls {
+        iterations: arguments.iterations,
+        noise_model: arguments.noise_model,
+        ..Controls::default()
+    };
+    signal::write(
+        &arguments.output,
+        &arguments.case.run(&clean, &noisy, controls),
+        CORE_RATE,
+        arguments.force,
+    )
 }

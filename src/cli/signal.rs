@@ -19,7 +19,12 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
         let timing = Timing::new(reader.description.sample_rate, 1)?;
         let (mut block, mut samples) = (Vec::new(), Vec::new());
         while reader.read(&mut block)? {
-            samples.extend(block.iter().step_by(reader.description.channels).map(|&sample| sanitised(sample as f32)));
+            samples.extend(
+                block
+                    .iter()
+                    .step_by(reader.description.channels)
+                    .map(|&sample| sanitised(sample as f32)),
+            );
         }
         let length = samples.len() * TICK / timing.tick;
         samples.resize((length + decimator::DELAY).div_ceil(TICK) * timing.tick, 0.0);
@@ -36,7 +41,12 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
 /// Writes a float WAV file.
 pub fn write(path: &Path, samples: &[f32], sample_rate: u32, overwrite: bool) -> Result<()> {
     let write = || {
-        let mut writer = Writer::create(path, Container::of(path)?, Description::mono_float(sample_rate), overwrite)?;
+        let mut writer = Writer::create(
+            path,
+            Container::of(path)?,
+            Description::mono_float(sample_rate),
+            overwrite,
+        )?;
         writer.write(&samples.iter().copied().map(f64::from).collect::<Vec<_>>())?;
         writer.finish().map(drop)
     };

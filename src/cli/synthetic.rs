@@ -19,21 +19,29 @@ impl Resonator {
     fn step(&mut self, input: f32, centre: f32, bandwidth: f32) -> f32 {
         let radius = (-PI * bandwidth).exp();
         let (first, second) = (2.0 * radius * (TAU * centre).cos(), -radius * radius);
-        self.0 = [(1.0 - first - second) * input + first * self.0[0] + second * self.0[1], self.0[0]];
+        self.0 = [
+            (1.0 - first - second) * input + first * self.0[0] + second * self.0[1],
+            self.0[0],
+        ];
         self.0[0]
     }
 }
 
 fn scaled(mut samples: Vec<f32>, level: f32) -> Vec<f32> {
     let power = samples.iter().map(|&sample| f64::from(sample * sample)).sum::<f64>() / samples.len() as f64;
-    samples.iter_mut().for_each(|sample| *sample *= level / power.sqrt() as f32);
+    samples
+        .iter_mut()
+        .for_each(|sample| *sample *= level / power.sqrt() as f32);
     samples
 }
 
 /// White noise with an RMS of `level`.
 pub fn hiss(length: usize, level: f32, seed: u64) -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(seed);
-    scaled((0..length).map(|_| (0..4).map(|_| random.f32() - 0.5).sum()).collect(), level)
+    scaled(
+        (0..length).map(|_| (0..4).map(|_| random.f32() - 0.5).sum()).collect(),
+        level,
+    )
 }
 
 /// A vowel that glides in pitch and towards another vowel.
@@ -53,7 +61,9 @@ fn vowel(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
         let flow = opening * opening * (1.0 - opening);
         let mut sample = flow - std::mem::replace(&mut last_flow, flow);
         for (formant, resonator) in tract.iter_mut().enumerate() {
-            let centre = from.get(formant).map_or(3500.0, |start| start + 0.6 * progress * (to[formant] - start));
+            let centre = from
+                .get(formant)
+                .map_or(3500.0, |start| start + 0.6 * progress * (to[formant] - start));
             sample = resonator.step(sample, centre / rate, (70.0 + 50.0 * formant as f32) / rate);
         }
         sample * (PI * progress.powf(0.6)).sin().max(0.0).sqrt()

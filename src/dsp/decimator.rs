@@ -31,20 +31,30 @@ impl Decimator {
                 let distance = ((newest + tap + 1) as f32 - length as f32 - centre) / ratio;
                 let angle = PI * distance / DELAY as f32;
                 let blackman = 0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos();
-                let sinc = if distance == 0.0 { 1.0 } else { (PI * distance).sin() / (PI * distance) };
+                let sinc = if distance == 0.0 {
+                    1.0
+                } else {
+                    (PI * distance).sin() / (PI * distance)
+                };
                 if angle.abs() < PI { sinc * blackman / ratio } else { 0.0 }
             };
             (host_tick - 1 - newest, (0..length).map(tap).collect())
         };
-        Self { arch: Arch::new(), phases: (0..TICK).map(phase).collect() }
+        Self {
+            arch: Arch::new(),
+            phases: (0..TICK).map(phase).collect(),
+        }
     }
 
     /// The core samples for the tick that `input` has just completed, [`DELAY`] late.
     pub fn tick(&self, input: &History) -> Tick {
         let mut core = [0.0; TICK];
-        vectorized!(self.arch, |simd| for (sample, (age, taps)) in core.iter_mut().zip(&self.phases) {
-            *sample = dot(simd, input.window(*age, taps.len()), taps);
-        });
+        vectorized!(
+            self.arch,
+            |simd| for (sample, (age, taps)) in core.iter_mut().zip(&self.phases) {
+                *sample = dot(simd, input.window(*age, taps.len()), taps);
+            }
+        );
         core
     }
 }
@@ -60,7 +70,10 @@ mod tests {
             let mut input = History::new(hop);
             (0..hop).for_each(|index| input.push(tone(index as f32 * CORE_HOP as f32 / hop as f32)));
             for (index, sample) in Decimator::new(hop).tick(&input).iter().enumerate() {
-                assert!((sample - tone((CORE_HOP - TICK - DELAY + index) as f32)).abs() < 0.01, "hop {hop}");
+                assert!(
+                    (sample - tone((CORE_HOP - TICK - DELAY + index) as f32)).abs() < 0.01,
+                    "hop {hop}"
+                );
             }
         }
     }

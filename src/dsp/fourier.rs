@@ -31,7 +31,9 @@ impl Fourier {
     }
 
     pub fn forward(&mut self) {
-        let result = self.forward.process_with_scratch(&mut self.samples, &mut self.bins, &mut self.scratch);
+        let result = self
+            .forward
+            .process_with_scratch(&mut self.samples, &mut self.bins, &mut self.scratch);
         debug_assert!(result.is_ok());
     }
 
@@ -47,7 +49,9 @@ impl Fourier {
     pub fn inverse(&mut self) {
         self.bins[0].im = 0.0;
         self.bins[self.bins.len() - 1].im = 0.0;
-        let result = self.inverse.process_with_scratch(&mut self.bins, &mut self.samples, &mut self.scratch);
+        let result = self
+            .inverse
+            .process_with_scratch(&mut self.bins, &mut self.samples, &mut self.scratch);
         debug_assert!(result.is_ok());
     }
 
@@ -63,9 +67,13 @@ impl Fourier {
 
 /// The window whose square overlaps by half to a constant.
 pub fn sine_window(length: usize) -> Box<[f32]> {
-    (0..length).map(|index| (PI * index as f32 / length as f32).sin()).collect()
+    (0..length)
+        .map(|index| (PI * index as f32 / length as f32).sin())
+        .collect()
 }
 
 pub fn hamming_window(length: usize) -> Box<[f32]> {
-    (0..length).map(|index| 0.54 - 0.46 * (2.0 * PI * index as f32 / (length - 1) as f32).cos()).collect()
+    (0..length)
+        .map(|index| 0.54 - 0.46 * (2.0 * PI * index as f32 / (length - 1) as f32).cos())
+        .collect()
 }

@@ -9,7 +9,10 @@ pub struct History<T = f32> {
 impl<T: Copy + Default> History<T> {
     pub fn new(capacity: usize) -> Self {
         // Twice the room, so that the past is moved only once in `capacity` values.
-        Self { values: vec![T::default(); 2 * capacity].into(), end: capacity }
+        Self {
+            values: vec![T::default(); 2 * capacity].into(),
+            end: capacity,
+        }
     }
 
     pub fn reset(&mut self) {
@@ -60,7 +63,10 @@ pub struct Ring<T> {
 
 impl<T> Ring<T> {
     pub fn new(length: usize, make: impl FnMut() -> T) -> Self {
-        Self { items: std::iter::repeat_with(make).take(length).collect(), newest: 0 }
+        Self {
+            items: std::iter::repeat_with(make).take(length).collect(),
+            newest: 0,
+        }
     }
 
     /// Makes the oldest item the newest, for the caller to overwrite.

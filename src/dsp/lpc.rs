@@ -16,7 +16,10 @@ impl<const ORDER: usize> Default for Autoregression<ORDER> {
 
 impl<const ORDER: usize> Autoregression<ORDER> {
     pub fn white(variance: f32) -> Self {
-        Self { coefficients: [0.0; ORDER], variance }
+        Self {
+            coefficients: [0.0; ORDER],
+            variance,
+        }
     }
 
     /// The Levinson-Durbin recursion. Given `ORDER` lags or fewer, the last coefficients stay zero.
@@ -37,14 +40,20 @@ impl<const ORDER: usize> Autoregression<ORDER> {
             coefficients[order] = reflection;
             error *= 1.0 - reflection * reflection;
         }
-        Self { coefficients: coefficients.map(|value| value as f32), variance: error.max(0.0) as f32 }
+        Self {
+            coefficients: coefficients.map(|value| value as f32),
+            variance: error.max(0.0) as f32,
+        }
     }
 
     /// The model of a frame that the caller has windowed, if at all, without changing its power.
     pub fn fit(frame: &[f32]) -> Self {
         let mut lags = [0.0; 64];
         for (lag, sum) in lags[..=ORDER].iter_mut().enumerate() {
-            let products = frame[lag..].iter().zip(frame).map(|(&a, &b)| f64::from(a) * f64::from(b));
+            let products = frame[lag..]
+                .iter()
+                .zip(frame)
+                .map(|(&a, &b)| f64::from(a) * f64::from(b));
             *sum = (products.sum::<f64>() / frame.len() as f64) as f32;
         }
         Self::from_autocorrelation(&lags[..=ORDER])
@@ -53,13 +62,19 @@ impl<const ORDER: usize> Autoregression<ORDER> {
     /// The prediction of the sample that follows `past`, which is in time order.
     #[inline(always)]
     pub fn predict(&self, past: &[f32]) -> f32 {
-        self.coefficients.iter().zip(past.iter().rev()).map(|(weight, sample)| weight * sample).sum()
+        self.coefficients
+            .iter()
+            .zip(past.iter().rev())
+            .map(|(weight, sample)| weight * sample)
+            .sum()
     }
 
     /// The prediction error of the last of `samples`.
     #[inline(always)]
     pub fn residual(&self, samples: &[f32]) -> f32 {
-        samples.split_last().map_or(0.0, |(last, past)| last - self.predict(past))
+        samples
+            .split_last()
+            .map_or(0.0, |(last, past)| last - self.predict(past))
     }
 }
 

@@ -44,7 +44,10 @@ pub fn add_product<S: Simd, const TRANSPOSED: bool>(
         let vectors = ((shape.columns - column) / S::F32_LANES).min(if TRANSPOSED { 2 } else { 3 });
         let right = View::new(&right.values[column..], right.stride);
         for row in (0..shape.rows).step_by(TILE_ROWS) {
-            let left = View::new(&left.values[if TRANSPOSED { row } else { row * left.stride }..], left.stride);
+            let left = View::new(
+                &left.values[if TRANSPOSED { row } else { row * left.stride }..],
+                left.stride,
+            );
             let sum = &mut sum[row * sum_stride + column..];
             match vectors {
                 3 => add_tile::<S, 3, TRANSPOSED>(simd, shape.depth, left, right, sum, sum_stride),
@@ -75,11 +78,18 @@ fn add_tile<S: Simd, const VECTORS: usize, const TRANSPOSED: bool>(
     }
     let mut right_rest = right.values;
     let mut left_rest = left.values;
-    #[expect(clippy::needless_range_loop, reason = "the step is a column of `left_rows`, not a row")]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "the step is a column of `left_rows`, not a row"
+    )]
     for step in 0..depth {
         let right_row = &right_rest[..VECTORS * lanes];
         for (row, sums) in tile.iter_mut().enumerate() {
-            let factor = simd.splat_f32s(if TRANSPOSED { left_rest[..TILE_ROWS][row] } else { left_rows[row][step] });
+            let factor = simd.splat_f32s(if TRANSPOSED {
+                left_rest[..TILE_ROWS][row]
+            } else {
+                left_rows[row][step]
+            });
             for (vector, sum) in sums.iter_mut().enumerate() {
                 *sum = simd.mul_add_e_f32s(factor, load::<S>(right_row, vector * lanes), *sum);
             }
@@ -94,7 +104,11 @@ fn add_tile<S: Simd, const VECTORS: usize, const TRANSPOSED: bool>(
     for (row, sums) in tile.iter().enumerate() {
         let target = &mut sum[row * sum_stride..][..VECTORS * lanes];
         for (vector, &sum) in sums.iter().enumerate() {
-            store::<S>(target, vector * lanes, simd.add_f32s(sum, load::<S>(target, vector * lanes)));
+            store::<S>(
+                target,
+                vector * lanes,
+                simd.add_f32s(sum, load::<S>(target, vector * lanes)),
+            );
         }
     }
 }

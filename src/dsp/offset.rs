@@ -17,7 +17,11 @@ pub struct OffsetRemover {
 impl OffsetRemover {
     pub fn new(analysis: &mut Analysis, hop: usize) -> Self {
         let constant = analysis.spectrum(&vec![1.0; 2 * hop]);
-        Self { leakage: constant.iter().map(|bin| bin / constant[0].re).collect(), mean: 0.0, mean_square: 0.0 }
+        Self {
+            leakage: constant.iter().map(|bin| bin / constant[0].re).collect(),
+            mean: 0.0,
+            mean_square: 0.0,
+        }
     }
 
     pub fn reset(&mut self) {
@@ -32,7 +36,10 @@ impl OffsetRemover {
         if steadiness > 0.6 {
             // The ratio, since the mean alone is still on its way up.
             let offset = self.mean_square / self.mean * (4.0 * (steadiness - 0.6)).min(1.0);
-            spectrum.iter_mut().zip(&self.leakage).for_each(|(bin, leakage)| *bin -= leakage * offset);
+            spectrum
+                .iter_mut()
+                .zip(&self.leakage)
+                .for_each(|(bin, leakage)| *bin -= leakage * offset);
         }
     }
 }

@@ -95,10 +95,16 @@ pub fn correlate<S: Simd>(simd: S, template: &[f32], signal: &[f32], sums: &mut 
     let width = VECTORS * S::F32_LANES;
     for (start, sums) in (0..).step_by(width).zip(sums.chunks_exact_mut(width)) {
         let mut vectors = [simd.splat_f32s(0.0); VECTORS];
-        for (&weight, window) in template.iter().zip(signal[start..][..template.len() + width - 1].windows(width)) {
+        for (&weight, window) in template
+            .iter()
+            .zip(signal[start..][..template.len() + width - 1].windows(width))
+        {
             for (index, vector) in vectors.iter_mut().enumerate() {
-                *vector =
-                    simd.mul_add_e_f32s(simd.splat_f32s(weight), load::<S>(window, index * S::F32_LANES), *vector);
+                *vector = simd.mul_add_e_f32s(
+                    simd.splat_f32s(weight),
+                    load::<S>(window, index * S::F32_LANES),
+                    *vector,
+                );
             }
         }
         sums.copy_from_slice(bytemuck::cast_slice(&vectors));

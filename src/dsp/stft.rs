@@ -17,7 +17,10 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn new(hop: usize) -> Self {
-        Self { fourier: Fourier::new(2 * hop), window: scaled_window(hop, (CORE_HOP as f32).sqrt() / hop as f32) }
+        Self {
+            fourier: Fourier::new(2 * hop),
+            window: scaled_window(hop, (CORE_HOP as f32).sqrt() / hop as f32),
+        }
     }
 
     /// The `hop + 1` bins of a frame of two hops.
@@ -37,7 +40,11 @@ pub struct Synthesis {
 impl Synthesis {
     pub fn new(hop: usize) -> Self {
         let window = scaled_window(hop, 0.5 / (CORE_HOP as f32).sqrt());
-        Self { fourier: Fourier::new(2 * hop), window, overlap: vec![0.0; 2 * hop].into() }
+        Self {
+            fourier: Fourier::new(2 * hop),
+            window,
+            overlap: vec![0.0; 2 * hop].into(),
+        }
     }
 
     pub fn reset(&mut self) {

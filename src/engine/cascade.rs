@@ -52,7 +52,12 @@ impl<N: Copy + Default> Cascade<N> {
         let stage = |iteration: I| {
             let input_delay = delay;
             delay += iteration.look_ahead();
-            Stage { iteration: Box::new(iteration), input_delay, output: History::new(CAPACITY), awake: false }
+            Stage {
+                iteration: Box::new(iteration),
+                input_delay,
+                output: History::new(CAPACITY),
+                awake: false,
+            }
         };
         Self {
             stages: iterations.into_iter().map(stage).collect(),
@@ -86,7 +91,9 @@ impl<N: Copy + Default> Cascade<N> {
             stage.awake = index < awake;
             let output = if stage.awake {
                 let noise = self.noises.at(stage.input_delay / TICK);
-                stage.iteration.run(&guide.array(guide_age), &self.noisy.array(stage.input_delay), noise)
+                stage
+                    .iteration
+                    .run(&guide.array(guide_age), &self.noisy.array(stage.input_delay), noise)
             } else {
                 guide.array(guide_age + stage.iteration.look_ahead() - stage.iteration.spare())
             };
@@ -112,7 +119,9 @@ impl<N: Copy + Default> Cascade<N> {
 
     /// `length` samples of the output of `iterations`, aligned with the input that ended `age` samples ago.
     pub fn tap(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
-        self.stages[iterations - 1].output.window(age - self.wait(iterations), length)
+        self.stages[iterations - 1]
+            .output
+            .window(age - self.wait(iterations), length)
     }
 
     pub fn noisy(&self, age: usize, length: usize) -> &[f32] {

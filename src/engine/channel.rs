@@ -44,11 +44,19 @@ impl Channel {
     /// Makes a frame of the last two hops of input.
     pub fn analyse(&mut self, policy: Policy) {
         let frame = self.frames.advance();
-        frame.spectrum.copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.hop)));
+        frame
+            .spectrum
+            .copy_from_slice(self.analysis.spectrum(self.input.window(0, 2 * self.hop)));
         self.offset.remove(&mut frame.spectrum);
         vectorized!(self.arch, |_simd| {
-            frame.powers.iter_mut().zip(&frame.spectrum).for_each(|(power, bin)| *power = bin.norm_sqr());
-            frame.learned = self.noise.update(&frame.powers, policy, [&mut frame.noise, &mut frame.pause_noise]);
+            frame
+                .powers
+                .iter_mut()
+                .zip(&frame.spectrum)
+                .for_each(|(power, bin)| *power = bin.norm_sqr());
+            frame.learned = self
+                .noise
+                .update(&frame.powers, policy, [&mut frame.noise, &mut frame.pause_noise]);
         });
         frame.fresh_start = self.noise.has_just_started();
     }
@@ -59,6 +67,9 @@ impl Channel {
 
     /// The frame that ended `ticks` ago.
     pub fn moment(&self, ticks: usize) -> Moment<'_> {
-        Moment { frame: self.frames.at(ticks / TICKS_PER_HOP), age: ticks * TICK }
+        Moment {
+            frame: self.frames.at(ticks / TICKS_PER_HOP),
+            age: ticks * TICK,
+        }
     }
 }

@@ -49,8 +49,18 @@ impl Method {
         Self::Hinf,
     ];
 
-    pub(crate) const NAMES: [&str; Self::ALL.len()] =
-        ["studio", "voiced", "ar", "subtraction", "scalar", "vector", "robust", "mmse", "fast", "hinf"];
+    pub(crate) const NAMES: [&str; Self::ALL.len()] = [
+        "studio",
+        "voiced",
+        "ar",
+        "subtraction",
+        "scalar",
+        "vector",
+        "robust",
+        "mmse",
+        "fast",
+        "hinf",
+    ];
 
     /// The method's name in the plugin and on the command line.
     pub fn name(self) -> &'static str {
@@ -139,7 +149,11 @@ impl Controls {
     pub(crate) fn clamped(self, max_iterations: u8) -> Self {
         let default = Self::default();
         let clamp = |value: f32, range: RangeInclusive<f32>, default: f32| {
-            if value.is_nan() { default } else { value.clamp(*range.start(), *range.end()) }
+            if value.is_nan() {
+                default
+            } else {
+                value.clamp(*range.start(), *range.end())
+            }
         };
         Self {
             iterations: self.iterations.clamp(1, max_iterations),

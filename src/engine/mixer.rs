@@ -19,8 +19,14 @@ impl Blend {
         let depth = controls.mix * (1.0 - 10.0_f32.powf(-controls.reduction / 20.0));
         match (controls.bypass, controls.listen) {
             (true, _) => Self::UNCHANGED,
-            (false, true) => Self { dry: 0.0, change: -depth },
-            (false, false) => Self { dry: 1.0, change: depth },
+            (false, true) => Self {
+                dry: 0.0,
+                change: -depth,
+            },
+            (false, false) => Self {
+                dry: 1.0,
+                change: depth,
+            },
         }
     }
 

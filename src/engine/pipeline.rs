@@ -38,7 +38,10 @@ impl Pipeline {
     pub fn new(timing: Timing, channels: usize) -> Self {
         let strip = |_| Strip {
             channel: Channel::new(timing),
-            enhancers: Method::ALL.iter().map(|&method| methods::build(method, &timing)).collect(),
+            enhancers: Method::ALL
+                .iter()
+                .map(|&method| methods::build(method, &timing))
+                .collect(),
             synthesis: Synthesis::new(timing.hop),
             cleaned: History::new(timing.latency()),
         };
@@ -69,7 +72,10 @@ impl Pipeline {
     /// Each channel's last cleaned frame, and the gains that it got.
     #[cfg(feature = "plugin")]
     pub fn last_cleaned(&self) -> (impl Iterator<Item = &crate::spectral::frame::Frame>, &[Complex32]) {
-        (self.strips.iter().map(|strip| strip.channel.moment(self.waiting).frame), &self.gains)
+        (
+            self.strips.iter().map(|strip| strip.channel.moment(self.waiting).frame),
+            &self.gains,
+        )
     }
 
     /// Host samples of whole ticks that are not yet cleaned. A frame's second half waits for the next frame.
@@ -102,7 +108,11 @@ impl Pipeline {
             if frame_is_complete {
                 channel.analyse(controls.noise_policy(learn));
             }
-            for (enhancer, _) in enhancers.iter_mut().zip(self.method_leases).filter(|(_, lease)| *lease > 0) {
+            for (enhancer, _) in enhancers
+                .iter_mut()
+                .zip(self.method_leases)
+                .filter(|(_, lease)| *lease > 0)
+            {
                 if frame_is_complete {
                     enhancer.analyse(channel.newest(), &controls);
                 }
@@ -126,9 +136,17 @@ impl Pipeline {
         self.gains.fill(Complex32::ZERO);
         self.powers.fill(TINY_POWER);
         for strip in &mut self.strips {
-            let (moment, enhancer) = (strip.channel.moment(age), &mut strip.enhancers[controls.method as usize]);
+            let (moment, enhancer) = (
+                strip.channel.moment(age),
+                &mut strip.enhancers[controls.method as usize],
+            );
             enhancer.estimate(moment, controls, &mut self.speech);
-            if !self.speech.iter().fold(0.0, |sum, bin| sum + bin.norm_sqr()).is_finite() {
+            if !self
+                .speech
+                .iter()
+                .fold(0.0, |sum, bin| sum + bin.norm_sqr())
+                .is_finite()
+            {
                 // A recursion that has run away starts again, and its frame goes through as it came.
                 enhancer.reset();
                 self.speech.copy_from_slice(&moment.frame.spectrum);
@@ -137,12 +155,32 @@ impl Pipeline {
             for ((gain, speech), noisy) in self.gains.iter_mut().zip(&self.speech).zip(&moment.frame.spectrum) {
                 *gain += speech * noisy.conj();
             }
-            self.powers.iter_mut().zip(&moment.frame.powers).for_each(|(sum, power)| *sum += power);
+            self.powers
+                .iter_mut()
+                .zip(&moment.frame.powers)
+                .for_each(|(sum, power)| *sum += power);
         }
-        self.gains.iter_mut().zip(&self.powers).for_each(|(gain, power)| *gain *= power.recip());
-        for Strip { channel, synthesis, cleaned, .. } in &mut self.strips {
+        self.gains
+            .iter_mut()
+            .zip(&self.powers)
+            .for_each(|(gain, power)| *gain *= power.recip());
+        for Strip {
+            channel,
+            synthesis,
+            cleaned,
+            ..
+        } in &mut self.strips
+        {
             cleaned.extend(
-                synthesis.add(channel.moment(age).frame.spectrum.iter().zip(&self.gains).map(|(bin, gain)| bin * gain)),
+                synthesis.add(
+                    channel
+                        .moment(age)
+                        .frame
+                        .spectrum
+                        .iter()
+                        .zip(&self.gains)
+                        .map(|(bin, gain)| bin * gain),
+                ),
             );
         }
     }

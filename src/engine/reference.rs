@@ -45,9 +45,13 @@ impl Reference {
     pub fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Vec<f32> {
         let iterations = if self.iterates() { controls.iterations } else { 1 };
         let mut filter = match self {
-            Self::VoicedIdeal | Self::ArIdeal => {
-                Narrowband::goh(Options { voiced: self == Self::VoicedIdeal, smoothed: false }, 1)
-            }
+            Self::VoicedIdeal | Self::ArIdeal => Narrowband::goh(
+                Options {
+                    voiced: self == Self::VoicedIdeal,
+                    smoothed: false,
+                },
+                1,
+            ),
             Self::ScalarIdeal | Self::VectorIdeal => Narrowband::gibson(self == Self::VectorIdeal, 1),
             Self::Oracle | Self::Untuned => Narrowband::george(false),
             Self::Kalman => Narrowband::shen(f64::INFINITY, iterations),

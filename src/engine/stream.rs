@@ -17,7 +17,11 @@ const SLEEP_SECONDS: f32 = 0.5;
 
 /// A sample that is safe to work on.
 pub(crate) fn sanitised(sample: f32) -> f32 {
-    if (SILENCE..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+    if (SILENCE..=LOUDEST).contains(&sample.abs()) {
+        sample
+    } else {
+        0.0
+    }
 }
 
 /// Without this, decaying covariances would slow some processors many times over, and the result would depend on the
@@ -101,16 +105,23 @@ impl Denoiser {
     /// If the number of samples is not a multiple of the number of channels.
     pub fn process(&mut self, mut samples: &mut [f32]) {
         let channels = self.channels();
-        assert!(samples.len().is_multiple_of(channels), "each channel needs the same number of samples");
+        assert!(
+            samples.len().is_multiple_of(channels),
+            "each channel needs the same number of samples"
+        );
         samples.iter_mut().for_each(|sample| *sample = sanitised(*sample));
         without_subnormals(|| {
             while !samples.is_empty() {
                 if self.is_asleep() {
-                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
+                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else {
+                        break;
+                    };
                     samples = &mut std::mem::take(&mut samples)[sound / channels * channels..];
                     self.wake();
                 }
-                let frames = (samples.len() / channels).min(self.timing.tick - self.position).min(self.wakefulness);
+                let frames = (samples.len() / channels)
+                    .min(self.timing.tick - self.position)
+                    .min(self.wakefulness);
                 self.process_piece(samples.split_off_mut(..frames * channels).unwrap_or_default());
             }
         });
@@ -124,7 +135,12 @@ impl Denoiser {
         let certain = (self.latency() - self.pipeline.lag() - self.position).min(self.wakefulness);
         let frames = certain.saturating_sub(offset).min(samples.len() / self.channels());
         if frames > 0 {
-            without_subnormals(|| self.mix(self.latency() - offset - frames, &mut samples[..frames * self.channels()]));
+            without_subnormals(|| {
+                self.mix(
+                    self.latency() - offset - frames,
+                    &mut samples[..frames * self.channels()],
+                )
+            });
         }
         frames
     }
@@ -153,7 +169,11 @@ impl Denoiser {
             Some(sound) => self.sleep_samples() - (frames - 1 - sound / channels),
             None => self.wakefulness - frames,
         };
-        self.learning_for = if self.controls.learn { self.learning_for.saturating_add(frames) } else { 0 };
+        self.learning_for = if self.controls.learn {
+            self.learning_for.saturating_add(frames)
+        } else {
+            0
+        };
         if self.position == 0 {
             self.pipeline.begin_tick(self.controls);
         }
@@ -165,15 +185,27 @@ impl Denoiser {
             self.blends.push(self.blend);
         }
         for channel in 0..channels {
-            self.scratch.iter_mut().zip(samples[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
-            self.pipeline.strips[channel].channel.input.extend(&self.scratch[..frames]);
+            self.scratch
+                .iter_mut()
+                .zip(samples[channel..].iter().step_by(channels))
+                .for_each(|(to, from)| *to = *from);
+            self.pipeline.strips[channel]
+                .channel
+                .input
+                .extend(&self.scratch[..frames]);
         }
         self.position += frames;
         self.mix(self.latency(), samples);
         if self.position == self.timing.tick {
             self.position = 0;
             self.pipeline.end_tick(self.learning_for >= 2 * self.timing.hop);
-            let heard = self.pipeline.strips.iter().map(|strip| strip.channel.noise.pass_frames()).max().unwrap_or(0);
+            let heard = self
+                .pipeline
+                .strips
+                .iter()
+                .map(|strip| strip.channel.noise.pass_frames())
+                .max()
+                .unwrap_or(0);
             if heard > 0 {
                 self.learned_seconds = Some(heard as f32 * self.timing.hop as f32 / self.timing.sample_rate as f32);
             }
@@ -186,8 +218,13 @@ impl Denoiser {
         let frames = samples.len() / channels;
         for (channel, strip) in self.pipeline.strips.iter().enumerate() {
             let cleaned = strip.cleaned.window(age - self.pipeline.lag() - self.position, frames);
-            let sources =
-                strip.channel.input.window(age, frames).iter().zip(cleaned).zip(self.blends.window(age, frames));
+            let sources = strip
+                .channel
+                .input
+                .window(age, frames)
+                .iter()
+                .zip(cleaned)
+                .zip(self.blends.window(age, frames));
             for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
                 *output = blend.apply(dry, cleaned);
             }
@@ -202,15 +239,24 @@ impl Denoiser {
 
     /// The profile that was last learned or set.
     pub fn profile(&self) -> Option<Profile> {
-        let Some(seconds) = self.learned_seconds else { return self.given.clone() };
-        let spectra = self.pipeline.strips.iter().map(|strip| strip.channel.noise.learned().into());
+        let Some(seconds) = self.learned_seconds else {
+            return self.given.clone();
+        };
+        let spectra = self
+            .pipeline
+            .strips
+            .iter()
+            .map(|strip| strip.channel.noise.learned().into());
         Some(Profile::new(self.timing.bin_spacing(), seconds, spectra.collect()))
     }
 
     /// Replaces or clears the profile. It may come from another sample rate or number of channels.
     pub fn set_profile(&mut self, profile: Option<Profile>) {
         for (index, strip) in self.pipeline.strips.iter_mut().enumerate() {
-            strip.channel.noise.set_profile(profile.as_ref(), index, self.timing.bin_spacing());
+            strip
+                .channel
+                .noise
+                .set_profile(profile.as_ref(), index, self.timing.bin_spacing());
         }
         (self.given, self.learned_seconds) = (profile, None);
     }

@@ -21,7 +21,12 @@ pub struct Timing {
 impl Timing {
     /// One iteration at the core's own rate.
     #[cfg(feature = "cli")]
-    pub const CORE: Self = Self { sample_rate: CORE_RATE, max_iterations: 1, tick: TICK, hop: CORE_HOP };
+    pub const CORE: Self = Self {
+        sample_rate: CORE_RATE,
+        max_iterations: 1,
+        tick: TICK,
+        hop: CORE_HOP,
+    };
 
     pub fn new(sample_rate: u32, max_iterations: u8) -> Result<Self, SetupError> {
         if !(CORE_RATE..=192_000).contains(&sample_rate) {
@@ -31,7 +36,12 @@ impl Timing {
             return Err(SetupError::Iterations(max_iterations));
         }
         let tick = sample_rate as usize * TICK / CORE_RATE as usize;
-        Ok(Self { sample_rate, max_iterations, tick, hop: tick * TICKS_PER_HOP })
+        Ok(Self {
+            sample_rate,
+            max_iterations,
+            tick,
+            hop: tick * TICKS_PER_HOP,
+        })
     }
 
     pub fn bins(&self) -> usize {

@@ -68,9 +68,20 @@ impl GohEstimator {
     pub fn advance<S: Simd>(&mut self, simd: S, guide: &History) -> [SpeechModel; TICK] {
         let envelope = self.envelope(guide);
         let segment = guide.array::<ANALYSIS_WINDOW>(FARTHEST_SHIFT);
-        let voicing = if self.options.voiced { pitch::by_centre_clipping(simd, &segment) } else { None };
-        self.models.push(SpeechModel { envelope: envelope.coefficients, voicing, excitation_variance: 0.0 });
-        for samples in guide.window(LEAD - (TICKS_AHEAD + 1) * TICK, TICK + ORDER).windows(ORDER + 1) {
+        let voicing = if self.options.voiced {
+            pitch::by_centre_clipping(simd, &segment)
+        } else {
+            None
+        };
+        self.models.push(SpeechModel {
+            envelope: envelope.coefficients,
+            voicing,
+            excitation_variance: 0.0,
+        });
+        for samples in guide
+            .window(LEAD - (TICKS_AHEAD + 1) * TICK, TICK + ORDER)
+            .windows(ORDER + 1)
+        {
             let excitation = envelope.residual(samples);
             self.excitations.push(excitation);
             let repeated = voicing.map_or(0.0, |voicing| voicing.periodicity * self.excitations.at(voicing.period));
@@ -78,12 +89,16 @@ impl GohEstimator {
         }
         from_fn(|index| {
             let sum: f32 = self.innovations.window(TICK - index, VARIANCE_WINDOW).iter().sum();
-            SpeechModel { excitation_variance: sum / VARIANCE_WINDOW as f32, ..*self.models.at(TICKS_AHEAD) }
+            SpeechModel {
+                excitation_variance: sum / VARIANCE_WINDOW as f32,
+                ..*self.models.at(TICKS_AHEAD)
+            }
         })
     }
 
     fn envelope(&mut self, guide: &History) -> Autoregression<ORDER> {
-        self.fourier.forward_windowed(guide.window(0, ANALYSIS_WINDOW), &self.window);
+        self.fourier
+            .forward_windowed(guide.window(0, ANALYSIS_WINDOW), &self.window);
         self.spectra.advance().copy_from_slice(&self.fourier.bins);
         let centre = FARTHEST_SHIFT / TICK;
         self.fourier.bins.copy_from_slice(self.spectra.at(centre));
@@ -93,8 +108,10 @@ impl GohEstimator {
             for (index, bin) in self.fourier.bins.iter_mut().enumerate() {
                 // The minimum, not the mean: a peak in one frame alone would be heard as a short tone.
                 let own = bin.norm_sqr();
-                let least =
-                    neighbours.as_flattened().iter().fold(own, |least, other| least.min(other[index].norm_sqr()));
+                let least = neighbours
+                    .as_flattened()
+                    .iter()
+                    .fold(own, |least, other| least.min(other[index].norm_sqr()));
                 *bin *= (least / (own + TINY_POWER)).sqrt();
             }
         }

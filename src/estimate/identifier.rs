@@ -64,19 +64,26 @@ fn identify_with(samples: &[f32], margin: f64) -> Autoregression<ORDER> {
     for window in samples.windows(ORDER + 1) {
         let past: Vector = from_fn(|lag| scale * f64::from(window[ORDER - 1 - lag]));
         for (row, own) in information.iter_mut().zip(past) {
-            row.iter_mut().zip(past).for_each(|(entry, other)| *entry += own * other);
+            row.iter_mut()
+                .zip(past)
+                .for_each(|(entry, other)| *entry += own * other);
         }
         let Some(factor) = Factor::new(&information) else { break };
         // Eq. 30 is (M⁻¹ + α αᵀ)⁻¹ α, by the inversion lemma.
         let error = scale * f64::from(window[ORDER]) - dot(&past, &taps);
-        taps.iter_mut().zip(factor.solve(past)).for_each(|(tap, gain)| *tap += gain * error);
+        taps.iter_mut()
+            .zip(factor.solve(past))
+            .for_each(|(tap, gain)| *tap += gain * error);
         // Eq. 33, with one step of power iteration a sample for the largest eigenvalue.
         let image = factor.solve(weakest);
         let largest = dot(&image, &image).sqrt();
         weakest = image.map(|entry| entry / largest);
         (0..ORDER).for_each(|index| information[index][index] -= 1.0 / (margin * margin * largest));
     }
-    let mut model = Autoregression { coefficients: taps.map(|tap| tap as f32), variance: 0.0 };
+    let mut model = Autoregression {
+        coefficients: taps.map(|tap| tap as f32),
+        variance: 0.0,
+    };
     let squares = samples.windows(ORDER + 1).map(|window| model.residual(window).powi(2));
     model.variance = squares.sum::<f32>() / (samples.len() - ORDER) as f32;
     model
@@ -106,7 +113,10 @@ mod tests {
         let mut speech = vec![0.0; 2];
         (2..400).for_each(|n| speech.push(1.2 * speech[n - 1] - 0.5 * speech[n - 2] + unit_noise()));
         let mut model = identify(&speech);
-        assert!((model.coefficients[0] - 1.2).abs() < 0.2 && (model.coefficients[1] + 0.5).abs() < 0.2, "{model:?}");
+        assert!(
+            (model.coefficients[0] - 1.2).abs() < 0.2 && (model.coefficients[1] + 0.5).abs() < 0.2,
+            "{model:?}"
+        );
         assert!(identify_with(&speech, 1.05).variance > 1.5 * model.variance);
 
         let noisy: Vec<f32> = speech.iter().map(|sample| sample + 0.3 * unit_noise()).collect();

@@ -16,7 +16,10 @@ const LAGS: usize = 144;
 pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32; LENGTH]) -> Option<Voicing> {
     let level = 0.4 * segment.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
     let mut padded = [[0.0; LENGTH]; 2];
-    padded[0].iter_mut().zip(segment).for_each(|(clipped, sample)| *clipped = sample - sample.max(-level).min(level));
+    padded[0]
+        .iter_mut()
+        .zip(segment)
+        .for_each(|(clipped, sample)| *clipped = sample - sample.max(-level).min(level));
     let clipped = padded.as_flattened();
     let energy = dot(simd, &clipped[..LENGTH], &clipped[..LENGTH]);
     let (mut voicing, mut best) = (None, 0.5 * energy);
@@ -24,7 +27,13 @@ pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32;
     correlate(simd, &clipped[..LENGTH], &clipped[SHORTEST_PERIOD..], &mut correlations);
     for (period, correlation) in (SHORTEST_PERIOD..=LONGEST_PERIOD).zip(correlations) {
         if correlation > best {
-            (voicing, best) = (Some(Voicing { period, periodicity: correlation / energy }), correlation);
+            (voicing, best) = (
+                Some(Voicing {
+                    period,
+                    periodicity: correlation / energy,
+                }),
+                correlation,
+            );
         }
     }
     voicing
@@ -82,7 +91,11 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     let best = 1 + scores.iter().rposition(|&score| score == best_score).unwrap_or(0);
     let (before, peak, after) = (correlations[best + 1], correlations[best], correlations[best - 1]);
     let curvature = 2.0 * peak - before - after;
-    let offset = if curvature > 0.0 { (0.5 * (after - before) / curvature).clamp(-0.5, 0.5) } else { 0.0 };
+    let offset = if curvature > 0.0 {
+        (0.5 * (after - before) / curvature).clamp(-0.5, 0.5)
+    } else {
+        0.0
+    };
     Pitch {
         period: (lag(best) + offset).max(SHORTEST_PERIOD as f32),
         correlation: (peak + 0.25 * (after - before) * offset).min(1.0),
@@ -99,11 +112,19 @@ mod tests {
     #[test]
     fn a_growing_voice_gives_its_period_and_its_growth() {
         for period in [20.3, 47.5, 101.0, 159.6] {
-            let harmonics = |time: f32| (1..4).map(|number| (TAU * number as f32 * time / period).cos()).sum::<f32>();
+            let harmonics = |time: f32| {
+                (1..4)
+                    .map(|number| (TAU * number as f32 * time / period).cos())
+                    .sum::<f32>()
+            };
             let signal: [f32; 96 + LONGEST_PERIOD + 1] =
                 from_fn(|time| 10.0 * 1.2_f32.powf(time as f32 / period) * harmonics(time as f32));
             let pitch = by_cross_correlation::<_, 96>(pulp::Scalar::new(), &signal);
-            assert!((pitch.period - period).abs() < 0.1 && pitch.correlation > 0.99, "{} for {period}", pitch.period);
+            assert!(
+                (pitch.period - period).abs() < 0.1 && pitch.correlation > 0.99,
+                "{} for {period}",
+                pitch.period
+            );
             assert!((pitch.growth - 1.2).abs() < 0.03, "{} at {period}", pitch.growth);
         }
     }

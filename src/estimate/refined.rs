@@ -33,8 +33,9 @@ const FAR_TAPS: usize = ORDER + PITCH_TAPS;
 /// How much weaker high harmonics repeat than low ones.
 const PITCH_DAMPING: f32 = 0.15;
 /// A bell about 1 ms wide, so that the variance follows the glottal pulses. It sums to 1.
-const PULSE: [f32; 15] =
-    [0.009, 0.018, 0.034, 0.055, 0.082, 0.108, 0.127, 0.134, 0.127, 0.108, 0.082, 0.055, 0.034, 0.018, 0.009];
+const PULSE: [f32; 15] = [
+    0.009, 0.018, 0.034, 0.055, 0.082, 0.108, 0.127, 0.134, 0.127, 0.108, 0.082, 0.055, 0.034, 0.018, 0.009,
+];
 /// The excitation variance that is allowed even in a pause, so that the filter can follow an onset.
 const VARIANCE_FLOOR: f32 = 0.05;
 
@@ -89,7 +90,11 @@ impl Model {
     pub fn predictor(&self, reach: usize) -> Predictor<'_> {
         let far_lag = self.far_lag.filter(|&lag| far_reach(lag) <= reach);
         let far = if far_lag.is_some() { &self.far[..] } else { &[] };
-        Predictor { near: &self.envelope.coefficients, far, far_lag: far_lag.unwrap_or(0) }
+        Predictor {
+            near: &self.envelope.coefficients,
+            far,
+            far_lag: far_lag.unwrap_or(0),
+        }
     }
 
     /// The prediction errors of the last [`MODEL_HOP`] samples.
@@ -102,7 +107,10 @@ impl Model {
         for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
             for (index, weight) in weights.iter().enumerate() {
                 let past = &signal[start - first_lag - index..][..MODEL_HOP];
-                residuals.iter_mut().zip(past).for_each(|(residual, sample)| *residual -= weight * sample);
+                residuals
+                    .iter_mut()
+                    .zip(past)
+                    .for_each(|(residual, sample)| *residual -= weight * sample);
             }
         }
         residuals
@@ -166,7 +174,13 @@ impl RefinedEstimator {
             let wait = (index * MODEL_HOP).saturating_sub(position);
             far_lag(pitch).map_or(0, far_reach).saturating_sub(wait)
         };
-        self.pitches.window(0, self.pitches_ahead + 2).iter().enumerate().map(reach).max().unwrap_or(0)
+        self.pitches
+            .window(0, self.pitches_ahead + 2)
+            .iter()
+            .enumerate()
+            .map(reach)
+            .max()
+            .unwrap_or(0)
     }
 
     /// Makes one more model, and returns the excitation variances that go with [`Self::model`].
@@ -176,22 +190,33 @@ impl RefinedEstimator {
         let envelope = self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2));
         let pitch_age = centre - PITCH_WINDOW / 2 - self.pitches_ahead * MODEL_HOP;
         let periods = guide.window(pitch_age, PITCH_WINDOW + LONGEST_PERIOD + 1);
-        self.pitches.push(pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
+        self.pitches
+            .push(pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
         let model = Model::new(envelope, self.pitches.at(self.pitches_ahead));
         let mut excitations = model.residuals(guide.window(self.model_age, MODEL_HOP + MAX_REACH));
         let noisy_residuals = model.residuals(noisy.window(self.model_age, MODEL_HOP + MAX_REACH));
         // The guide's own residual is too small, having been smoothed; its product with the noisy one is not.
-        excitations.iter_mut().zip(noisy_residuals).for_each(|(own, noisy)| *own *= 0.25 * *own + 0.1 * noisy);
+        excitations
+            .iter_mut()
+            .zip(noisy_residuals)
+            .for_each(|(own, noisy)| *own *= 0.25 * *own + 0.1 * noisy);
         self.excitations.extend(&excitations);
         self.models = [self.models[1], model];
 
-        let around = self.excitations.window(MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
+        let around = self
+            .excitations
+            .window(MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
         let mut variances = [0.0; MODEL_HOP];
         for (index, weight) in PULSE.iter().enumerate() {
-            variances.iter_mut().zip(&around[index..][..MODEL_HOP]).for_each(|(sum, value)| *sum += weight * value);
+            variances
+                .iter_mut()
+                .zip(&around[index..][..MODEL_HOP])
+                .for_each(|(sum, value)| *sum += weight * value);
         }
         let steady = self.model().steady_variance;
-        variances.iter_mut().for_each(|variance| *variance = variance.max(0.0) + steady);
+        variances
+            .iter_mut()
+            .for_each(|variance| *variance = variance.max(0.0) + steady);
         variances
     }
 
@@ -199,7 +224,10 @@ impl RefinedEstimator {
     fn envelope(&mut self, guide: &History, noisy: &History, age: usize) -> Autoregression<ORDER> {
         let mut powers = [0.0; WINDOW / 2 + 1];
         self.fourier.forward_windowed(noisy.window(age, WINDOW), &self.window);
-        powers.iter_mut().zip(&self.fourier.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+        powers
+            .iter_mut()
+            .zip(&self.fourier.bins)
+            .for_each(|(power, bin)| *power = bin.norm_sqr());
         self.fourier.forward_windowed(guide.window(age, WINDOW), &self.window);
         for (power, bin) in powers.iter_mut().zip(&self.fourier.bins) {
             let removed = ((*power * bin.norm_sqr()).sqrt() - bin.norm_sqr()).max(0.0);

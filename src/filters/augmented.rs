@@ -17,7 +17,10 @@ pub type Speech = Autoregression<SPEECH_ORDER>;
 #[derive(Clone, Copy, Debug)]
 pub struct Metrics {
     /// J₁: the share of the innovation that is due to the noise.
-    #[cfg_attr(not(test), allow(dead_code, reason = "the paper defines both metrics, and tunes by J₂ alone"))]
+    #[cfg_attr(
+        not(test),
+        allow(dead_code, reason = "the paper defines both metrics, and tunes by J₂ alone")
+    )]
     pub sensitivity: f64,
     /// J₂: the share of the speech's uncertainty that is new in this step.
     pub robustness: f64,
@@ -31,7 +34,11 @@ pub struct Augmented<const SIZE: usize> {
 }
 
 fn weighted(weights: &[f32], values: &[f64]) -> f64 {
-    weights.iter().zip(values).map(|(&weight, value)| f64::from(weight) * value).sum()
+    weights
+        .iter()
+        .zip(values)
+        .map(|(&weight, value)| f64::from(weight) * value)
+        .sum()
 }
 
 /// Multiplies by the transition matrix, given the two predictions.
@@ -41,7 +48,10 @@ fn shift<T: Copy, const SIZE: usize>(values: &mut [T; SIZE], speech: T, noise: T
 }
 
 impl<const SIZE: usize> Augmented<SIZE> {
-    pub const SILENT: Self = Self { state: [0.0; SIZE], covariance: [[0.0; SIZE]; SIZE] };
+    pub const SILENT: Self = Self {
+        state: [0.0; SIZE],
+        covariance: [[0.0; SIZE]; SIZE],
+    };
 
     /// The estimate of the speech `age` samples before the last observation.
     pub fn speech(&self, age: usize) -> f32 {
@@ -51,14 +61,18 @@ impl<const SIZE: usize> Augmented<SIZE> {
     /// Moves on by one sample (George et al., eq. 14 and 16).
     pub fn predict<const ORDER: usize>(&mut self, speech: &Speech, noise: &Autoregression<ORDER>) -> Metrics {
         let advance = |values: &mut [f64; SIZE]| {
-            let predictions =
-                (weighted(&speech.coefficients, values), weighted(&noise.coefficients, &values[SPEECH_ORDER..]));
+            let predictions = (
+                weighted(&speech.coefficients, values),
+                weighted(&noise.coefficients, &values[SPEECH_ORDER..]),
+            );
             shift(values, predictions.0, predictions.1);
         };
         let combine = |weights: &[f32], rows: &[[f64; SIZE]]| {
             let mut sum = [0.0; SIZE];
             for (&weight, row) in weights.iter().zip(rows) {
-                sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += f64::from(weight) * entry);
+                sum.iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, entry)| *sum += f64::from(weight) * entry);
             }
             advance(&mut sum);
             sum
@@ -78,7 +92,10 @@ impl<const SIZE: usize> Augmented<SIZE> {
         self.covariance[SPEECH_ORDER][SPEECH_ORDER] += f64::from(noise.variance + TINY_POWER);
 
         let (speech_part, noise_part) = (self.covariance[0][0], self.covariance[SPEECH_ORDER][SPEECH_ORDER]);
-        Metrics { sensitivity: noise_part / (speech_part + noise_part), robustness: excitation / speech_part }
+        Metrics {
+            sensitivity: noise_part / (speech_part + noise_part),
+            robustness: excitation / speech_part,
+        }
     }
 
     /// Observes the sum of speech and noise (George et al., eq. 15, 17 and 18), with the gain scaled by `trust`.
@@ -91,7 +108,9 @@ impl<const SIZE: usize> Augmented<SIZE> {
         let innovation = f64::from(noisy) - self.state[0] - self.state[SPEECH_ORDER];
         for ((state, row), own) in self.state.iter_mut().zip(&mut self.covariance).zip(column) {
             *state += scale * own * innovation;
-            row.iter_mut().zip(column).for_each(|(entry, other)| *entry -= scale * (own * other));
+            row.iter_mut()
+                .zip(column)
+                .for_each(|(entry, other)| *entry -= scale * (own * other));
         }
     }
 }

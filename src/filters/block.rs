@@ -29,7 +29,10 @@ pub fn add_scaled<S: Simd>(simd: S, sum: &mut Block, factor: f32, values: &Block
 pub fn transposed(tile: &Tile) -> Tile {
     let mut result = Tile::default();
     for (column, target) in result.iter_mut().enumerate() {
-        target.iter_mut().zip(tile).for_each(|(target, row)| *target = row[column]);
+        target
+            .iter_mut()
+            .zip(tile)
+            .for_each(|(target, row)| *target = row[column]);
     }
     result
 }

@@ -37,6 +37,10 @@ impl FastFilter {
             self.noise /= RELIEF;
         }
         self.noise = self.noise.max(floor);
-        if power > self.noise { 1.0 - self.noise / power } else { 0.0 }
+        if power > self.noise {
+            1.0 - self.noise / power
+        } else {
+            0.0
+        }
     }
 }

@@ -44,18 +44,31 @@ impl HInfinity {
         if oldest[LAG] < 0.95 * bound {
             let inflation = 1.0 / (bound - oldest[LAG]);
             let oldest_gain = gain[LAG];
-            gain.iter_mut().zip(oldest).for_each(|(gain, entry)| *gain += inflation * entry * oldest_gain);
+            gain.iter_mut()
+                .zip(oldest)
+                .for_each(|(gain, entry)| *gain += inflation * entry * oldest_gain);
             self.add_outer(oldest, inflation);
         }
         // Eq. 19 corrects a filtered state, so the gain is eq. 20 without its leading A.
-        self.state.iter_mut().zip(gain).for_each(|(state, gain)| *state += gain * innovation);
-        Outcome { estimate: self.state[LAG] as f32, innovation, innovation_variance }
+        self.state
+            .iter_mut()
+            .zip(gain)
+            .for_each(|(state, gain)| *state += gain * innovation);
+        Outcome {
+            estimate: self.state[LAG] as f32,
+            innovation,
+            innovation_variance,
+        }
     }
 
     fn predict(&mut self, speech: &Autoregression<ORDER>) {
         let advance = |values: &[f64; ORDER]| -> [f64; ORDER] {
-            let prediction =
-                speech.coefficients.iter().zip(values).map(|(&weight, value)| f64::from(weight) * value).sum();
+            let prediction = speech
+                .coefficients
+                .iter()
+                .zip(values)
+                .map(|(&weight, value)| f64::from(weight) * value)
+                .sum();
             from_fn(|index| if index == 0 { prediction } else { values[index - 1] })
         };
         self.state = advance(&self.state);
@@ -67,7 +80,9 @@ impl HInfinity {
 
     fn add_outer(&mut self, vector: [f64; ORDER], scale: f64) {
         for (row, own) in self.covariance.iter_mut().zip(vector) {
-            row.iter_mut().zip(vector).for_each(|(entry, other)| *entry += scale * (own * other));
+            row.iter_mut()
+                .zip(vector)
+                .for_each(|(entry, other)| *entry += scale * (own * other));
         }
     }
 }

@@ -19,7 +19,11 @@ pub struct Predictor<'a> {
 impl Predictor<'_> {
     /// How many samples back the prediction reads.
     pub fn reach(&self) -> usize {
-        if self.far.is_empty() { self.near.len() } else { self.far_lag + self.far.len() - 1 }
+        if self.far.is_empty() {
+            self.near.len()
+        } else {
+            self.far_lag + self.far.len() - 1
+        }
     }
 }
 
@@ -31,7 +35,10 @@ pub struct Taps {
 
 impl Default for Taps {
     fn default() -> Self {
-        Self { weights: zeros(KEPT * BLOCK), runs: [NOW..NOW, NOW..NOW] }
+        Self {
+            weights: zeros(KEPT * BLOCK),
+            runs: [NOW..NOW, NOW..NOW],
+        }
     }
 }
 

@@ -21,7 +21,9 @@ use crate::dsp::simd::{Aligned, Simd, zeros};
 pub const MAX_REACH: usize = NOW;
 
 /// Seen through a window of one block, this picks the steps after any one step.
-const AFTER: [f32; 2 * BLOCK - 1] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+const AFTER: [f32; 2 * BLOCK - 1] = [
+    0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0,
+];
 
 /// What a sample's own observation left behind.
 #[derive(Clone, Copy, Default)]
@@ -71,7 +73,13 @@ impl Smoother {
     /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
         let (samples, row_weights) = (Box::default(), zeros(KEPT * BLOCK));
-        Self { lag, reach: MAX_REACH, triangle: Triangle::default(), samples, row_weights }
+        Self {
+            lag,
+            reach: MAX_REACH,
+            triangle: Triangle::default(),
+            samples,
+            row_weights,
+        }
     }
 
     /// Returns to eq. 14: the past is silent, and known to be.
@@ -105,7 +113,8 @@ impl Smoother {
         let (first_panel, oldest_row) = (block_of(NOW - span), block_of(NOW - taps.reach()));
 
         self.start_rows(simd, first_panel, oldest_row, taps);
-        self.triangle.add_earlier_rows(simd, first_panel, oldest_row, self.row_weights.as_chunks().0);
+        self.triangle
+            .add_earlier_rows(simd, first_panel, oldest_row, self.row_weights.as_chunks().0);
         let (mixing, corrections) = self.observe(simd, taps, noisy, variances);
         let output = self.finish_rows(simd, first_panel, &mixing, &corrections);
 
@@ -123,8 +132,10 @@ impl Smoother {
         for panel in (oldest_row..NOW).step_by(BLOCK) {
             let (overlaps, mut terms) = (self.triangle.overlaps(simd, panel, taps), Tile::default());
             let observations = &self.samples[self.triangle.slot(panel)].observations;
-            let (taps, weights) =
-                (&taps.weights()[panel..][..BLOCK], &mut self.row_weights.as_chunks_mut().0[panel..][..BLOCK]);
+            let (taps, weights) = (
+                &taps.weights()[panel..][..BLOCK],
+                &mut self.row_weights.as_chunks_mut().0[panel..][..BLOCK],
+            );
             for index in 0..BLOCK {
                 (weights[index], terms[index]) = observations[index].weigh(simd, &taps[index], &overlaps[index]);
             }
@@ -162,7 +173,11 @@ impl Smoother {
             }
             let variance = overlaps[step].max(0.0) + excitation_variances[step];
             let precision = 1.0 / (variance + noise_variance);
-            let observation = Observation { variance, precision, remainder: noise_variance * precision };
+            let observation = Observation {
+                variance,
+                precision,
+                remainder: noise_variance * precision,
+            };
             let correction = (noisy[step] - predictions[step]) * precision;
             let estimate = predictions[step] + variance * correction;
             add_scaled(simd, &mut predictions, correction, &overlaps);
@@ -193,7 +208,10 @@ impl Smoother {
     fn finish_rows<S: Simd>(&mut self, simd: S, first_panel: usize, mixing: &Tile, corrections: &Block) -> Block {
         let mut output = Block::default();
         for panel in (first_panel..NOW).step_by(BLOCK) {
-            let (samples, mut rows) = (&mut self.samples[self.triangle.slot(panel)], *self.triangle.new_rows(panel));
+            let (samples, mut rows) = (
+                &mut self.samples[self.triangle.slot(panel)],
+                *self.triangle.new_rows(panel),
+            );
             let (mut estimates, mut stages) = (samples.estimates, Tile::default());
             for step in 0..BLOCK {
                 let row = rows[step];

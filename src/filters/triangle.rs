@@ -23,7 +23,10 @@ pub struct Triangle {
 
 impl Default for Triangle {
     fn default() -> Self {
-        Self { entries: zeros(PANELS * (HEADROOM + KEPT) * BLOCK), oldest_slot: 0 }
+        Self {
+            entries: zeros(PANELS * (HEADROOM + KEPT) * BLOCK),
+            oldest_slot: 0,
+        }
     }
 }
 

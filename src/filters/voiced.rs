@@ -74,10 +74,17 @@ impl VoicedSmoother {
             }
         }
         self.taps.set(&std::array::from_fn(|step| {
-            let (far, far_lag) = models[step].voicing.map_or((&[][..], 0), |voicing| (&fars[step], voicing.period));
-            Predictor { near: &models[step].envelope, far, far_lag }
+            let (far, far_lag) = models[step]
+                .voicing
+                .map_or((&[][..], 0), |voicing| (&fars[step], voicing.period));
+            Predictor {
+                near: &models[step].envelope,
+                far,
+                far_lag,
+            }
         }));
         let variances = std::array::from_fn(|step| models[step].excitation_variance);
-        self.smoother.filter(simd, &self.taps, noisy, (&variances, noise_variance), self.reach)
+        self.smoother
+            .filter(simd, &self.taps, noisy, (&variances, noise_variance), self.reach)
     }
 }

@@ -16,7 +16,12 @@ const DRIFT_FRAMES: f32 = 400.0;
 const CHANGE_RATIO: f32 = 2.5;
 
 fn mean_ratio(upper: &[f32], lower: &[f32]) -> f32 {
-    upper.iter().zip(lower).map(|(upper, lower)| upper / (lower + TINY_POWER)).sum::<f32>() / upper.len() as f32
+    upper
+        .iter()
+        .zip(lower)
+        .map(|(upper, lower)| upper / (lower + TINY_POWER))
+        .sum::<f32>()
+        / upper.len() as f32
 }
 
 pub struct PauseAverage {
@@ -26,7 +31,10 @@ pub struct PauseAverage {
 
 impl PauseAverage {
     pub fn new(bins: usize) -> Self {
-        Self { noise: vec![0.0; bins].into(), frames: 0.0 }
+        Self {
+            noise: vec![0.0; bins].into(),
+            frames: 0.0,
+        }
     }
 
     pub fn reset(&mut self) {

@@ -42,12 +42,18 @@ pub enum ProfileError {
 
 /// FNV-1a, 32 bits.
 fn checksum(bytes: &[u8]) -> u32 {
-    bytes.iter().fold(0x811c_9dc5, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    bytes.iter().fold(0x811c_9dc5, |hash, &byte| {
+        (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+    })
 }
 
 impl Profile {
     pub(crate) fn new(spacing: f32, seconds: f32, spectra: Vec<Box<[f32]>>) -> Self {
-        Self { spacing, seconds, spectra }
+        Self {
+            spacing,
+            seconds,
+            spectra,
+        }
     }
 
     /// How much noise was heard, in seconds.
@@ -82,14 +88,23 @@ impl Profile {
     /// Reads a profile's file. A [`ProfileError`] comes back as [`io::ErrorKind::InvalidData`].
     pub fn read(path: &Path) -> io::Result<Self> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        std::fs::File::open(path)?
+            .take(MAX_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)?;
         Self::from_bytes(&bytes).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
     }
 
     /// Reads what [`Self::to_bytes`] wrote, in this or any earlier version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ProfileError> {
-        let (words, rest) = bytes.strip_prefix(MAGIC).ok_or(ProfileError::NotAProfile)?.as_chunks::<4>();
-        if let Some(version) = words.first().map(|word| u32::from_le_bytes(*word)).filter(|found| *found > VERSION) {
+        let (words, rest) = bytes
+            .strip_prefix(MAGIC)
+            .ok_or(ProfileError::NotAProfile)?
+            .as_chunks::<4>();
+        if let Some(version) = words
+            .first()
+            .map(|word| u32::from_le_bytes(*word))
+            .filter(|found| *found > VERSION)
+        {
             return Err(ProfileError::NewerVersion(version));
         }
         let ([_, channels, bins, spacing, seconds, powers @ .., sum], []) = (words, rest) else {
@@ -104,13 +119,19 @@ impl Profile {
         if checksum(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*sum) {
             return Err(ProfileError::Damaged("its checksum is wrong"));
         }
-        let spectra: Vec<Box<[f32]>> =
-            powers.chunks(bins).map(|words| words.iter().map(|word| f32::from_le_bytes(*word)).collect()).collect();
+        let spectra: Vec<Box<[f32]>> = powers
+            .chunks(bins)
+            .map(|words| words.iter().map(|word| f32::from_le_bytes(*word)).collect())
+            .collect();
         let powers_fit = spectra.iter().flatten().all(|power| (0.0..=MAX_POWER).contains(power));
         if !powers_fit || !(1.0..=1000.0).contains(&spacing) || !(f32::MIN_POSITIVE..1e9).contains(&seconds) {
             return Err(ProfileError::Damaged("it holds a value that is out of range"));
         }
-        Ok(Self { spacing, seconds, spectra })
+        Ok(Self {
+            spacing,
+            seconds,
+            spectra,
+        })
     }
 }
 

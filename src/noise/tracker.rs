@@ -29,7 +29,13 @@ pub struct Tracker {
 impl Tracker {
     pub fn new(bins: usize) -> Self {
         let zeros = || vec![0.0; bins].into_boxed_slice();
-        Self { noise: zeros(), smoothed: zeros(), minima: [zeros(), zeros()], stretch_frames: 0.0, frames: 0 }
+        Self {
+            noise: zeros(),
+            smoothed: zeros(),
+            minima: [zeros(), zeros()],
+            stretch_frames: 0.0,
+            frames: 0,
+        }
     }
 
     pub fn reset(&mut self) {
@@ -75,7 +81,11 @@ impl Tracker {
         }
         let (rate, prior_odds) = (pace / MEMORY_FRAMES, (1.0 + SPEECH_RATIO).ln());
         let [current, earlier] = &mut self.minima;
-        let bins = self.noise.iter_mut().zip(&mut self.smoothed).zip(current.iter_mut().zip(earlier.iter()));
+        let bins = self
+            .noise
+            .iter_mut()
+            .zip(&mut self.smoothed)
+            .zip(current.iter_mut().zip(earlier.iter()));
         for (((noise, smoothed), (current, &earlier)), &power) in bins.zip(powers) {
             let absence = sigmoid(prior_odds - power / (*noise + TINY_POWER) * (SPEECH_RATIO / (1.0 + SPEECH_RATIO)));
             *noise += rate * absence * (power.min(SPEECH_RATIO * *noise) - *noise);

@@ -26,9 +26,15 @@ impl Default for NoiseFitter {
 impl NoiseFitter {
     /// The process of `order` that has the core band of this power spectrum. Order zero is white.
     pub fn fit(&mut self, powers: &[f32], order: usize) -> NoiseProcess {
-        let lags = self.0.autocorrelation(powers.iter().map(|power| power / (2 * CORE_HOP) as f32));
+        let lags = self
+            .0
+            .autocorrelation(powers.iter().map(|power| power / (2 * CORE_HOP) as f32));
         let process = NoiseProcess::from_autocorrelation(&lags[..=order]);
-        if lags[0] < LEAST_PREDICTION_GAIN * process.variance { NoiseProcess::white(lags[0]) } else { process }
+        if lags[0] < LEAST_PREDICTION_GAIN * process.variance {
+            NoiseProcess::white(lags[0])
+        } else {
+            process
+        }
     }
 }
 

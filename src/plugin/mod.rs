@@ -37,18 +37,28 @@ pub struct Kalmer {
 
 const fn layout(channels: u32) -> AudioIOLayout {
     let channels = NonZeroU32::new(channels);
-    AudioIOLayout { main_input_channels: channels, main_output_channels: channels, ..AudioIOLayout::const_default() }
+    AudioIOLayout {
+        main_input_channels: channels,
+        main_output_channels: channels,
+        ..AudioIOLayout::const_default()
+    }
 }
 
 impl Kalmer {
     fn start(&self, channels: usize, config: &BufferConfig) -> Result<Active, Box<dyn std::error::Error>> {
         let (store, max_iterations) = (&self.parameters.store, self.parameters.max_iterations.value() as u8);
         let sample_rate = config.sample_rate.round() as u32;
-        let callback =
-            Callback::new(Denoiser::new(sample_rate, channels, max_iterations)?, sample_rate, store.telemetry.clone());
+        let callback = Callback::new(
+            Denoiser::new(sample_rate, channels, max_iterations)?,
+            sample_rate,
+            store.telemetry.clone(),
+        );
         let worker = Worker::spawn(callback.station().clone(), sample_rate)?;
         store.attach(Some(callback.station().clone()));
-        store.telemetry.latency_seconds.store(callback.latency() as f32 / config.sample_rate, Relaxed);
+        store
+            .telemetry
+            .latency_seconds
+            .store(callback.latency() as f32 / config.sample_rate, Relaxed);
         store.telemetry.max_iterations.store(max_iterations.into(), Relaxed);
         let offline = config.process_mode == ProcessMode::Offline;
         Ok(Active {
@@ -125,11 +135,15 @@ impl Plugin for Kalmer {
         _: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(active) = &mut self.active else { return ProcessStatus::Normal };
+        let Some(active) = &mut self.active else {
+            return ProcessStatus::Normal;
+        };
         if active.wants_restart(self.parameters.max_iterations.value() as u8, buffer.samples()) {
             context.request_restart();
         }
-        active.callback.process(buffer.as_slice(), self.parameters.controls(), active.offline);
+        active
+            .callback
+            .process(buffer.as_slice(), self.parameters.controls(), active.offline);
         ProcessStatus::Tail(active.callback.latency() as u32)
     }
 
@@ -144,8 +158,12 @@ impl ClapPlugin for Kalmer {
     const CLAP_DESCRIPTION: Option<&'static str> = Some("A voice denoiser built on cascaded Kalman smoothers");
     const CLAP_MANUAL_URL: Option<&'static str> = None;
     const CLAP_SUPPORT_URL: Option<&'static str> = None;
-    const CLAP_FEATURES: &'static [ClapFeature] =
-        &[ClapFeature::AudioEffect, ClapFeature::Restoration, ClapFeature::Mono, ClapFeature::Stereo];
+    const CLAP_FEATURES: &'static [ClapFeature] = &[
+        ClapFeature::AudioEffect,
+        ClapFeature::Restoration,
+        ClapFeature::Mono,
+        ClapFeature::Stereo,
+    ];
 }
 
 impl Vst3Plugin for Kalmer {

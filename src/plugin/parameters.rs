@@ -36,8 +36,16 @@ macro_rules! menu {
 }
 
 menu!(Method, Method::ALL, &Method::NAMES);
-menu!(NoiseSource, [NoiseSource::Auto, NoiseSource::Adaptive], &["auto", "adaptive"]);
-menu!(NoiseModel, [NoiseModel::Coloured, NoiseModel::White], &["coloured", "white"]);
+menu!(
+    NoiseSource,
+    [NoiseSource::Auto, NoiseSource::Adaptive],
+    &["auto", "adaptive"]
+);
+menu!(
+    NoiseModel,
+    [NoiseModel::Coloured, NoiseModel::White],
+    &["coloured", "white"]
+);
 
 #[derive(Params)]
 pub struct Parameters {
@@ -72,21 +80,43 @@ pub struct Parameters {
 /// Steps of a tenth, so that the text shown is the value held.
 fn amount(name: &str, default: f32, range: RangeInclusive<f32>, unit: &'static str) -> FloatParam {
     let parse = move |text: &str| {
-        let number = text.trim().trim_end_matches(|letter: char| letter.is_alphabetic() || letter == '%');
-        number.trim().replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f32| value.is_finite())
+        let number = text
+            .trim()
+            .trim_end_matches(|letter: char| letter.is_alphabetic() || letter == '%');
+        number
+            .trim()
+            .replace(',', ".")
+            .replace('−', "-")
+            .parse()
+            .ok()
+            .filter(|value: &f32| value.is_finite())
     };
-    FloatParam::new(name, default, FloatRange::Linear { min: *range.start(), max: *range.end() })
-        .with_step_size(0.1)
-        .with_unit(unit)
-        .with_value_to_string(formatters::v2s_f32_rounded(1))
-        .with_string_to_value(Arc::new(parse))
+    FloatParam::new(
+        name,
+        default,
+        FloatRange::Linear {
+            min: *range.start(),
+            max: *range.end(),
+        },
+    )
+    .with_step_size(0.1)
+    .with_unit(unit)
+    .with_value_to_string(formatters::v2s_f32_rounded(1))
+    .with_string_to_value(Arc::new(parse))
 }
 
 impl Default for Parameters {
     fn default() -> Self {
         let default = Controls::default();
         let count = |name| {
-            IntParam::new(name, default.iterations.into(), IntRange::Linear { min: 1, max: MAX_ITERATIONS.into() })
+            IntParam::new(
+                name,
+                default.iterations.into(),
+                IntRange::Linear {
+                    min: 1,
+                    max: MAX_ITERATIONS.into(),
+                },
+            )
         };
         Self {
             reduction: amount("Reduction", default.reduction, Controls::REDUCTION_RANGE, " dB"),
@@ -95,7 +125,12 @@ impl Default for Parameters {
             listen: BoolParam::new("Listen", default.listen),
             noise: EnumParam::new("Noise", Choice(default.noise)),
             adapt_speed: amount("Adapt speed", 100.0 * default.adapt_speed, 0.0..=100.0, " %"),
-            noise_offset: amount("Noise offset", default.noise_offset, Controls::NOISE_OFFSET_RANGE, " dB"),
+            noise_offset: amount(
+                "Noise offset",
+                default.noise_offset,
+                Controls::NOISE_OFFSET_RANGE,
+                " dB",
+            ),
             mix: amount("Mix", 100.0 * default.mix, 0.0..=100.0, " %"),
             method: EnumParam::new("Method", Choice(default.method)),
             noise_model: EnumParam::new("Noise model", Choice(default.noise_model)),

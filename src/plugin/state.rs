@@ -15,11 +15,16 @@ const VERSION: u32 = 1;
 const REFUSAL: char = '!';
 
 fn encode(profile: Option<&Profile>) -> String {
-    format!("{VERSION}:{}", BASE64_STANDARD.encode(profile.map(Profile::to_bytes).unwrap_or_default()))
+    format!(
+        "{VERSION}:{}",
+        BASE64_STANDARD.encode(profile.map(Profile::to_bytes).unwrap_or_default())
+    )
 }
 
 fn decode(field: &str) -> Result<Option<Profile>, String> {
-    let parts = field.split_once(':').and_then(|(version, profile)| Some((version.parse::<u32>().ok()?, profile)));
+    let parts = field
+        .split_once(':')
+        .and_then(|(version, profile)| Some((version.parse::<u32>().ok()?, profile)));
     match parts.ok_or("it has no version")? {
         (VERSION, "") => Ok(None),
         (VERSION, profile) => {
@@ -32,7 +37,10 @@ fn decode(field: &str) -> Result<Option<Profile>, String> {
 
 impl PersistentField<'_, String> for Store {
     fn set(&self, field: String) {
-        match field.strip_prefix(REFUSAL).map_or_else(|| decode(&field), |reason| Err(reason.to_owned())) {
+        match field
+            .strip_prefix(REFUSAL)
+            .map_or_else(|| decode(&field), |reason| Err(reason.to_owned()))
+        {
             Ok(profile) => self.set_profile(profile),
             Err(reason) => self.complain(format!("The saved state was not loaded: {reason}")),
         }
@@ -46,10 +54,16 @@ impl PersistentField<'_, String> for Store {
 /// Readies a state for the framework, which would take any value and cannot refuse. Numbers are brought into range; a
 /// damaged or newer state is emptied, so that the current settings stay.
 pub fn vet(state: &mut PluginState) {
-    let field = state.fields.get(FIELD).and_then(|field| deserialize_field::<String>(field).ok());
+    let field = state
+        .fields
+        .get(FIELD)
+        .and_then(|field| deserialize_field::<String>(field).ok());
     if let Err(reason) = decode(&field.unwrap_or_default()) {
         state.params.clear();
-        state.fields.insert(FIELD.into(), serialize_field(&format!("{REFUSAL}{reason}")).unwrap_or_default());
+        state.fields.insert(
+            FIELD.into(),
+            serialize_field(&format!("{REFUSAL}{reason}")).unwrap_or_default(),
+        );
     }
     let parameters = Parameters::default();
     for (id, parameter, _) in parameters.param_map() {

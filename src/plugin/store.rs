@@ -31,7 +31,9 @@ impl Holder {
     }
 
     fn set(&mut self, profile: Option<Profile>, telemetry: &Telemetry) {
-        telemetry.profile_seconds.store(profile.as_ref().map_or(0.0, Profile::seconds), Relaxed);
+        telemetry
+            .profile_seconds
+            .store(profile.as_ref().map_or(0.0, Profile::seconds), Relaxed);
         match self {
             Self::Engine(station) => station.visit(|denoiser| denoiser.set_profile(profile)),
             Self::Store(stored) => *stored = profile,

@@ -57,7 +57,13 @@ impl Callback {
         let (latency, capacity) = (denoiser.latency() + hand_over, sample_rate as usize / 2 + CHUNK);
         let (input, engine_input) = ring(capacity);
         let (engine_output, output) = ring(2 * capacity);
-        let station = Station::new(denoiser, engine_input, engine_output, FORESIGHT_HAND_OVERS * hand_over, telemetry);
+        let station = Station::new(
+            denoiser,
+            engine_input,
+            engine_output,
+            FORESIGHT_HAND_OVERS * hand_over,
+            telemetry,
+        );
         Self {
             station: Arc::new(station),
             input,
@@ -128,7 +134,9 @@ impl Callback {
         controls: Controls,
         deadline: Option<Instant>,
     ) -> bool {
-        let Self { station, input, output, .. } = self;
+        let Self {
+            station, input, output, ..
+        } = self;
         let end = self.time + chunk.len() as u64;
         let mut is_ready = || {
             meet();
@@ -144,7 +152,11 @@ impl Callback {
         loop {
             meet();
             if !pushed && input.vacant_len() >= chunk.len() {
-                let packet = |(index, time)| Packet { frame: frame_at(channels, index), controls, time };
+                let packet = |(index, time)| Packet {
+                    frame: frame_at(channels, index),
+                    controls,
+                    time,
+                };
                 input.push_iter(chunk.clone().zip(self.time + self.hand_over as u64..).map(packet));
                 pushed = true;
             }
@@ -170,7 +182,9 @@ impl Callback {
             let next = if self.time < self.start {
                 Some([0.0; 2])
             } else {
-                finished.find(|finished| finished.time == self.time).map(|finished| finished.frame)
+                finished
+                    .find(|finished| finished.time == self.time)
+                    .map(|finished| finished.frame)
             };
             let cleaned = next.filter(|_| self.gap == 0);
             self.time += 1;
@@ -178,7 +192,10 @@ impl Callback {
             late |= cleaned.is_none();
             let dry = self.fallback.delay(frame_at(channels, index));
             let output = self.fallback.output(dry.map(|sample| dry_gain * sample), cleaned);
-            channels.iter_mut().zip(output).for_each(|(samples, sample)| samples[index] = sample);
+            channels
+                .iter_mut()
+                .zip(output)
+                .for_each(|(samples, sample)| samples[index] = sample);
             for (side, frame) in [dry, output].into_iter().enumerate().filter(|_| watched) {
                 peaks[side] = peaks[side].max(frame[0].abs()).max(frame[1].abs());
                 energies[side] += frame[0] * frame[0] + frame[1] * frame[1];

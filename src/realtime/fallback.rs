@@ -21,7 +21,13 @@ pub struct Fallback {
 impl Fallback {
     pub fn new(latency: usize, sample_rate: u32) -> Self {
         let step = 1.0 / (FADE_SECONDS * sample_rate as f32);
-        Self { dry: Ring::new(latency, Frame::default), step, difference: [0.0; 2], lingering: 0.0, share: 0.0 }
+        Self {
+            dry: Ring::new(latency, Frame::default),
+            step,
+            difference: [0.0; 2],
+            lingering: 0.0,
+            share: 0.0,
+        }
     }
 
     pub fn reset(&mut self) {

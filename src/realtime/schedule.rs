@@ -13,7 +13,11 @@ thread_local! {
 #[inline(always)]
 pub fn meet() {
     #[cfg(test)]
-    SHARED.with_borrow(|shared| shared.as_ref().map(|count| count.fetch_add(1, std::sync::atomic::Ordering::SeqCst)));
+    SHARED.with_borrow(|shared| {
+        shared
+            .as_ref()
+            .map(|count| count.fetch_add(1, std::sync::atomic::Ordering::SeqCst))
+    });
 }
 
 /// A sleep and not a spin, since the thread that has the flag may need this very core to finish.

@@ -47,7 +47,13 @@ impl Core {
         let (waiting, _) = self.input.as_slices();
         let Some(&first) = waiting.first() else { return 0 };
         let follows = |(packet, time): &(&Packet, u64)| packet.controls == first.controls && packet.time == *time;
-        let run = waiting.iter().zip(first.time..).take(PIECE).take_while(follows).count().max(1);
+        let run = waiting
+            .iter()
+            .zip(first.time..)
+            .take(PIECE)
+            .take_while(follows)
+            .count()
+            .max(1);
         let (frames, channels) = (run.min(self.output.vacant_len()), self.denoiser.channels());
         let mut buffer = [0.0; 2 * PIECE];
         let samples = &mut buffer[..frames * channels];
@@ -80,10 +86,13 @@ impl Core {
     }
 
     fn give(&mut self, samples: &[f32]) {
-        let frames = samples.chunks_exact(self.denoiser.channels()).map(|frame| [frame[0], frame[frame.len() - 1]]);
+        let frames = samples
+            .chunks_exact(self.denoiser.channels())
+            .map(|frame| [frame[0], frame[frame.len() - 1]]);
         meet();
         self.given +=
-            self.output.push_iter(frames.zip(self.given..).map(|(frame, time)| Finished { frame, time })) as u64;
+            self.output
+                .push_iter(frames.zip(self.given..).map(|(frame, time)| Finished { frame, time })) as u64;
     }
 }
 
@@ -100,7 +109,17 @@ impl Station {
         foresight: usize,
         telemetry: Arc<Telemetry>,
     ) -> Self {
-        Self { core: TryLock::new(Core { denoiser, input, output, foresight, taken: 0, given: 0 }), telemetry }
+        Self {
+            core: TryLock::new(Core {
+                denoiser,
+                input,
+                output,
+                foresight,
+                taken: 0,
+                given: 0,
+            }),
+            telemetry,
+        }
     }
 
     /// One atomic exchange, which never waits.

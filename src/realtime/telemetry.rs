@@ -60,8 +60,12 @@ impl Telemetry {
         let full_scale = CORE_HOP as f32 * (2.0 / std::f32::consts::PI).powi(2);
         for (point, spectra) in self.spectra.iter().enumerate() {
             let powers = denoiser.survey(hertz(point as f32 - 0.5), hertz(point as f32 + 0.5));
-            spectra.iter().zip(powers).for_each(|(spectrum, power)| spectrum.store(power / full_scale, Relaxed));
+            spectra
+                .iter()
+                .zip(powers)
+                .for_each(|(spectrum, power)| spectrum.store(power / full_scale, Relaxed));
         }
-        self.profile_seconds.store(denoiser.profile_seconds().unwrap_or(0.0), Relaxed);
+        self.profile_seconds
+            .store(denoiser.profile_seconds().unwrap_or(0.0), Relaxed);
     }
 }

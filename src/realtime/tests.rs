@@ -14,7 +14,9 @@ const RATE: u32 = 8000;
 const HAND_OVER: usize = 96;
 
 fn tone(length: usize) -> Vec<f32> {
-    (0..length).map(|index| 0.5 * (0.05 * index as f32 + 1.0).sin()).collect()
+    (0..length)
+        .map(|index| 0.5 * (0.05 * index as f32 + 1.0).sin())
+        .collect()
 }
 
 fn callback() -> Callback {
@@ -50,10 +52,15 @@ impl Host {
             self.played = 0;
             return self.callback.reset();
         };
-        let controls = Controls { method: Method::Subtraction, reduction: 0.0, ..Controls::default() };
+        let controls = Controls {
+            method: Method::Subtraction,
+            reduction: 0.0,
+            ..Controls::default()
+        };
         let ramp = |delay| (self.played..self.played + frames).map(move |time| (time + 1).saturating_sub(delay) as f32);
         let mut block: Vec<f32> = ramp(0).collect();
-        self.callback.process_by(&mut [&mut block], controls, self.live.then(Instant::now));
+        self.callback
+            .process_by(&mut [&mut block], controls, self.live.then(Instant::now));
         assert_eq!(block, ramp(self.callback.latency()).collect::<Vec<_>>());
         self.played += frames;
     }
@@ -61,7 +68,11 @@ impl Host {
 
 /// Makes the moves beside a worker, in the one order that loom picks. Returns whether a block was late.
 fn race(moves: [Move; 3], live: bool) -> bool {
-    let mut host = Host { callback: callback(), played: 0, live };
+    let mut host = Host {
+        callback: callback(),
+        played: 0,
+        live,
+    };
     let (station, latency) = (host.callback.station().clone(), host.callback.latency());
     host.make(Move::Play(latency));
     host.make(Move::Play(HAND_OVER / 2));
@@ -88,13 +99,19 @@ fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late()
     let (short, long) = (Move::Play(HAND_OVER / 2 + 1), Move::Play(5 * HAND_OVER));
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(3);
-    for moves in [[short, short, long], [long, short, Move::Reset], [short, Move::Reset, long]] {
+    for moves in [
+        [short, short, long],
+        [long, short, Move::Reset],
+        [short, Move::Reset, long],
+    ] {
         for live in [true, false] {
             let late_orders = Arc::new(AtomicUsize::new(0));
             let count = late_orders.clone();
             model.check(move || {
                 let count = count.clone();
-                spawn(move || _ = count.fetch_add(race(moves, live).into(), Relaxed)).join().unwrap();
+                spawn(move || _ = count.fetch_add(race(moves, live).into(), Relaxed))
+                    .join()
+                    .unwrap();
             });
             assert_eq!(late_orders.load(Relaxed) > 0, live, "{moves:?}");
         }
@@ -121,7 +138,12 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
         for block in input.chunks_mut(random.usize(1..300)) {
             if random.u8(..8) == 0 {
                 let method = *random.choice(Method::ALL).unwrap();
-                controls = Controls { method, iterations: random.u8(1..=4), mix: random.f32(), ..controls };
+                controls = Controls {
+                    method,
+                    iterations: random.u8(1..=4),
+                    mix: random.f32(),
+                    ..controls
+                };
             }
             let mut copy = block.to_vec();
             engine.set_controls(controls);
@@ -132,7 +154,13 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
         }
         output.extend(input);
     }
-    assert_eq!(output.iter().zip(&expected).position(|(found, expected)| found != expected), None);
+    assert_eq!(
+        output
+            .iter()
+            .zip(&expected)
+            .position(|(found, expected)| found != expected),
+        None
+    );
 }
 
 #[test]
@@ -141,8 +169,14 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
         let mut callback = Callback::new(Denoiser::new(RATE, 1, max_iterations).unwrap(), RATE, Arc::default());
         // The last change, from the method that is ready soonest to one that is ready last, leaves most to make up.
         for method in [Method::Studio, Method::Subtraction, Method::Voiced] {
-            let controls = Controls { method, iterations: max_iterations, ..Controls::default() };
-            tone(RATE as usize).chunks_mut(size).for_each(|block| play(&mut callback, block, controls));
+            let controls = Controls {
+                method,
+                iterations: max_iterations,
+                ..Controls::default()
+            };
+            tone(RATE as usize)
+                .chunks_mut(size)
+                .for_each(|block| play(&mut callback, block, controls));
             assert_eq!(late_blocks(&callback), 0, "{method:?} in blocks of {size}");
         }
     }
@@ -150,7 +184,10 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
 
 #[test]
 fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
-    let (mut callback, millisecond) = (Callback::new(Denoiser::new(RATE, 1, 3).unwrap(), RATE, Arc::default()), 8);
+    let (mut callback, millisecond) = (
+        Callback::new(Denoiser::new(RATE, 1, 3).unwrap(), RATE, Arc::default()),
+        8,
+    );
     let station = callback.station().clone();
     // The cycle has no factor in common with the hop, so the stall meets each phase of it.
     for (index, block) in tone(8 * RATE as usize).chunks_mut(millisecond).enumerate() {
@@ -163,7 +200,10 @@ fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
 
 #[test]
 fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
-    let controls = Controls { method: Method::Subtraction, ..Controls::default() };
+    let controls = Controls {
+        method: Method::Subtraction,
+        ..Controls::default()
+    };
     // A short stall, and one so long that the ring overflows.
     for stall in [100..120, 100..400] {
         let (mut starved, input) = (callback(), tone(64 * 700));
@@ -177,10 +217,18 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
         let dry = 64 * (stall.start + 3)..64 * stall.end;
         assert_eq!(output[dry.clone()], input[dry.start - latency..dry.end - latency]);
         assert!(late_blocks(&starved) as usize >= stall.len() - 2);
-        let steepest = output[2 * latency..].windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f32::max);
+        let steepest = output[2 * latency..]
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).abs())
+            .fold(0.0, f32::max);
         assert!(steepest < 0.06, "{steepest}");
         let end = 64 * 690;
-        assert!(output[end..].iter().zip(&expected[end..]).all(|(found, expected)| (found - expected).abs() < 0.1));
+        assert!(
+            output[end..]
+                .iter()
+                .zip(&expected[end..])
+                .all(|(found, expected)| (found - expected).abs() < 0.1)
+        );
         assert!(stall.len() > 20 || output[64 * 130..] == expected[64 * 130..]);
     }
 }
@@ -200,7 +248,9 @@ fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
                 std::thread::sleep(std::time::Duration::from_micros(300));
             }
         });
-        output.chunks_mut(64).for_each(|block| starved.process(&mut [block], Controls::default(), false));
+        output
+            .chunks_mut(64)
+            .for_each(|block| starved.process(&mut [block], Controls::default(), false));
         done.store(true, Relaxed);
     });
     assert_eq!((output, late_blocks(&starved)), (expected, 0));

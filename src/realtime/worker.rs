@@ -27,9 +27,13 @@ pub struct Worker {
 impl Worker {
     pub fn spawn(station: Arc<Station>, sample_rate: u32) -> io::Result<Self> {
         let (stop, stopped) = crossbeam_channel::bounded(1);
-        let thread =
-            thread::Builder::new().name("kalmer-worker".into()).spawn(move || run(&station, sample_rate, &stopped))?;
-        Ok(Self { stop, thread: Some(thread) })
+        let thread = thread::Builder::new()
+            .name("kalmer-worker".into())
+            .spawn(move || run(&station, sample_rate, &stopped))?;
+        Ok(Self {
+            stop,
+            thread: Some(thread),
+        })
     }
 }
 

@@ -48,7 +48,10 @@ impl Gains {
     const HIGHEST_POSTERIOR: f32 = 1e8;
 
     pub fn new(rule: Rule, bins: usize) -> Self {
-        Self { rule, previous: vec![0.0; bins].into() }
+        Self {
+            rule,
+            previous: vec![0.0; bins].into(),
+        }
     }
 
     pub fn reset(&mut self) {

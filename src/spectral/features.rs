@@ -78,12 +78,20 @@ impl Features {
             self.frames = 0.0;
         }
         // From 94 Hz to 4 kHz: the same at every rate, and deaf to DC and rumble.
-        self.totals.push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
-        let peak = self.totals.window(0, PEAK_FRAMES).iter().fold(TINY_POWER, |peak, &total| peak.max(total));
+        self.totals
+            .push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
+        let peak = self
+            .totals
+            .window(0, PEAK_FRAMES)
+            .iter()
+            .fold(TINY_POWER, |peak, &total| peak.max(total));
         let logarithms = |values: &[f32]| bands::means(values).map(|mean| log2(mean + FLOOR * peak));
         let (power, noise) = (logarithms(&frame.powers), logarithms(&frame.noise));
-        let shortfall: f32 =
-            noise[..CORE_BANDS].iter().zip(self.levels.at(0).mean).map(|(noise, mean)| noise - mean).sum();
+        let shortfall: f32 = noise[..CORE_BANDS]
+            .iter()
+            .zip(self.levels.at(0).mean)
+            .map(|(noise, mean)| noise - mean)
+            .sum();
         if !frame.learned && shortfall > STALE_SHORTFALL * CORE_BANDS as f32 {
             self.frames = 0.0;
         }
@@ -96,7 +104,11 @@ impl Features {
         let [last, earlier] = &self.phasors;
         let bend: [f32; CORE_HOP] = from_fn(|bin| (phasors[bin] * earlier[bin] * (last[bin] * last[bin]).conj()).re);
         let turns: [Complex32; CORE_HOP] = from_fn(|bin| {
-            let below = if bin > 0 { phasors[bin] * phasors[bin - 1].conj() } else { Complex32::ZERO };
+            let below = if bin > 0 {
+                phasors[bin] * phasors[bin - 1].conj()
+            } else {
+                Complex32::ZERO
+            };
             (phasors[bin + 1] * phasors[bin].conj() + below) * -0.5
         });
         self.phasors = [phasors, *last];
@@ -107,7 +119,10 @@ impl Features {
             mean,
             peak: log2(peak),
             steadiness: bands::means(&bend),
-            timing: [bands::means(&turns.map(|turn| turn.re)), bands::means(&turns.map(|turn| turn.im))],
+            timing: [
+                bands::means(&turns.map(|turn| turn.re)),
+                bands::means(&turns.map(|turn| turn.im)),
+            ],
             learned: frame.learned,
         };
     }

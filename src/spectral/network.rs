@@ -43,13 +43,21 @@ impl Matrix {
 
     /// The matrix that lies next.
     const fn then(self, rows: usize, columns: usize) -> Self {
-        Self { start: self.range().end, rows, columns }
+        Self {
+            start: self.range().end,
+            rows,
+            columns,
+        }
     }
 
     /// Adds `input` times this matrix to `sum`, for each group.
     #[inline(always)]
     pub fn apply<S: Simd>(self, simd: S, weights: &[f32], input: View, sum: &mut [f32]) {
-        let shape = Shape { rows: GROUPS, depth: self.rows, columns: self.columns };
+        let shape = Shape {
+            rows: GROUPS,
+            depth: self.rows,
+            columns: self.columns,
+        };
         add_product::<S, false>(
             simd,
             shape,
@@ -70,7 +78,10 @@ pub struct Layer {
 impl Layer {
     const fn after(last: Matrix, rows: usize, columns: usize) -> Self {
         let matrix = last.then(rows, columns);
-        Self { matrix, bias: matrix.then(GROUPS, columns) }
+        Self {
+            matrix,
+            bias: matrix.then(GROUPS, columns),
+        }
     }
 
     #[inline(always)]
@@ -93,16 +104,35 @@ pub struct Block {
 impl Block {
     const fn after(last: Matrix) -> Self {
         let first = last.then(GROUPS, GROUPS);
-        let heads = [first, first.then(GROUPS, GROUPS), first.then(GROUPS, GROUPS).then(GROUPS, GROUPS)];
+        let heads = [
+            first,
+            first.then(GROUPS, GROUPS),
+            first.then(GROUPS, GROUPS).then(GROUPS, GROUPS),
+        ];
         let own = Layer::after(heads[HEADS - 1], WIDTH, WIDTH);
         let others = own.bias.then(WIDTH, WIDTH);
         let merge = others.then(WIDTH, WIDTH);
         let gates = Layer::after(merge, WIDTH, 3 * WIDTH);
-        Self { heads, own, others, merge, gates, recurrence: gates.bias.then(WIDTH, 3 * WIDTH) }
+        Self {
+            heads,
+            own,
+            others,
+            merge,
+            gates,
+            recurrence: gates.bias.then(WIDTH, 3 * WIDTH),
+        }
     }
 }
 
-pub const ENCODER: Layer = Layer::after(Matrix { start: 0, rows: 0, columns: 0 }, PATCH, WIDTH);
+pub const ENCODER: Layer = Layer::after(
+    Matrix {
+        start: 0,
+        rows: 0,
+        columns: 0,
+    },
+    PATCH,
+    WIDTH,
+);
 pub const BLOCK_LAYOUT: [Block; BLOCKS] = {
     let first = Block::after(ENCODER.bias);
     let second = Block::after(first.recurrence);
@@ -118,7 +148,10 @@ pub const WEIGHT_COUNT: usize = READOUT.bias.range().end;
 pub static WEIGHTS: LazyLock<Aligned> = LazyLock::new(|| {
     let bytes: &[u8; 4 * WEIGHT_COUNT] = include_bytes!("weights.bin");
     let mut weights = zeros(WEIGHT_COUNT);
-    weights.iter_mut().zip(bytes.as_chunks().0).for_each(|(weight, bytes)| *weight = f32::from_le_bytes(*bytes));
+    weights
+        .iter_mut()
+        .zip(bytes.as_chunks().0)
+        .for_each(|(weight, bytes)| *weight = f32::from_le_bytes(*bytes));
     weights
 });
 
@@ -186,7 +219,12 @@ impl Activations {
     #[inline(always)]
     pub fn verdict(&self, band: usize, doubt: f32) -> [f32; PARTS] {
         let [gain, detail, revision, tilt] = std::array::from_fn(|part| self.output[Self::output_index(band, part)]);
-        [sigmoid(gain - doubt), 2.0 * tanh(detail), 2.0 * tanh(revision), 2.0 * tanh(tilt)]
+        [
+            sigmoid(gain - doubt),
+            2.0 * tanh(detail),
+            2.0 * tanh(revision),
+            2.0 * tanh(tilt),
+        ]
     }
 
     /// The weight of each part. A shut band lets nothing through, and only a gain between its limits can tilt.
@@ -203,7 +241,12 @@ impl Activations {
             values.input.copy_from_slice(&self.summary);
             values.mix_groups(simd, block, weights);
             values.recur(simd, block, weights, &previous.state);
-            for ((sum, merged), state) in self.summary.iter_mut().zip(values.merged.iter()).zip(values.state.iter()) {
+            for ((sum, merged), state) in self
+                .summary
+                .iter_mut()
+                .zip(values.merged.iter())
+                .zip(values.state.iter())
+            {
                 *sum = merged + state;
             }
         }
@@ -219,23 +262,48 @@ impl BlockValues {
     fn mix_groups<S: Simd>(&mut self, simd: S, block: &Block, weights: &[f32]) {
         self.mixed.fill(0.0);
         for (index, head) in block.heads.iter().enumerate() {
-            let (shape, column) = (Shape { rows: GROUPS, depth: GROUPS, columns: HEAD_WIDTH }, index * HEAD_WIDTH);
-            let factors = (View::new(&weights[head.range()], GROUPS), View::new(&self.input[column..], WIDTH));
+            let (shape, column) = (
+                Shape {
+                    rows: GROUPS,
+                    depth: GROUPS,
+                    columns: HEAD_WIDTH,
+                },
+                index * HEAD_WIDTH,
+            );
+            let factors = (
+                View::new(&weights[head.range()], GROUPS),
+                View::new(&self.input[column..], WIDTH),
+            );
             add_product::<S, false>(simd, shape, factors, &mut self.mixed[column..], WIDTH);
         }
-        block.own.apply(simd, weights, View::new(&self.input, WIDTH), &mut self.hidden);
-        block.others.apply(simd, weights, View::new(&self.mixed, WIDTH), &mut self.hidden);
+        block
+            .own
+            .apply(simd, weights, View::new(&self.input, WIDTH), &mut self.hidden);
+        block
+            .others
+            .apply(simd, weights, View::new(&self.mixed, WIDTH), &mut self.hidden);
         self.hidden.iter_mut().for_each(|value| *value = value.max(0.0));
         self.merged.copy_from_slice(&self.input);
-        block.merge.apply(simd, weights, View::new(&self.hidden, WIDTH), &mut self.merged);
+        block
+            .merge
+            .apply(simd, weights, View::new(&self.hidden, WIDTH), &mut self.merged);
     }
 
     #[inline(always)]
     fn recur<S: Simd>(&mut self, simd: S, block: &Block, weights: &[f32], previous: &[f32]) {
-        block.gates.apply(simd, weights, View::new(&self.merged, WIDTH), &mut self.gates);
+        block
+            .gates
+            .apply(simd, weights, View::new(&self.merged, WIDTH), &mut self.gates);
         self.recurrent.fill(0.0);
-        block.recurrence.apply(simd, weights, View::new(previous, WIDTH), &mut self.recurrent);
-        let gates = self.gates.as_chunks_mut().0.iter_mut().zip(self.recurrent.as_chunks().0);
+        block
+            .recurrence
+            .apply(simd, weights, View::new(previous, WIDTH), &mut self.recurrent);
+        let gates = self
+            .gates
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(self.recurrent.as_chunks().0);
         let states = self.state.as_chunks_mut().0.iter_mut().zip(previous.as_chunks().0);
         for ((gates, recurrent), (state, previous)) in gates.zip(states) {
             gate(gates, recurrent, state, previous);

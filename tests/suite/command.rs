@@ -24,8 +24,12 @@ fn flags_give_the_librarys_samples() {
     let (folder, noisy) = with_take();
     folder.succeed("denoise in.wav -o out.wav --method vector --iterations 5 --reduction 12 --noise-model white --adapt-speed 75 --noise-offset -3 --mix 50");
     let controls = controls(|controls| {
-        (controls.method, controls.iterations, controls.reduction, controls.noise_model) =
-            (Method::Vector, 5, 12.0, NoiseModel::White);
+        (
+            controls.method,
+            controls.iterations,
+            controls.reduction,
+            controls.noise_model,
+        ) = (Method::Vector, 5, 12.0, NoiseModel::White);
         (controls.adapt_speed, controls.noise_offset, controls.mix) = (0.75, -3.0, 0.5);
     });
     assert!(folder.read("out.wav") == clean(16_000, 1, controls, &noisy));
@@ -38,7 +42,10 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
     folder.put("empty.wav", b"");
     folder.put("text.wav", b"These are not the samples that you are looking for.");
     folder.put("cut.wav", &whole[..whole.len() / 2]);
-    folder.put("huge.wav", &[&whole[..12], b"iXML\xff\xff\xff\x7f", &whole[12..]].concat());
+    folder.put(
+        "huge.wav",
+        &[&whole[..12], b"iXML\xff\xff\xff\x7f", &whole[12..]].concat(),
+    );
     folder.write("slow.wav", 4000, 1, &noisy);
     folder.write("wide.wav", 8000, 80, &noisy);
     folder.write("none.wav", 8000, 1, &[]);
@@ -51,14 +58,21 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         ("cut.wav", "truncated"),
         ("cut.flac", "truncated"),
     ];
-    let limits =
-        [("huge.wav", "16 MB"), ("slow.wav", "4000 Hz"), ("wide.wav", "80 channels"), ("none.wav", "no audio")];
+    let limits = [
+        ("huge.wav", "16 MB"),
+        ("slow.wav", "4000 Hz"),
+        ("wide.wav", "80 channels"),
+        ("none.wav", "no audio"),
+    ];
     for (name, cause) in causes.into_iter().chain(limits) {
         folder.refuse(&format!("denoise {name} -o out.wav"), cause);
     }
     folder.refuse("denoise in.wav -o out.mp3", ".wav or .flac");
     folder.refuse("denoise in.wav -o nowhere/out.wav", "nowhere");
-    folder.refuse("denoise in.wav -o out.wav --profile text.wav", "not a Kalmer noise profile");
+    folder.refuse(
+        "denoise in.wav -o out.wav --profile text.wav",
+        "not a Kalmer noise profile",
+    );
     folder.refuse("learn in.wav -o room.kalmer --range 5-6", "nothing to learn");
 }
 
@@ -93,7 +107,11 @@ fn a_bad_file_in_a_folder_does_not_stop_the_rest() {
     let summary = json(&output.stdout);
     // The second of two files that would get the same name fails too.
     assert_eq!(
-        (output.status.code(), &summary["failed"], summary["files"].as_array().unwrap().len()),
+        (
+            output.status.code(),
+            &summary["failed"],
+            summary["files"].as_array().unwrap().len()
+        ),
         (Some(1), &2.into(), 4)
     );
     assert!(
@@ -113,7 +131,12 @@ fn a_pipe_gives_what_a_file_does() {
 #[test]
 fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
     let (folder, _) = with_take();
-    let mut child = folder.command("denoise - -o out.wav").stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = folder
+        .command("denoise - -o out.wav")
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     let mut pipe = child.stdin.take().unwrap();
     pipe.write_all(&folder.get("in.wav")[..30_000]).unwrap();
     while folder.names().len() < 2 {
@@ -121,15 +144,24 @@ fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
         std::thread::yield_now();
     }
     let shell = |script: String| {
-        std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap()
+        std::process::Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap()
     };
     shell(format!("kill -INT {}", child.id()));
-    assert_eq!((child.wait().unwrap().code(), folder.names()), (Some(130), vec!["in.wav".into()]));
+    assert_eq!(
+        (child.wait().unwrap().code(), folder.names()),
+        (Some(130), vec!["in.wav".into()])
+    );
 
     // A limit on file size fails a write as a full disk does.
     for name in ["out.wav", "out.flac"] {
-        let output =
-            shell(format!("trap '' XFSZ; ulimit -f 8; '{}' denoise in.wav -o {name}", env!("CARGO_BIN_EXE_kalmer")));
+        let output = shell(format!(
+            "trap '' XFSZ; ulimit -f 8; '{}' denoise in.wav -o {name}",
+            env!("CARGO_BIN_EXE_kalmer")
+        ));
         assert!(String::from_utf8_lossy(&output.stderr).contains(&format!("cannot write {name}")));
         assert_eq!((output.status.code(), folder.names()), (Some(1), vec!["in.wav".into()]));
     }
@@ -161,8 +193,11 @@ fn clipping_is_reported_and_the_plot_is_a_png() {
     folder.write("loud.wav", 8000, 1, &[0.5, 1.5, -1.5]);
     let output = folder.succeed("denoise loud.wav -o out.wav --bypass --sample-format 16 --json --plot out.png");
     assert_eq!(json(&output.stdout)["files"][0]["clipped_samples"], 2);
-    let codes: Vec<i16> =
-        hound::WavReader::open(folder.path("out.wav")).unwrap().samples().map(Result::unwrap).collect();
+    let codes: Vec<i16> = hound::WavReader::open(folder.path("out.wav"))
+        .unwrap()
+        .samples()
+        .map(Result::unwrap)
+        .collect();
     assert_eq!(codes, [16_384, i16::MAX, i16::MIN]);
     assert!(folder.get("out.png").starts_with(b"\x89PNG"));
 }
@@ -173,8 +208,16 @@ fn compare_ranks_the_methods_as_the_papers_do() {
     folder.write("voice.wav", 16_000, 1, &voice(16_000, 48_000, 0.1, 1));
     folder.write("white.wav", 8000, 1, &hiss(30_000, 0.1, 1));
     let run = |flags: &str, measure: &str| -> Vec<f64> {
-        let rows = json(&folder.succeed(&format!("compare voice.wav white.wav --snr 5 --json {flags}")).stdout);
-        rows.as_array().unwrap().iter().map(|row| row[measure].as_f64().unwrap()).collect()
+        let rows = json(
+            &folder
+                .succeed(&format!("compare voice.wav white.wav --snr 5 --json {flags}"))
+                .stdout,
+        );
+        rows.as_array()
+            .unwrap()
+            .iter()
+            .map(|row| row[measure].as_f64().unwrap())
+            .collect()
     };
     let goh = run("--method subtraction,ar,voiced,voiced-ideal", "snr");
     assert!((goh[0] - 5.0).abs() < 0.01 && goh.is_sorted(), "{goh:?}");
@@ -188,6 +231,12 @@ fn the_demo_runs_twice_and_gains() {
     let folder = Folder::new();
     folder.succeed("demo");
     let text = String::from_utf8(folder.succeed("demo").stdout).unwrap();
-    assert!(text.split_whitespace().rev().nth(1).unwrap().parse::<f32>().unwrap() > 8.0, "{text}");
-    assert_eq!(folder.read("kalmer-demo/cleaned.wav").len(), folder.read("kalmer-demo/noisy.wav").len());
+    assert!(
+        text.split_whitespace().rev().nth(1).unwrap().parse::<f32>().unwrap() > 8.0,
+        "{text}"
+    );
+    assert_eq!(
+        folder.read("kalmer-demo/cleaned.wav").len(),
+        folder.read("kalmer-demo/noisy.wav").len()
+    );
 }

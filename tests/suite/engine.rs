@@ -33,7 +33,10 @@ fn the_bands_join_with_no_dip() {
                 controls(|controls| controls.method = method),
                 &sum(&burst, &hiss(burst.len(), 1e-4, 1)),
             );
-            assert!(snr(&burst[24_000..31_000], &output[24_000..31_000]) > 35.0, "{method:?} at {hertz} Hz");
+            assert!(
+                snr(&burst[24_000..31_000], &output[24_000..31_000]) > 35.0,
+                "{method:?} at {hertz} Hz"
+            );
         }
     }
 }
@@ -86,17 +89,28 @@ fn a_take_sounds_the_same_after_a_reset_and_after_any_long_silence() {
 #[test]
 fn listen_plays_exactly_what_is_removed() {
     let noisy = noisy_voice(16_000, 1.0).1;
-    let [kept, removed] = [false, true]
-        .map(|listen| clean(16_000, 1, controls(|controls| (controls.listen, controls.mix) = (listen, 0.7)), &noisy));
+    let [kept, removed] = [false, true].map(|listen| {
+        clean(
+            16_000,
+            1,
+            controls(|controls| (controls.listen, controls.mix) = (listen, 0.7)),
+            &noisy,
+        )
+    });
     assert!(snr(&noisy, &sum(&kept, &removed)) > 120.0 && level(&removed) > level(&noisy) - 15.0);
 }
 
 #[test]
 fn switching_methods_does_not_click() {
-    let (input, mut denoiser) = (tone(48_000, 9600 * 12, 200.0, 0.3), Denoiser::new(48_000, 1, 3).unwrap());
+    let (input, mut denoiser) = (
+        tone(48_000, 9600 * 12, 200.0, 0.3),
+        Denoiser::new(48_000, 1, 3).unwrap(),
+    );
     let mut output = input.clone();
     for (block, &method) in output.chunks_mut(9600).zip(Method::ALL.iter().cycle()) {
-        denoiser.set_controls(controls(|controls| (controls.method, controls.noise_offset) = (method, -12.0)));
+        denoiser.set_controls(controls(|controls| {
+            (controls.method, controls.noise_offset) = (method, -12.0)
+        }));
         denoiser.process(block);
     }
     // A hard switch between a kept tone and a removed one would bend by up to 0.3.
@@ -110,7 +124,10 @@ fn switching_methods_does_not_click() {
 #[test]
 fn limits_are_refused_and_wild_controls_are_clamped() {
     assert_eq!(Denoiser::new(7999, 1, 3).err(), Some(SetupError::SampleRate(7999)));
-    assert_eq!(Denoiser::new(192_001, 1, 3).err(), Some(SetupError::SampleRate(192_001)));
+    assert_eq!(
+        Denoiser::new(192_001, 1, 3).err(),
+        Some(SetupError::SampleRate(192_001))
+    );
     assert_eq!(Denoiser::new(48_000, 0, 3).err(), Some(SetupError::Channels(0)));
     assert_eq!(Denoiser::new(48_000, 1, 7).err(), Some(SetupError::Iterations(7)));
     let (noisy, mut denoiser) = (noisy_voice(8000, 1.0).1, Denoiser::new(8000, 1, 3).unwrap());

@@ -14,7 +14,16 @@ fn format(tag: u16, channels: u16, bits: u16, extension: &[u8]) -> Vec<u8> {
         &8000_u32.to_le_bytes(),
         &(8000 * u32::from(block)).to_le_bytes(),
     ];
-    chunk(b"fmt ", &[&fields.concat()[..], &block.to_le_bytes(), &bits.to_le_bytes(), extension].concat())
+    chunk(
+        b"fmt ",
+        &[
+            &fields.concat()[..],
+            &block.to_le_bytes(),
+            &bits.to_le_bytes(),
+            extension,
+        ]
+        .concat(),
+    )
 }
 
 fn wav(chunks: &[&[u8]]) -> Vec<u8> {
@@ -40,23 +49,34 @@ fn pass_through(input: &[u8]) -> Vec<u8> {
 #[test]
 fn every_sample_format_comes_through_to_the_bit() {
     let floats: Vec<u8> = (0..999).flat_map(|index| (index as f32).sin().to_le_bytes()).collect();
-    let doubles: Vec<u8> =
-        (0..999).flat_map(|index| (f64::from(index * 1_234_567) / 2.0_f64.powi(31)).to_le_bytes()).collect();
+    let doubles: Vec<u8> = (0..999)
+        .flat_map(|index| (f64::from(index * 1_234_567) / 2.0_f64.powi(31)).to_le_bytes())
+        .collect();
     // µ-law has two codes for zero, of which one is written.
     let mu_law: Vec<u8> = (0..=255).filter(|&code| code != 0x7f).collect();
     let integers = [8, 16, 24, 32].map(|bits| (1, bits, noise(999 * usize::from(bits) / 8)));
-    for (tag, bits, data) in
-        integers.into_iter().chain([(3, 32, floats), (3, 64, doubles), (6, 8, (0..255).collect()), (7, 8, mu_law)])
-    {
+    for (tag, bits, data) in integers.into_iter().chain([
+        (3, 32, floats),
+        (3, 64, doubles),
+        (6, 8, (0..255).collect()),
+        (7, 8, mu_law),
+    ]) {
         let (format, data) = (format(tag, 3, bits, &[]), chunk(b"data", &data));
         let output = pass_through(&wav(&[&format, &data]));
-        assert!(holds(&output, &format[8..]) && output.ends_with(&data), "tag {tag}, {bits} bits");
+        assert!(
+            holds(&output, &format[8..]) && output.ends_with(&data),
+            "tag {tag}, {bits} bits"
+        );
     }
 }
 
 #[test]
 fn metadata_survives_from_before_and_after_the_samples() {
-    let extension = [&[22, 0, 16, 0, 0x30, 0, 0, 0, 1, 0][..], b"\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71"].concat();
+    let extension = [
+        &[22, 0, 16, 0, 0x30, 0, 0, 0, 1, 0][..],
+        b"\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71",
+    ]
+    .concat();
     let chunks = [
         chunk(b"bext", &noise(603)),
         format(0xfffe, 2, 16, &extension),
@@ -67,18 +87,35 @@ fn metadata_survives_from_before_and_after_the_samples() {
     ];
     let output = pass_through(&wav(&chunks.each_ref().map(Vec::as_slice)));
     assert!(chunks.iter().all(|chunk| holds(&output, chunk)));
-    assert_eq!(u32::from_le_bytes(output[4..8].try_into().unwrap()) as usize, output.len() - 8);
+    assert_eq!(
+        u32::from_le_bytes(output[4..8].try_into().unwrap()) as usize,
+        output.len() - 8
+    );
 }
 
 #[test]
 fn unfinished_long_and_unpadded_files_are_read_whole() {
     let (format, data) = (format(1, 1, 16, &[]), noise(4000));
-    let lengths = chunk(b"ds64", &[&4072_u64.to_le_bytes()[..], &4000_u64.to_le_bytes(), &[0; 12]].concat());
+    let lengths = chunk(
+        b"ds64",
+        &[&4072_u64.to_le_bytes()[..], &4000_u64.to_le_bytes(), &[0; 12]].concat(),
+    );
     for head in [
         [&b"RIFF\0\0\0\0WAVE"[..], &format, b"data\0\0\0\0"].concat(),
         [&b"RIFF\xff\xff\xff\xffWAVE"[..], &format, b"data\xff\xff\xff\xff"].concat(),
-        [&b"RF64\xff\xff\xff\xffWAVE"[..], &lengths, &format, b"data\xff\xff\xff\xff"].concat(),
-        [&b"RIFF\xcd\x0f\0\0WAVEnote\x01\0\0\0!"[..], &format, b"data\xa0\x0f\0\0"].concat(),
+        [
+            &b"RF64\xff\xff\xff\xffWAVE"[..],
+            &lengths,
+            &format,
+            b"data\xff\xff\xff\xff",
+        ]
+        .concat(),
+        [
+            &b"RIFF\xcd\x0f\0\0WAVEnote\x01\0\0\0!"[..],
+            &format,
+            b"data\xa0\x0f\0\0",
+        ]
+        .concat(),
     ] {
         assert!(pass_through(&[&head[..], &data].concat()).ends_with(&chunk(b"data", &data)));
     }

@@ -10,7 +10,10 @@ use crate::support::signals::*;
 fn the_reported_latency_and_tail_are_the_measured_delay() {
     let entry = bundle();
     for rate in [8000, 44_100, 48_000, 96_000, 192_000] {
-        let voice = sum(&voice(rate, rate as usize / 2, 0.1, 1), &hiss(rate as usize / 2, 1e-4, 1));
+        let voice = sum(
+            &voice(rate, rate as usize / 2, 0.1, 1),
+            &hiss(rate as usize / 2, 1e-4, 1),
+        );
         let mut overheads = Vec::new();
         for max in 1..=6 {
             let count = max.to_string();
@@ -22,13 +25,21 @@ fn the_reported_latency_and_tail_are_the_measured_delay() {
             );
             let (latency, output) = (plugin.latency(), plugin.render(&voice, &[], false, || 512));
             let fit = |shift: usize| snr(&voice[8..voice.len() - 8], &output[shift..][..voice.len() - 16]);
-            assert!((0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0, "{rate} Hz, {max}");
+            assert!(
+                (0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0,
+                "{rate} Hz, {max}"
+            );
             let tail: PluginTail = plugin.extension();
-            assert_eq!(tail.get(&plugin.processor().unwrap().plugin_handle()), TailLength::Finite(latency as u32));
+            assert_eq!(
+                tail.get(&plugin.processor().unwrap().plugin_handle()),
+                TailLength::Finite(latency as u32)
+            );
             overheads.push(latency - (421 * max * rate as usize).div_ceil(8000));
         }
         assert!(
-            overheads.iter().all(|&overhead| overhead == overheads[0] && overhead <= rate as usize / 20),
+            overheads
+                .iter()
+                .all(|&overhead| overhead == overheads[0] && overhead <= rate as usize / 20),
             "{overheads:?}"
         );
     }
@@ -49,28 +60,54 @@ fn bypass_mix_0_and_reduction_0_give_the_delayed_input() {
 fn automation_changes_the_sound_at_its_sample_with_no_click() {
     // Nothing above 800 Hz, so that a click stands out.
     let dull = |samples: Vec<f32>| {
-        (0..4).fold(samples, |samples, _| samples.windows(40).map(|window| window.iter().sum::<f32>() / 40.0).collect())
+        (0..4).fold(samples, |samples, _| {
+            samples
+                .windows(40)
+                .map(|window| window.iter().sum::<f32>() / 40.0)
+                .collect()
+        })
     };
     let input: Vec<f32> = dull(sum(&noisy_voice(48_000, 2.0).0, &hiss(96_000, 0.3, 1)));
     let (entry, moment) = (bundle(), 40_003);
     let untouched = Plugin::started(&entry, 48_000, 1, &[]).render(&input, &[], false, || 512);
-    let moves =
-        [("Iterations", "1", "3"), ("Learn", "On", "Off"), ("Noise offset", "12", "0"), ("Adapt speed", "100", "50")];
-    let blends = [("Bypass", "On", "Off"), ("Listen", "On", "Off"), ("Reduction", "0", "30"), ("Mix", "0", "100")];
+    let moves = [
+        ("Iterations", "1", "3"),
+        ("Learn", "On", "Off"),
+        ("Noise offset", "12", "0"),
+        ("Adapt speed", "100", "50"),
+    ];
+    let blends = [
+        ("Bypass", "On", "Off"),
+        ("Listen", "On", "Off"),
+        ("Reduction", "0", "30"),
+        ("Mix", "0", "100"),
+    ];
     for (name, there, back) in moves.into_iter().chain(blends) {
         let [output, other] = [4096, 97].map(|size| {
             let mut plugin = Plugin::started(&entry, 48_000, 1, &[]);
-            let (changes, latency) =
-                ([plugin.change(moment, name, there), plugin.change(70_001, name, back)], plugin.latency());
+            let (changes, latency) = (
+                [plugin.change(moment, name, there), plugin.change(70_001, name, back)],
+                plugin.latency(),
+            );
             let output = plugin.render(&input, &changes, false, || size);
             assert!(plugin.latency() == latency && !plugin.take_request(|requests| &requests.restart));
             output
         });
         assert!(output == other, "{name} depends on the block size");
-        assert!(snr(&untouched[moment..70_000], &output[moment..70_000]) < 40.0, "{name} is not heard");
+        assert!(
+            snr(&untouched[moment..70_000], &output[moment..70_000]) < 40.0,
+            "{name} is not heard"
+        );
         let inner = 4800..input.len() - 4800;
-        assert!(sharpest_bend(&output[inner.clone()]) < 2.0 * sharpest_bend(&input[inner]), "{name} clicks");
-        let first = output.iter().zip(&untouched).position(|(output, untouched)| output != untouched).unwrap();
+        assert!(
+            sharpest_bend(&output[inner.clone()]) < 2.0 * sharpest_bend(&input[inner]),
+            "{name} clicks"
+        );
+        let first = output
+            .iter()
+            .zip(&untouched)
+            .position(|(output, untouched)| output != untouched)
+            .unwrap();
         // The noise estimate is made on arrival, so what steers it also reaches the frames that look ahead to it.
         let allowed = if moves.iter().any(|(other, ..)| *other == name) {
             moment - 4 * 1536..moment + 2 * 1536
@@ -103,7 +140,10 @@ fn parameter_text_parses_back() {
     let mut plugin = Plugin::new(&bundle());
     assert_eq!(plugin.parameters.len(), 12);
     for parameter in plugin.parameters.clone() {
-        assert_eq!(parameter.flags.contains(ParamInfoFlags::IS_AUTOMATABLE), parameter.name != "Max iterations");
+        assert_eq!(
+            parameter.flags.contains(ParamInfoFlags::IS_AUTOMATABLE),
+            parameter.name != "Max iterations"
+        );
         for step in 0..=997 {
             let text = plugin.format(parameter.id, parameter.top * f64::from(step) / 997.0);
             let value = plugin.parse(parameter.id, &text);

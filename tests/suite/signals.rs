@@ -9,16 +9,23 @@ const SECOND: usize = RATE as usize;
 
 #[test]
 fn no_method_diverges_on_silence_dc_a_tone_or_a_square_wave() {
-    let square: Vec<f32> = tone(RATE, 2 * SECOND, 220.0, 1.0).iter().map(|sample| sample.signum()).collect();
+    let square: Vec<f32> = tone(RATE, 2 * SECOND, 220.0, 1.0)
+        .iter()
+        .map(|sample| sample.signum())
+        .collect();
     for &method in Method::ALL {
         let controls = controls(|controls| controls.method = method);
         assert!(clean(RATE, 1, controls, &[0.0; SECOND]) == [0.0; SECOND]);
-        for signal in [vec![1.0; 2 * SECOND], tone(RATE, 2 * SECOND, 1000.0, 1.0), square.clone()] {
+        for signal in [
+            vec![1.0; 2 * SECOND],
+            tone(RATE, 2 * SECOND, 1000.0, 1.0),
+            square.clone(),
+        ] {
             // After faint noise too, where the signal stands 120 dB above the estimate.
             for input in [[&hiss(SECOND / 2, 1e-6, 1)[..], &signal].concat(), signal] {
-                let peak = clean(RATE, 1, controls, &input)
-                    .iter()
-                    .fold(0.0, |peak, sample| if sample.abs() <= peak { peak } else { sample.abs() });
+                let peak = clean(RATE, 1, controls, &input).iter().fold(0.0, |peak, sample| {
+                    if sample.abs() <= peak { peak } else { sample.abs() }
+                });
                 assert!(peak < 3.0, "{method:?}: {peak}");
             }
         }
@@ -41,7 +48,10 @@ fn quality_is_back_within_a_second_of_any_upset() {
     let quality = |upset: &[f32]| {
         let output = clean(RATE, 1, Controls::default(), &[&noisy, upset, &noisy].concat());
         assert!(output.iter().all(|sample| sample.is_finite()));
-        snr(&voice[SECOND..2 * SECOND], &output[noisy.len() + upset.len() + SECOND..][..SECOND])
+        snr(
+            &voice[SECOND..2 * SECOND],
+            &output[noisy.len() + upset.len() + SECOND..][..SECOND],
+        )
     };
     let undisturbed = quality(&[]);
     let losses = upsets.map(|(name, upset)| (name, undisturbed - quality(&upset)));
@@ -54,7 +64,10 @@ fn the_level_of_the_input_does_not_matter() {
     let usual = clean(RATE, 1, Controls::default(), &noisy);
     for gain in [1e-4, 100.0] {
         assert!(
-            snr(&scaled(&usual, gain), &clean(RATE, 1, Controls::default(), &scaled(&noisy, gain))) > 35.0,
+            snr(
+                &scaled(&usual, gain),
+                &clean(RATE, 1, Controls::default(), &scaled(&noisy, gain))
+            ) > 35.0,
             "{gain}"
         );
     }
@@ -68,7 +81,12 @@ fn an_offset_under_the_voice_costs_little() {
         let mean = output.iter().sum::<f32>() / output.len() as f32;
         snr(&voice[SECOND..], &sum(&output, &vec![-mean; output.len()]))
     };
-    assert!(quality(0.3) > quality(0.0) - 1.0, "{} for {} dB", quality(0.3), quality(0.0));
+    assert!(
+        quality(0.3) > quality(0.0) - 1.0,
+        "{} for {} dB",
+        quality(0.3),
+        quality(0.0)
+    );
 }
 
 #[test]
@@ -95,13 +113,24 @@ fn stereo_keeps_its_image_with_a_silent_or_inverted_side() {
     let (voice, noisy) = noisy_voice(RATE, 2.0);
     let mono = clean(RATE, 1, Controls::default(), &noisy);
     for gain in [1.0, 0.0, -1.0] {
-        let output = clean(RATE, 2, Controls::default(), &interleaved(&noisy, &scaled(&noisy, gain)));
+        let output = clean(
+            RATE,
+            2,
+            Controls::default(),
+            &interleaved(&noisy, &scaled(&noisy, gain)),
+        );
         assert!(snr(&interleaved(&mono, &scaled(&mono, gain)), &output) > 80.0, "{gain}");
     }
     // A panned voice in diffuse noise stays where it is.
     let right = sum(&scaled(&voice, 0.3), &hiss(voice.len(), 0.045, 9));
     let output = clean(RATE, 2, Controls::default(), &interleaved(&noisy, &right));
-    let share = |channel| side(&output, channel).iter().zip(&voice).map(|(output, voice)| output * voice).sum::<f32>();
+    let share = |channel| {
+        side(&output, channel)
+            .iter()
+            .zip(&voice)
+            .map(|(output, voice)| output * voice)
+            .sum::<f32>()
+    };
     assert!((share(1) / share(0) - 0.3).abs() < 0.02);
 }
 
@@ -124,6 +153,9 @@ fn endure(method: Method, minutes: usize) -> [f32; 2] {
 fn nothing_drifts_in_ten_minutes_of_each_method_or_an_hour_of_the_default() {
     for &method in Method::ALL {
         let [early, late] = endure(method, if method == Method::Studio { 60 } else { 10 });
-        assert!(early > 5.0 && (late - early).abs() < 0.2, "{method:?}: {early} then {late} dB");
+        assert!(
+            early > 5.0 && (late - early).abs() < 0.2,
+            "{method:?}: {early} then {late} dB"
+        );
     }
 }

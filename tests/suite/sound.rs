@@ -19,7 +19,10 @@ fn reduction_is_how_far_noise_falls() {
     for reduction in [6.0, 12.0, 24.0] {
         let output = clean(RATE, 1, controls(|controls| controls.reduction = reduction), &noise);
         let fall = level(&noise) - level(&output[SECOND..SECOND * 19 / 10]);
-        assert!((reduction - 1.5..reduction + 0.2).contains(&fall), "{fall} for {reduction} dB");
+        assert!(
+            (reduction - 1.5..reduction + 0.2).contains(&fall),
+            "{fall} for {reduction} dB"
+        );
     }
 }
 
@@ -36,7 +39,10 @@ fn noise_offset_moves_the_line_between_noise_and_voice() {
 #[test]
 fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
     let voice = voice(RATE, 5 * SECOND, 0.08, 1);
-    let noisy = sum(&voice, &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat());
+    let noisy = sum(
+        &voice,
+        &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat(),
+    );
     let after = 2 * SECOND + SECOND / 3..4 * SECOND;
     let [slow, fast] = [0.0, 1.0].map(|speed| {
         snr(
@@ -63,7 +69,9 @@ fn learn_wins_where_the_voice_holds_a_note() {
         let strength = |hertz: f32| {
             1.0 / (1.0 + ((hertz - 600.0) / 250.0).powi(2)) + 0.3 / (1.0 + ((hertz - 1200.0) / 200.0).powi(2))
         };
-        (1..25).map(|harmonic| 0.05 * strength(150.0 * harmonic as f32) * (phase * harmonic as f32).sin()).sum::<f32>()
+        (1..25)
+            .map(|harmonic| 0.05 * strength(150.0 * harmonic as f32) * (phase * harmonic as f32).sin())
+            .sum::<f32>()
     };
     let voice = [voice(RATE, SECOND, 0.06, 1), (0..length - SECOND).map(note).collect()].concat();
     let noisy = sum(&voice, &hiss(length, 0.01, 1));
@@ -74,7 +82,11 @@ fn learn_wins_where_the_voice_holds_a_note() {
         finish(&mut denoiser, &noisy)
     });
     assert!(tracked == clean(RATE, 1, Controls::default(), &noisy));
-    println!("learned {:.1} dB, tracked {:.1} dB", snr(&voice, &learned), snr(&voice, &tracked));
+    println!(
+        "learned {:.1} dB, tracked {:.1} dB",
+        snr(&voice, &learned),
+        snr(&voice, &tracked)
+    );
     assert!(snr(&voice, &learned) > snr(&voice, &tracked) + 3.0);
 }
 
@@ -85,7 +97,10 @@ fn a_profile_round_trips_and_damage_is_named() {
     assert!((profile.seconds() - 1.0).abs() < 0.04);
     assert_eq!(Profile::from_bytes(&bytes), Ok(profile));
     assert_eq!(Profile::from_bytes(b"RIFF"), Err(ProfileError::NotAProfile));
-    assert_eq!(Profile::from_bytes(&[&bytes[..8], &[2, 0, 0, 0]].concat()), Err(ProfileError::NewerVersion(2)));
+    assert_eq!(
+        Profile::from_bytes(&[&bytes[..8], &[2, 0, 0, 0]].concat()),
+        Err(ProfileError::NewerVersion(2))
+    );
     for index in 0..bytes.len() {
         let mut damaged = bytes.clone();
         damaged[index] ^= 1;
@@ -104,6 +119,9 @@ fn the_first_profile_format_still_opens() {
     denoiser.set_controls(controls(|controls| controls.method = kalmer::Method::Subtraction));
     for (amplitude, kept) in [(0.0005, false), (0.01, true)] {
         let input = tone(48_000, 48_000, 1000.0, amplitude);
-        assert_eq!(level(&finish(&mut denoiser, &input)[9600..38_400]) > level(&input) - 3.0, kept);
+        assert_eq!(
+            level(&finish(&mut denoiser, &input)[9600..38_400]) > level(&input) - 3.0,
+            kept
+        );
     }
 }

@@ -46,11 +46,17 @@ fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
 fn the_first_state_format_still_opens_whole() {
     let mut plugin = Plugin::new(&bundle());
     assert!(plugin.load(&framed(FIRST_VERSION)));
-    let names: Vec<String> = plugin.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+    let names: Vec<String> = plugin
+        .parameters
+        .iter()
+        .map(|parameter| parameter.name.clone())
+        .collect();
     let texts: Vec<String> = names.iter().map(|name| plugin.text(name)).collect();
     assert_eq!(
         texts,
-        ["18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"]
+        [
+            "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"
+        ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();
     assert_eq!(fields(&plugin.save()[8..]), fields(FIRST_VERSION.as_bytes()));
@@ -74,8 +80,15 @@ fn damaged_or_newer_state_leaves_the_settings_in_place() {
         plugin.load(&framed(&FIRST_VERSION.replace(old, new)));
         assert!(plugin.save() == before, "{old}");
     }
-    plugin.load(&framed(&FIRST_VERSION.replace("18.5", "1e30").replace("\"i32\": 5", "\"i32\": 900")));
-    assert_eq!([plugin.text("Reduction"), plugin.text("Max iterations")], ["60.0 dB", "6"]);
+    plugin.load(&framed(
+        &FIRST_VERSION
+            .replace("18.5", "1e30")
+            .replace("\"i32\": 5", "\"i32\": 900"),
+    ));
+    assert_eq!(
+        [plugin.text("Reduction"), plugin.text("Max iterations")],
+        ["60.0 dB", "6"]
+    );
 }
 
 #[test]
@@ -85,7 +98,11 @@ fn fuzzed_state_never_harms_the_output() {
         let mut bytes = framed(FIRST_VERSION);
         for _ in 0..random.usize(1..3) {
             let index = random.usize(..bytes.len());
-            bytes[index] = if random.bool() { random.u8(..) } else { random.digit(10) as u8 };
+            bytes[index] = if random.bool() {
+                random.u8(..)
+            } else {
+                random.digit(10) as u8
+            };
         }
         plugin.load(&bytes);
         let mut block = hiss(64, 0.1, random.u64(..));

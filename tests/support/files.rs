@@ -16,8 +16,13 @@ impl Folder {
 
     /// The names in the folder, hidden ones too.
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<String> =
-            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> = self
+            .0
+            .path()
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -45,7 +50,11 @@ impl Folder {
     }
 
     pub fn read(&self, name: &str) -> Vec<f32> {
-        hound::WavReader::open(self.path(name)).unwrap().samples().map(Result::unwrap).collect()
+        hound::WavReader::open(self.path(name))
+            .unwrap()
+            .samples()
+            .map(Result::unwrap)
+            .collect()
     }
 
     pub fn command(&self, arguments: &str) -> Command {
@@ -57,7 +66,11 @@ impl Folder {
     #[track_caller]
     pub fn succeed(&self, arguments: &str) -> Output {
         let output = self.command(arguments).output().unwrap();
-        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         output
     }
 

@@ -78,8 +78,11 @@ impl HostHandlers for Handlers {
 
 /// The bundle that `KALMER_CLAP` names, or else the library that cargo has just built.
 pub fn bundle() -> PluginEntry {
-    let built =
-        || env::current_exe().unwrap().with_file_name(format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX));
+    let built = || {
+        env::current_exe()
+            .unwrap()
+            .with_file_name(format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX))
+    };
     // SAFETY: the file is this project's plugin.
     unsafe { PluginEntry::load(env::var_os("KALMER_CLAP").map_or_else(built, PathBuf::from)) }.unwrap()
 }
@@ -143,7 +146,9 @@ impl Plugin {
         let params: PluginParams = plugin.extension();
         for index in 0..params.count(&plugin.instance.plugin_handle()) {
             let mut buffer = ParamInfoBuffer::new();
-            let info = params.get_info(&plugin.instance.plugin_handle(), index, &mut buffer).unwrap();
+            let info = params
+                .get_info(&plugin.instance.plugin_handle(), index, &mut buffer)
+                .unwrap();
             plugin.parameters.push(Parameter {
                 id: info.id,
                 name: String::from_utf8_lossy(info.name).into(),
@@ -177,7 +182,11 @@ impl Plugin {
     }
 
     fn id(&self, name: &str) -> ClapId {
-        self.parameters.iter().find(|parameter| parameter.name == name).unwrap().id
+        self.parameters
+            .iter()
+            .find(|parameter| parameter.name == name)
+            .unwrap()
+            .id
     }
 
     pub fn change(&mut self, frame: usize, name: &str, text: &str) -> Change {
@@ -186,13 +195,23 @@ impl Plugin {
 
     pub fn parse(&mut self, id: ClapId, text: &str) -> f64 {
         let params: PluginParams = self.extension();
-        params.text_to_value(&self.instance.plugin_handle(), id, &std::ffi::CString::new(text).unwrap()).unwrap()
+        params
+            .text_to_value(
+                &self.instance.plugin_handle(),
+                id,
+                &std::ffi::CString::new(text).unwrap(),
+            )
+            .unwrap()
     }
 
     pub fn format(&mut self, id: ClapId, value: f64) -> String {
         let params: PluginParams = self.extension();
-        String::from_utf8_lossy(params.value_to_text(&self.instance.plugin_handle(), id, value, &mut [0; 64]).unwrap())
-            .into()
+        String::from_utf8_lossy(
+            params
+                .value_to_text(&self.instance.plugin_handle(), id, value, &mut [0; 64])
+                .unwrap(),
+        )
+        .into()
     }
 
     pub fn text(&mut self, name: &str) -> String {
@@ -204,12 +223,21 @@ impl Plugin {
     pub fn activate(&mut self, rate: u32, channels: usize) -> bool {
         self.deactivate();
         let (configs, mut buffer): (PluginAudioPortsConfig, _) = (self.extension(), AudioPortsConfigBuffer::new());
-        let id = configs.get(&self.instance.plugin_handle(), 2 - channels as u32, &mut buffer).unwrap().id;
+        let id = configs
+            .get(&self.instance.plugin_handle(), 2 - channels as u32, &mut buffer)
+            .unwrap()
+            .id;
         configs.select(&self.instance.plugin_handle(), id).unwrap();
-        let configuration =
-            PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 8192 };
-        self.processor =
-            self.instance.activate(|_, _| (), configuration).ok().map(|stopped| stopped.start_processing().unwrap());
+        let configuration = PluginAudioConfiguration {
+            sample_rate: rate.into(),
+            min_frames_count: 1,
+            max_frames_count: 8192,
+        };
+        self.processor = self
+            .instance
+            .activate(|_, _| (), configuration)
+            .ok()
+            .map(|stopped| stopped.start_processing().unwrap());
         (self.rate, self.channels) = (rate, channels);
         self.idle();
         // The framework announces a new latency by asking for one more activation.
@@ -231,7 +259,8 @@ impl Plugin {
 
     /// Whether a request is pending; asking clears it.
     pub fn take_request(&self, request: impl Fn(&Requests) -> &AtomicBool) -> bool {
-        self.instance.access_shared_handler(|requests| request(requests).swap(false, Ordering::SeqCst))
+        self.instance
+            .access_shared_handler(|requests| request(requests).swap(false, Ordering::SeqCst))
     }
 
     /// The main thread's turn.
@@ -247,12 +276,16 @@ impl Plugin {
 
     pub fn save(&mut self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.extension::<PluginState>().save(&self.instance.plugin_handle(), &mut bytes).unwrap();
+        self.extension::<PluginState>()
+            .save(&self.instance.plugin_handle(), &mut bytes)
+            .unwrap();
         bytes
     }
 
     pub fn load(&mut self, mut bytes: &[u8]) -> bool {
-        self.extension::<PluginState>().load(&self.instance.plugin_handle(), &mut bytes).is_ok()
+        self.extension::<PluginState>()
+            .load(&self.instance.plugin_handle(), &mut bytes)
+            .is_ok()
     }
 
     /// Processes one block of interleaved samples in place.
@@ -261,18 +294,32 @@ impl Plugin {
         changes.into_iter().for_each(|(frame, id, value)| {
             events.push(&ParamValueEvent::new(frame as u32, id, Pckn::match_all(), value))
         });
-        let mut inputs: Vec<Vec<f32>> =
-            (0..channels).map(|side| samples.iter().skip(side).step_by(channels).copied().collect()).collect();
+        let mut inputs: Vec<Vec<f32>> = (0..channels)
+            .map(|side| samples.iter().skip(side).step_by(channels).copied().collect())
+            .collect();
         let mut outputs = inputs.clone();
         let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
         let sources = AudioPortBufferType::f32_input_only(inputs.iter_mut().map(InputChannel::variable));
         let targets = AudioPortBufferType::f32_output_only(outputs.iter_mut().map(Vec::as_mut_slice));
-        let input = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels: sources }]);
-        let mut output = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels: targets }]);
+        let input = input_ports.with_input_buffers([AudioPortBuffer {
+            latency: 0,
+            channels: sources,
+        }]);
+        let mut output = output_ports.with_output_buffers([AudioPortBuffer {
+            latency: 0,
+            channels: targets,
+        }]);
         self.sent.clear();
         let (processor, started) = (self.processor.as_mut().unwrap(), Instant::now());
         let (status, allocations) = allocations::counted(|| {
-            processor.process(&input, &mut output, &events.as_input(), &mut self.sent.as_output(), None, None)
+            processor.process(
+                &input,
+                &mut output,
+                &events.as_input(),
+                &mut self.sent.as_output(),
+                None,
+                None,
+            )
         });
         self.duration = started.elapsed();
         status.unwrap();
@@ -306,7 +353,10 @@ impl Plugin {
                 .iter()
                 .filter(|change| block.contains(&change.0))
                 .map(|&(frame, id, value)| (frame - start, id, value));
-            self.block(&mut samples[block.start * self.channels..block.end * self.channels], due);
+            self.block(
+                &mut samples[block.start * self.channels..block.end * self.channels],
+                due,
+            );
             start = block.end;
         }
         samples.split_off(delay)

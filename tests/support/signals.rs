@@ -15,7 +15,10 @@ pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {
 }
 
 pub fn interleaved(left: &[f32], right: &[f32]) -> Vec<f32> {
-    left.iter().zip(right).flat_map(|(&left, &right)| [left, right]).collect()
+    left.iter()
+        .zip(right)
+        .flat_map(|(&left, &right)| [left, right])
+        .collect()
 }
 
 pub fn side(stereo: &[f32], side: usize) -> Vec<f32> {
@@ -48,7 +51,10 @@ pub fn snr(clean: &[f32], estimate: &[f32]) -> f32 {
 
 /// The sharpest bend in a signal. A click in a low tone shows as a large one.
 pub fn sharpest_bend(samples: &[f32]) -> f32 {
-    samples.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).fold(0.0, f32::max)
+    samples
+        .windows(3)
+        .map(|three| (three[0] - 2.0 * three[1] + three[2]).abs())
+        .fold(0.0, f32::max)
 }
 
 pub fn controls(change: impl FnOnce(&mut Controls)) -> Controls {

@@ -8,7 +8,15 @@ use crate::loss::OutputGradient;
 
 /// Every matrix that multiplies activations from the right.
 pub fn matrices() -> Vec<Matrix> {
-    let in_blocks = |block: &Block| [block.own.matrix, block.others, block.merge, block.gates.matrix, block.recurrence];
+    let in_blocks = |block: &Block| {
+        [
+            block.own.matrix,
+            block.others,
+            block.merge,
+            block.gates.matrix,
+            block.recurrence,
+        ]
+    };
     [ENCODER.matrix, DECODER.matrix, SHORTCUT, READOUT.matrix]
         .into_iter()
         .chain(BLOCK_LAYOUT.iter().flat_map(in_blocks))
@@ -17,7 +25,9 @@ pub fn matrices() -> Vec<Matrix> {
 
 pub fn transpose(values: &[f32], rows: usize) -> Vec<f32> {
     let columns = values.len() / rows;
-    (0..values.len()).map(|index| values[index % rows * columns + index / rows]).collect()
+    (0..values.len())
+        .map(|index| values[index % rows * columns + index / rows])
+        .collect()
 }
 
 /// The weights with each of [`matrices`] transposed in its place.
@@ -40,28 +50,42 @@ impl Ledger<'_> {
     /// Adds the gradient of `matrix`, given its input and the gradient of its output.
     #[inline(always)]
     fn credit<S: Simd>(&mut self, simd: S, matrix: Matrix, input: View, output: &[f32]) {
-        let shape = Shape { rows: matrix.rows, depth: GROUPS, columns: matrix.columns };
+        let shape = Shape {
+            rows: matrix.rows,
+            depth: GROUPS,
+            columns: matrix.columns,
+        };
         let factors = (input, View::new(output, matrix.columns));
         add_product::<S, true>(simd, shape, factors, &mut self.gradient[matrix.range()], matrix.columns);
     }
 
     #[inline(always)]
     fn credit_bias(&mut self, layer: Layer, output: &[f32]) {
-        self.gradient[layer.bias.range()].iter_mut().zip(output).for_each(|(sum, slope)| *sum += slope);
+        self.gradient[layer.bias.range()]
+            .iter_mut()
+            .zip(output)
+            .for_each(|(sum, slope)| *sum += slope);
     }
 
     /// Credits `matrix`, and adds the gradient of its input to `earlier`.
     #[inline(always)]
     fn pass<S: Simd>(&mut self, simd: S, matrix: Matrix, input: &[f32], output: &[f32], earlier: &mut [f32]) {
         self.credit(simd, matrix, View::new(input, matrix.rows), output);
-        let transpose = Matrix { rows: matrix.columns, columns: matrix.rows, ..matrix };
+        let transpose = Matrix {
+            rows: matrix.columns,
+            columns: matrix.rows,
+            ..matrix
+        };
         transpose.apply(simd, self.transposed, View::new(output, matrix.columns), earlier);
     }
 }
 
 #[inline(always)]
 fn rectify(gradient: &mut [f32], values: &[f32]) {
-    gradient.iter_mut().zip(values).for_each(|(slope, &value)| *slope = if value > 0.0 { *slope } else { 0.0 });
+    gradient
+        .iter_mut()
+        .zip(values)
+        .for_each(|(slope, &value)| *slope = if value > 0.0 { *slope } else { 0.0 });
 }
 
 /// The gradients of the gates' two sums for one group. `state` comes in as the state's and leaves as the last state's.
@@ -110,7 +134,10 @@ pub fn add_gradient<S: Simd>(
 
         for (index, (block, state)) in BLOCK_LAYOUT.iter().zip(&mut states).enumerate().rev() {
             let (values, previous) = (&frame.blocks[index], &pair[0].blocks[index].state);
-            state.iter_mut().zip(stream.iter()).for_each(|(state, slope)| *state += slope);
+            state
+                .iter_mut()
+                .zip(stream.iter())
+                .for_each(|(state, slope)| *state += slope);
             for group in 0..GROUPS {
                 ungate(
                     (
@@ -145,15 +172,25 @@ pub fn add_gradient<S: Simd>(
 fn unmix<S: Simd>(simd: S, ledger: &mut Ledger, block: &Block, input: &[f32], mixed: &[f32], stream: &mut [f32]) {
     let mut turned = [0.0; WIDTH * GROUPS];
     for (group, row) in input.as_chunks::<WIDTH>().0[..GROUPS].iter().enumerate() {
-        row.iter().enumerate().for_each(|(unit, &value)| turned[unit * GROUPS + group] = value);
+        row.iter()
+            .enumerate()
+            .for_each(|(unit, &value)| turned[unit * GROUPS + group] = value);
     }
     for (index, head) in block.heads.iter().enumerate() {
         let column = index * HEAD_WIDTH;
         let slopes = View::new(&mixed[column..], WIDTH);
-        let shape = Shape { rows: GROUPS, depth: HEAD_WIDTH, columns: GROUPS };
+        let shape = Shape {
+            rows: GROUPS,
+            depth: HEAD_WIDTH,
+            columns: GROUPS,
+        };
         let factors = (slopes, View::new(&turned[column * GROUPS..], GROUPS));
         add_product::<S, false>(simd, shape, factors, &mut ledger.gradient[head.range()], GROUPS);
-        let shape = Shape { rows: GROUPS, depth: GROUPS, columns: HEAD_WIDTH };
+        let shape = Shape {
+            rows: GROUPS,
+            depth: GROUPS,
+            columns: HEAD_WIDTH,
+        };
         let factors = (View::new(&ledger.transposed[head.range()], GROUPS), slopes);
         add_product::<S, true>(simd, shape, factors, &mut stream[column..], WIDTH);
     }

@@ -37,17 +37,27 @@ pub fn amplitude(decibels: f32) -> f32 {
 /// Adds `layer` to `sum` with a mean square of `decibels`.
 pub fn add_at_level(sum: &mut [f32], layer: &[f32], decibels: f32) {
     let scale = amplitude(decibels) / (mean_square(layer) + 1e-20).sqrt();
-    sum.iter_mut().zip(layer).for_each(|(sum, sample)| *sum += scale * sample);
+    sum.iter_mut()
+        .zip(layer)
+        .for_each(|(sum, sample)| *sum += scale * sample);
 }
 
 /// A random smooth curve of dB against Hz.
 pub fn random_tone(random: &mut Rng, depth: f32, ripples: usize) -> impl Fn(f32) -> f32 + use<> {
     let ripple = |index| {
-        let (rate, phase) = (uniform(random, 0.2..1.0) * (index + 1) as f32, uniform(random, 0.0..6.3));
+        let (rate, phase) = (
+            uniform(random, 0.2..1.0) * (index + 1) as f32,
+            uniform(random, 0.0..6.3),
+        );
         (uniform(random, 0.0..depth) / ((index + 1) as f32).sqrt(), rate, phase)
     };
     let ripples: Vec<_> = (0..ripples).map(ripple).collect();
-    move |hertz| ripples.iter().map(|(depth, rate, phase)| depth * (rate * (hertz + 40.0).log2() + phase).sin()).sum()
+    move |hertz| {
+        ripples
+            .iter()
+            .map(|(depth, rate, phase)| depth * (rate * (hertz + 40.0).log2() + phase).sin())
+            .sum()
+    }
 }
 
 /// The length and rate of the clip being made.
@@ -76,13 +86,17 @@ impl Canvas {
     pub fn spectrum(self, mut source: Vec<f32>) -> Vec<Complex32> {
         let transform = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(source.len()));
         let mut spectrum = transform.make_output_vec();
-        transform.process(&mut source, &mut spectrum).expect("the lengths match");
+        transform
+            .process(&mut source, &mut spectrum)
+            .expect("the lengths match");
         spectrum.resize(self.length / 2 + 1, Complex32::ZERO);
         spectrum
     }
 
     pub fn white(self, random: &mut Rng) -> Vec<Complex32> {
-        (0..=self.length / 2).map(|_| Complex32::new(random.f32() - 0.5, random.f32() - 0.5)).collect()
+        (0..=self.length / 2)
+            .map(|_| Complex32::new(random.f32() - 0.5, random.f32() - 0.5))
+            .collect()
     }
 
     /// The samples of `spectrum` under a curve of dB against Hz.
@@ -93,13 +107,18 @@ impl Canvas {
             let end = spectrum.len().min(start + 8 + start / 64);
             let next_gain = gain_at(end);
             let slope = (next_gain - gain) / (end - start) as f32;
-            spectrum[start..end].iter_mut().enumerate().for_each(|(index, bin)| *bin *= gain + slope * index as f32);
+            spectrum[start..end]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, bin)| *bin *= gain + slope * index as f32);
             (start, gain) = (end, next_gain);
         }
         (spectrum[0], spectrum[self.length / 2]) = (Complex32::ZERO, Complex32::ZERO);
         let transform = PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(self.length));
         let mut samples = transform.make_output_vec();
-        transform.process(&mut spectrum, &mut samples).expect("the lengths match");
+        transform
+            .process(&mut spectrum, &mut samples)
+            .expect("the lengths match");
         samples
     }
 }

@@ -28,17 +28,30 @@ impl Recording {
             Default::default(),
         )?;
         let track = format.default_track(TrackType::Audio).context("no audio track")?;
-        let parameters = track.codec_params.as_ref().and_then(|found| found.audio()).context("no audio track")?;
+        let parameters = track
+            .codec_params
+            .as_ref()
+            .and_then(|found| found.audio())
+            .context("no audio track")?;
         let mut decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default())?;
-        let mut recording = Self { samples: Vec::new(), rate: parameters.sample_rate.context("no rate")? as f32 };
+        let mut recording = Self {
+            samples: Vec::new(),
+            rate: parameters.sample_rate.context("no rate")? as f32,
+        };
         let mut interleaved = Vec::<f32>::new();
         while let Some(packet) = format.next_packet()? {
             let audio = decoder.decode(&packet)?;
             audio.copy_to_vec_interleaved(&mut interleaved);
-            recording.samples.extend(interleaved.iter().step_by(audio.spec().channels().count()));
+            recording
+                .samples
+                .extend(interleaved.iter().step_by(audio.spec().channels().count()));
         }
         // Clips that were padded to a fixed length would teach that noise comes with digital silence.
-        let length = recording.samples.iter().rposition(|sample| sample.abs() > 1e-4).context("it is silent")?;
+        let length = recording
+            .samples
+            .iter()
+            .rposition(|sample| sample.abs() > 1e-4)
+            .context("it is silent")?;
         recording.samples.truncate(length + 1);
         Ok(recording)
     }
@@ -72,7 +85,10 @@ impl Shelf {
             *sum += weight(recording);
             Some(*sum)
         };
-        Self { cumulative_weights: recordings.iter().scan(0.0, running_sum).collect(), recordings }
+        Self {
+            cumulative_weights: recordings.iter().scan(0.0, running_sum).collect(),
+            recordings,
+        }
     }
 
     pub fn draw(&self, random: &mut Rng) -> &Recording {
@@ -87,11 +103,17 @@ pub struct Corpus {
 }
 
 fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    for entry in folder.read_dir().with_context(|| format!("cannot list {}", folder.display()))? {
+    for entry in folder
+        .read_dir()
+        .with_context(|| format!("cannot list {}", folder.display()))?
+    {
         let path = entry?.path();
         if path.is_dir() {
             list(&path, files)?;
-        } else if path.extension().is_some_and(|found| ["wav", "flac", "ogg"].iter().any(|known| found == *known)) {
+        } else if path
+            .extension()
+            .is_some_and(|found| ["wav", "flac", "ogg"].iter().any(|known| found == *known))
+        {
             files.push(path);
         }
     }
@@ -101,11 +123,20 @@ fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
 fn shelves(folders: &[PathBuf], weight: fn(&Recording) -> f32) -> Result<[Shelf; 2]> {
     let mut files = Vec::new();
     folders.iter().try_for_each(|folder| list(folder, &mut files))?;
-    ensure!(files.len() >= 2, "{folders:?} must hold at least two WAV, FLAC or Ogg files");
+    ensure!(
+        files.len() >= 2,
+        "{folders:?} must hold at least two WAV, FLAC or Ogg files"
+    );
     files.sort();
     let read = |path: &PathBuf| Recording::read(path).with_context(|| format!("cannot read {}", path.display()));
     let mut parts = [Vec::new(), Vec::new()];
-    for (index, recording) in files.par_iter().map(read).collect::<Result<Vec<_>>>()?.into_iter().enumerate() {
+    for (index, recording) in files
+        .par_iter()
+        .map(read)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .enumerate()
+    {
         parts[usize::from(index % HELD_BACK_EVERY == 0)].push(recording);
     }
     Ok(parts.map(|recordings| Shelf::new(recordings, weight)))
@@ -122,9 +153,19 @@ impl Corpus {
         let ([mut speech, mut held_speech], [noise, held_noise]) =
             (shelves(speech, speech_weight)?, shelves(noise, noise_weight)?);
         // Every third of the quietest keeps its room, since real tracks have one.
-        let recordings = speech.recordings.par_iter_mut().chain(&mut held_speech.recordings).enumerate();
+        let recordings = speech
+            .recordings
+            .par_iter_mut()
+            .chain(&mut held_speech.recordings)
+            .enumerate();
         let to_dry = recordings.filter(|(index, recording)| index % 3 != 0 || recording.clearance() < 36.0);
         to_dry.for_each(|(_, recording)| crate::drying::dry(recording));
-        Ok([Self { speech, noise }, Self { speech: held_speech, noise: held_noise }])
+        Ok([
+            Self { speech, noise },
+            Self {
+                speech: held_speech,
+                noise: held_noise,
+            },
+        ])
     }
 }

@@ -36,14 +36,22 @@ pub struct Mix {
 
 impl Mix {
     pub fn policy(&self) -> Policy {
-        Policy { learn: false, use_profile: true, pace: self.pace, offset: 1.0 }
+        Policy {
+            learn: false,
+            use_profile: true,
+            pace: self.pace,
+            offset: 1.0,
+        }
     }
 
     pub fn new(corpus: &Corpus, seed: u64) -> Self {
         let random = &mut Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
         let rate = [8000, 8000, 16_000, 48_000, 48_000, 48_000, 48_000, 48_000, 48_000][random.usize(..9)];
         let frames = [4, 4, 7][random.usize(..3)] * CHUNK + TAIL;
-        let canvas = Canvas { length: frames * rate as usize * CORE_HOP / CORE_RATE as usize, rate: rate as f32 };
+        let canvas = Canvas {
+            length: frames * rate as usize * CORE_HOP / CORE_RATE as usize,
+            rate: rate as f32,
+        };
         let learned = chance(random, 0.1);
         let steady = chance(random, if learned { 0.7 } else { 0.3 });
         let signal_to_noise = match random.f32() {
@@ -71,12 +79,30 @@ impl Mix {
         if chance(random, 0.05) {
             // A fader moves, or another take begins.
             let (moment, step) = (random.usize(..canvas.length), amplitude(uniform(random, -30.0..0.0)));
-            let part = if random.bool() { 0..moment } else { moment..canvas.length };
-            speech[part.clone()].iter_mut().chain(&mut noise[part]).for_each(|sample| *sample *= step);
+            let part = if random.bool() {
+                0..moment
+            } else {
+                moment..canvas.length
+            };
+            speech[part.clone()]
+                .iter_mut()
+                .chain(&mut noise[part])
+                .for_each(|sample| *sample *= step);
         }
-        let pace = if chance(random, 0.15) { log_uniform(random, 0.25..4.0) } else { 1.0 };
+        let pace = if chance(random, 0.15) {
+            log_uniform(random, 0.25..4.0)
+        } else {
+            1.0
+        };
         let iterations = [1, 1, 2, 3, 3, 3, 3, 3, 3, 4, 5, 6][random.usize(..12)];
-        Self { speech, noise, rate, learned: learned && !clean, pace, iterations }
+        Self {
+            speech,
+            noise,
+            rate,
+            learned: learned && !clean,
+            pace,
+            iterations,
+        }
     }
 }
 
@@ -106,7 +132,12 @@ impl Example {
             }
             channel.reset();
         }
-        let noisy: Vec<f32> = mix.speech.iter().zip(&mix.noise).map(|(speech, noise)| speech + noise).collect();
+        let noisy: Vec<f32> = mix
+            .speech
+            .iter()
+            .zip(&mix.noise)
+            .map(|(speech, noise)| speech + noise)
+            .collect();
         let clean = [&vec![0.0; timing.hop], &mix.speech[..]].concat();
         let (mut analysis, mut steps) = (Analysis::new(timing.hop), Vec::with_capacity(noisy.len() / timing.hop));
         for (ticks, tick) in (1..).zip(noisy.chunks(timing.tick)) {
@@ -120,12 +151,22 @@ impl Example {
                 let mut input = [0.0; INPUTS];
                 let opinions = front.observe(moment, iterations.into(), &mut input);
                 let speech = analysis.spectrum(&clean[steps.len() * timing.hop..][..2 * timing.hop]);
-                steps.push(Step { input, targets: targets(moment.frame, &opinions, speech) });
+                steps.push(Step {
+                    input,
+                    targets: targets(moment.frame, &opinions, speech),
+                });
             }
         }
         steps.truncate(noisy.len() / timing.hop - TAIL);
-        let least_error = steps.iter().flat_map(|step| &step.targets).map(Target::least_error).sum::<f32>();
-        Self { least_error: least_error / steps.len() as f32, steps }
+        let least_error = steps
+            .iter()
+            .flat_map(|step| &step.targets)
+            .map(Target::least_error)
+            .sum::<f32>();
+        Self {
+            least_error: least_error / steps.len() as f32,
+            steps,
+        }
     }
 }
 

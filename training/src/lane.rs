@@ -24,7 +24,11 @@ pub struct Lane {
 
 impl Lane {
     pub fn new(example: Arc<Example>) -> Self {
-        Self { example, position: 0, carried: Activations::default() }
+        Self {
+            example,
+            position: 0,
+            carried: Activations::default(),
+        }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -41,11 +45,17 @@ impl Lane {
             for (index, step) in steps.iter().enumerate() {
                 let (earlier, later) = frames.split_at_mut(index + 1);
                 later[0].input.copy_from_slice(&step.input);
-                vectorized!(Arch::new(), wide | simd | later[0].forward(simd, weights, &earlier[index]));
+                vectorized!(
+                    Arch::new(),
+                    wide | simd | later[0].forward(simd, weights, &earlier[index])
+                );
             }
             let (loss, outputs) = loss::evaluate(steps, &frames[1..], self.example.least_error);
             if let Some(transposed) = transposed {
-                vectorized!(Arch::new(), wide | simd | add_gradient(simd, transposed, frames, &outputs, &mut gradient));
+                vectorized!(
+                    Arch::new(),
+                    wide | simd | add_gradient(simd, transposed, frames, &outputs, &mut gradient)
+                );
             }
             std::mem::swap(&mut frames[CHUNK], &mut self.carried);
             (loss, gradient)

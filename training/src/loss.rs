@@ -105,10 +105,17 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
             loss.plain += share * (energy - 2.0 * overlap + target.speech);
             energies[time][band] = energy;
             let slopes = slopes.map(|slope| slope * band_weight(band, width) / width);
-            traces[time][band] = Trace { verdict, echoes, slopes };
+            traces[time][band] = Trace {
+                verdict,
+                echoes,
+                slopes,
+            };
         }
     }
-    let wanted: Vec<_> = steps.iter().map(|step| step.targets.map(|target| target.speech)).collect();
+    let wanted: Vec<_> = steps
+        .iter()
+        .map(|step| step.targets.map(|target| target.speech))
+        .collect();
     let (disturbance, disturbance_slopes) = perception::evaluate(&energies, &wanted);
     // The root and the logarithm give quiet backgrounds as much say as loud ones.
     let root = (loss.compressed + 0.02).sqrt();
@@ -119,7 +126,11 @@ pub fn evaluate(steps: &[Step], frames: &[Activations], least_error: f32) -> (Lo
     let mut gradients = vec![[0.0; GROUPS * OUTPUTS]; steps.len()];
     for (time, (step, gradient)) in steps.iter().zip(&mut gradients).enumerate() {
         for (band, target) in step.targets.iter().enumerate() {
-            let Trace { verdict, echoes, slopes } = traces[time][band];
+            let Trace {
+                verdict,
+                echoes,
+                slopes,
+            } = traces[time][band];
             let by_energy = by_compressed * slopes[0] + by_plain + DISTURBANCE_WEIGHT * disturbance_slopes[time][band];
             let by_overlap = by_compressed * slopes[1] - 2.0 * by_plain;
             let by_weights =

@@ -75,7 +75,14 @@ impl Arguments {
     fn examples(&self, corpus: &Corpus, seeds: std::ops::Range<u64>, iterations: Option<u8>) -> Vec<Arc<Example>> {
         let example = |seed| {
             let mix = Mix::new(corpus, seed);
-            Arc::new(Example::new(&mix, if self.without_cascade { 0 } else { iterations.unwrap_or(mix.iterations) }))
+            Arc::new(Example::new(
+                &mix,
+                if self.without_cascade {
+                    0
+                } else {
+                    iterations.unwrap_or(mix.iterations)
+                },
+            ))
         };
         seeds.into_par_iter().map(example).collect()
     }
@@ -88,7 +95,11 @@ fn assess(weights: &[f32], examples: &[Arc<Example>]) -> [f32; 3] {
         let losses: Vec<_> =
             std::iter::from_fn(|| (!lane.is_finished()).then(|| lane.advance(weights, None).0)).collect();
         let mean = |part: fn(&loss::Loss) -> f32| losses.iter().map(part).sum::<f32>() / losses.len() as f32;
-        [mean(|loss| loss.total), mean(|loss| loss.compressed), -10.0 * (mean(|loss| loss.plain) + 1e-3).log10()]
+        [
+            mean(|loss| loss.total),
+            mean(|loss| loss.compressed),
+            -10.0 * (mean(|loss| loss.plain) + 1e-3).log10(),
+        ]
     };
     let results: Vec<[f32; 3]> = examples.par_iter().map(assess_one).collect();
     std::array::from_fn(|part| results.iter().map(|result| result[part]).sum::<f32>() / results.len() as f32)
@@ -99,8 +110,11 @@ fn main() -> Result<()> {
     let [corpus, held_back] = Corpus::read(&arguments.speech, &arguments.noise)?;
     std::fs::create_dir_all(&arguments.run)?;
     let checkpoint = arguments.run.join("checkpoint.bin");
-    let mut optimiser =
-        if checkpoint.exists() { Optimiser::load(&checkpoint)? } else { Optimiser::new(arguments.seed.into()) };
+    let mut optimiser = if checkpoint.exists() {
+        Optimiser::load(&checkpoint)?
+    } else {
+        Optimiser::new(arguments.seed.into())
+    };
 
     if let (Some(path), 0) = (&arguments.from, optimiser.step) {
         optimiser.weights.copy_from_slice(&read_floats(path, WEIGHT_COUNT)?);
@@ -131,7 +145,10 @@ fn main() -> Result<()> {
         training_loss += losses.iter().map(|loss| loss.total).sum::<f32>() / (LANES as u32 * REPORT_STEPS) as f32;
         ensure!(training_loss.is_finite(), "the loss is not finite at step {step}");
         let remaining = (1.0 - step as f32 / arguments.steps as f32) / arguments.cool_down;
-        optimiser.update(&clipped_sum(&gradients), remaining.min((step + 1) as f32 / WARM_UP_STEPS).min(1.0));
+        optimiser.update(
+            &clipped_sum(&gradients),
+            remaining.min((step + 1) as f32 / WARM_UP_STEPS).min(1.0),
+        );
 
         pool.extend(fresh);
         pool.drain(..pool.len().saturating_sub(POOL));

@@ -20,8 +20,9 @@ pub fn background(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: boo
     if loud && chance(random, 0.25) {
         // Engines, wind and air conditioning: most of the power may lie below the voice.
         let (corner, steepness) = (log_uniform(random, 10.0..90.0), uniform(random, 2.5..7.0));
-        let mut rumble =
-            canvas.render(canvas.white(random), |hertz| -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10());
+        let mut rumble = canvas.render(canvas.white(random), |hertz| {
+            -10.0 * (1.0 + (hertz / corner).powf(steepness)).log10()
+        });
         if !steady && chance(random, 0.7) {
             rumble = swell(rumble, random, canvas);
         }
@@ -64,13 +65,21 @@ fn layer(random: &mut Rng, corpus: &Corpus, canvas: Canvas, steady: bool) -> Vec
         _ => recorded(random, corpus, canvas),
     };
     let curve = random_tone(random, 7.0, 3);
-    let tilt = if chance(random, 0.4) { uniform(random, -5.0..1.0) } else { 0.0 };
+    let tilt = if chance(random, 0.4) {
+        uniform(random, -5.0..1.0)
+    } else {
+        0.0
+    };
     canvas.render(spectrum, |hertz| curve(hertz) + tilt * (hertz + 30.0).log2())
 }
 
 fn looped<'a>(random: &mut Rng, recording: &'a Recording, length: usize) -> impl Iterator<Item = f32> + use<'a> {
     let start = random.usize(..recording.samples.len());
-    recording.samples[start..].iter().chain(recording.samples.iter().cycle()).copied().take(length)
+    recording.samples[start..]
+        .iter()
+        .chain(recording.samples.iter().cycle())
+        .copied()
+        .take(length)
 }
 
 fn recorded(random: &mut Rng, corpus: &Corpus, canvas: Canvas) -> Vec<Complex32> {
@@ -87,15 +96,25 @@ fn hiss(random: &mut Rng, canvas: Canvas) -> Vec<f32> {
     let plain = chance(random, 0.2);
     let ripples = random.usize(2..10);
     let curve = random_tone(random, if plain { 0.5 } else { 7.0 }, ripples);
-    let tilt = if plain { -3.0 * random.u8(..3) as f32 } else { uniform(random, -8.0..1.0) };
+    let tilt = if plain {
+        -3.0 * random.u8(..3) as f32
+    } else {
+        uniform(random, -8.0..1.0)
+    };
     let corner = log_uniform(random, 10.0..400.0);
-    canvas.render(canvas.white(random), |hertz| curve(hertz) + tilt * (hertz + corner).log2())
+    canvas.render(canvas.white(random), |hertz| {
+        curve(hertz) + tilt * (hertz + corner).log2()
+    })
 }
 
 /// Mains hum or a motor's whine, over a little hiss.
 fn hum(random: &mut Rng, canvas: Canvas) -> Vec<Complex32> {
     let mut spectrum = canvas.white(random);
-    let fundamental = if chance(random, 0.6) { uniform(random, 48.0..62.0) } else { log_uniform(random, 30.0..3000.0) };
+    let fundamental = if chance(random, 0.6) {
+        uniform(random, 48.0..62.0)
+    } else {
+        log_uniform(random, 30.0..3000.0)
+    };
     let level = (spectrum.len() as f32 / 6.0).sqrt() * amplitude(uniform(random, 0.0..35.0));
     let (slope, unevenness) = (uniform(random, 0.3..1.6), uniform(random, 0.0..12.0));
     for harmonic in 1..random.usize(2..60) {
@@ -122,7 +141,12 @@ fn babble(random: &mut Rng, corpus: &Corpus, canvas: Canvas) -> Vec<Complex32> {
         *tap = gaussian(random) * (-(index as f32) / decay).exp();
     }
     room[0] = uniform(random, 0.0..1.0) * (mean_square(&room) * length as f32).sqrt();
-    canvas.spectrum(sum).iter().zip(canvas.spectrum(room)).map(|(speech, room)| speech * room * 1e-3).collect()
+    canvas
+        .spectrum(sum)
+        .iter()
+        .zip(canvas.spectrum(room))
+        .map(|(speech, room)| speech * room * 1e-3)
+        .collect()
 }
 
 /// Keys, cutlery and footsteps: short bursts that ring, `rate` a second, dying away in about `decay` seconds.
@@ -145,7 +169,10 @@ pub fn clatter(random: &mut Rng, canvas: Canvas, rate: f32, decay: Range<f32>) -
 
 /// Wind or passing traffic: a level that wanders.
 pub fn swell(mut samples: Vec<f32>, random: &mut Rng, canvas: Canvas) -> Vec<f32> {
-    let (depth, step) = (uniform(random, 2.0..12.0), (log_uniform(random, 0.05..1.5) * canvas.rate) as usize);
+    let (depth, step) = (
+        uniform(random, 2.0..12.0),
+        (log_uniform(random, 0.05..1.5) * canvas.rate) as usize,
+    );
     let mut gain = 1.0;
     for stretch in samples.chunks_mut(step) {
         let slope = (amplitude(uniform(random, -depth..depth)) - gain) / step as f32;

@@ -33,14 +33,26 @@ pub struct Optimiser {
 /// Writes through a neighbouring file, so that an interrupt leaves the old contents.
 pub fn write_floats<'a>(path: &Path, values: impl Iterator<Item = &'a f32>) -> Result<()> {
     let partial = path.with_extension("partial");
-    std::fs::write(&partial, values.flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
+    std::fs::write(
+        &partial,
+        values.flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>(),
+    )?;
     std::fs::rename(partial, path).with_context(|| format!("cannot write {}", path.display()))
 }
 
 pub fn read_floats(path: &Path, count: usize) -> Result<Vec<f32>> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(bytes.len() == 4 * count, "{} belongs to another network", path.display());
-    Ok(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect())
+    ensure!(
+        bytes.len() == 4 * count,
+        "{} belongs to another network",
+        path.display()
+    );
+    Ok(bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|bytes| f32::from_le_bytes(*bytes))
+        .collect())
 }
 
 fn norm(values: &[f32]) -> f32 {
@@ -54,7 +66,9 @@ pub fn clipped_sum(gradients: &[Aligned]) -> Vec<f32> {
     let mut sum = vec![0.0; WEIGHT_COUNT];
     for (gradient, norm) in gradients.iter().zip(norms) {
         let scale = (limit / norm).min(1.0);
-        sum.iter_mut().zip(gradient.iter()).for_each(|(sum, slope)| *sum += scale * slope);
+        sum.iter_mut()
+            .zip(gradient.iter())
+            .for_each(|(sum, slope)| *sum += scale * slope);
     }
     sum
 }
@@ -84,16 +98,32 @@ impl Optimiser {
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
-        let parts = [&self.weights[..], &self.average, &self.momentum, &self.squares, &[self.step as f32]];
+        let parts = [
+            &self.weights[..],
+            &self.average,
+            &self.momentum,
+            &self.squares,
+            &[self.step as f32],
+        ];
         write_floats(path, parts.into_iter().flatten())
     }
 
     pub fn load(path: &Path) -> Result<Self> {
         let values = read_floats(path, 4 * WEIGHT_COUNT + 1)?;
-        let mut optimiser = Self { step: values[4 * WEIGHT_COUNT] as u32, ..Self::new(0) };
-        let Self { weights, average, momentum, squares, .. } = &mut optimiser;
-        for (part, values) in
-            [&mut weights[..], average, momentum, squares].into_iter().zip(values.chunks(WEIGHT_COUNT))
+        let mut optimiser = Self {
+            step: values[4 * WEIGHT_COUNT] as u32,
+            ..Self::new(0)
+        };
+        let Self {
+            weights,
+            average,
+            momentum,
+            squares,
+            ..
+        } = &mut optimiser;
+        for (part, values) in [&mut weights[..], average, momentum, squares]
+            .into_iter()
+            .zip(values.chunks(WEIGHT_COUNT))
         {
             part.copy_from_slice(values);
         }
@@ -113,23 +143,39 @@ impl Optimiser {
             ahead[index] = MOMENTUM * self.momentum[index] + (1.0 - MOMENTUM) * slope;
             moves[index] = ADAM_RATE * self.momentum[index] / ((self.squares[index] / warm).sqrt() + 1e-9);
         }
-        for matrix in matrices().into_iter().filter(|matrix| matrix.start != READOUT.matrix.start) {
+        for matrix in matrices()
+            .into_iter()
+            .filter(|matrix| matrix.start != READOUT.matrix.start)
+        {
             let scale = (matrix.columns as f32 / matrix.rows as f32).max(1.0).sqrt();
             for (index, direction) in matrix.range().zip(orthogonalised(&ahead[matrix.range()], matrix)) {
                 moves[index] = MATRIX_RATE * (scale * direction + WEIGHT_DECAY * self.weights[index]);
             }
         }
-        self.weights.iter_mut().zip(moves).for_each(|(weight, movement)| *weight -= pace * movement);
+        self.weights
+            .iter_mut()
+            .zip(moves)
+            .for_each(|(weight, movement)| *weight -= pace * movement);
         let share = AVERAGED_STEPS.min(self.step as f32).recip();
-        self.average.iter_mut().zip(self.weights.iter()).for_each(|(mean, weight)| *mean += share * (weight - *mean));
+        self.average
+            .iter_mut()
+            .zip(self.weights.iter())
+            .for_each(|(mean, weight)| *mean += share * (weight - *mean));
     }
 }
 
 /// Adds `left · right` to `sum`, which has `rows`.
 fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f32> {
-    let shape = Shape { rows, depth: left.len() / rows, columns: sum.len() / rows };
+    let shape = Shape {
+        rows,
+        depth: left.len() / rows,
+        columns: sum.len() / rows,
+    };
     let factors = (View::new(left, shape.depth), View::new(right, shape.columns));
-    vectorized!(Arch::new(), wide | simd | add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns));
+    vectorized!(
+        Arch::new(),
+        wide | simd | add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns)
+    );
     sum
 }
 
@@ -137,7 +183,14 @@ fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f
 fn orthogonalised(values: &[f32], Matrix { rows, columns, .. }: Matrix) -> Vec<f32> {
     if rows > columns {
         return transpose(
-            &orthogonalised(&transpose(values, rows), Matrix { start: 0, rows: columns, columns: rows }),
+            &orthogonalised(
+                &transpose(values, rows),
+                Matrix {
+                    start: 0,
+                    rows: columns,
+                    columns: rows,
+                },
+            ),
             columns,
         );
     }

@@ -51,7 +51,11 @@ fn disturbance(found: f32, wanted: f32, threshold: f32) -> [(f32, f32); 2] {
     if size <= 0.0 {
         return [(0.0, 0.0); 2];
     }
-    let direction = if own > other { 1.0 } else { -1.0 - if own > rest { MASKED_SHARE } else { 0.0 } };
+    let direction = if own > other {
+        1.0
+    } else {
+        -1.0 - if own > rest { MASKED_SHARE } else { 0.0 }
+    };
     let slope = direction * LOUDNESS_EXPONENT * own / (found + threshold);
     let ratio = ((found + 50.0) / (wanted + 50.0)).powf(1.2);
     // The standard's factor jumps from 0 to 3; a ramp gives it a gradient.
@@ -61,13 +65,24 @@ fn disturbance(found: f32, wanted: f32, threshold: f32) -> [(f32, f32); 2] {
         ..12.0 => (ratio, 1.0),
         _ => (12.0, 0.0),
     };
-    [(size, slope), (size * factor, slope * factor + size * by_ratio * 1.2 * ratio / (found + 50.0))]
+    [
+        (size, slope),
+        (
+            size * factor,
+            slope * factor + size * by_ratio * 1.2 * ratio / (found + 50.0),
+        ),
+    ]
 }
 
 /// One frame's two disturbances, each with its slopes against the bands' energies.
 fn frame(found: &Bands, wanted: &Bands) -> [(f32, Bands); 2] {
     let [(mut squares, mut by_squares), (mut added, mut by_added)] = [(1e-6, [0.0; BANDS]); 2];
-    for Region { bands, width, threshold } in REGIONS.iter() {
+    for Region {
+        bands,
+        width,
+        threshold,
+    } in REGIONS.iter()
+    {
         let scale = LISTENING_LEVEL * WIDTH / width;
         let [own, other] = [found, wanted].map(|energies| scale * energies[bands.clone()].iter().sum::<f32>());
         let [(size, by_size), (excess, by_excess)] = disturbance(own, other, *threshold);
@@ -80,14 +95,21 @@ fn frame(found: &Bands, wanted: &Bands) -> [(f32, Bands); 2] {
     let emphasis = ((LISTENING_LEVEL * wanted[3..].iter().sum::<f32>() + 1e5) / 1e7).powf(-0.04);
     let norm = emphasis * REGIONS.iter().map(|region| region.width).sum::<f32>().sqrt();
     [
-        (norm * squares.sqrt(), by_squares.map(|slope| norm * slope / squares.sqrt())),
+        (
+            norm * squares.sqrt(),
+            by_squares.map(|slope| norm * slope / squares.sqrt()),
+        ),
         (emphasis * added, by_added.map(|slope| emphasis * slope)),
     ]
 }
 
 /// The disturbance of a chunk, on the scale of opinion scores, and its slopes against the energies that are `found`.
 pub fn evaluate(found: &[Bands], wanted: &[Bands]) -> (f32, Vec<Bands>) {
-    let frames: Vec<_> = found.iter().zip(wanted).map(|(found, wanted)| frame(found, wanted)).collect();
+    let frames: Vec<_> = found
+        .iter()
+        .zip(wanted)
+        .map(|(found, wanted)| frame(found, wanted))
+        .collect();
     let (mut total, mut slopes) = (0.0, vec![[0.0; BANDS]; frames.len()]);
     for (kind, weight) in WEIGHTS.into_iter().enumerate() {
         let norm =
@@ -95,7 +117,10 @@ pub fn evaluate(found: &[Bands], wanted: &[Bands]) -> (f32, Vec<Bands>) {
         total += weight * norm;
         for (slopes, (size, by_size)) in slopes.iter_mut().zip(frames.iter().map(|frame| &frame[kind])) {
             let factor = weight * (size / norm).powi(3) / frames.len() as f32;
-            slopes.iter_mut().zip(by_size).for_each(|(slope, by_size)| *slope += factor * by_size);
+            slopes
+                .iter_mut()
+                .zip(by_size)
+                .for_each(|(slope, by_size)| *slope += factor * by_size);
         }
     }
     (total, slopes)

@@ -25,7 +25,10 @@ impl Target {
     pub fn add(&mut self, parts: [Complex32; PARTS], speech: Complex32) {
         let product = |left: Complex32, right: Complex32| (left * right.conj()).re / CORE_HOP as f32;
         for ((products, overlap), part) in self.products.iter_mut().zip(&mut self.overlaps).zip(parts) {
-            products.iter_mut().zip(parts).for_each(|(sum, other)| *sum += product(part, other));
+            products
+                .iter_mut()
+                .zip(parts)
+                .for_each(|(sum, other)| *sum += product(part, other));
             *overlap += product(part, speech);
         }
         self.speech += product(speech, speech);

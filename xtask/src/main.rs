@@ -65,7 +65,9 @@ fn plugin_folders() -> Result<[PathBuf; 2]> {
 fn copy(from: &Path, to: &Path) -> Result<()> {
     if from.is_dir() {
         return from.read_dir()?.try_for_each(|entry| {
-            entry.map_err(Into::into).and_then(|entry| copy(&entry.path(), &to.join(entry.file_name())))
+            entry
+                .map_err(Into::into)
+                .and_then(|entry| copy(&entry.path(), &to.join(entry.file_name())))
         });
     }
     let partial = to.with_extension("partial");
@@ -87,19 +89,32 @@ fn install() -> Result<()> {
 fn dist() -> Result<()> {
     let target = build_release()?;
     let name = format!("kalmer-{}-{}-{}", env!("CARGO_PKG_VERSION"), consts::OS, consts::ARCH);
-    let (folder, command) = (target.join("dist"), target.join(format!("release/kalmer{}", consts::EXE_SUFFIX)));
+    let (folder, command) = (
+        target.join("dist"),
+        target.join(format!("release/kalmer{}", consts::EXE_SUFFIX)),
+    );
     if folder.join(&name).exists() {
         fs::remove_dir_all(folder.join(&name))?;
     }
     let documents = ["README.md", "LICENSE-MIT", "LICENSE-APACHE", "docs"].map(PathBuf::from);
-    for path in BUNDLES.map(|bundle| target.join("bundled").join(bundle)).into_iter().chain([command]).chain(documents)
+    for path in BUNDLES
+        .map(|bundle| target.join("bundled").join(bundle))
+        .into_iter()
+        .chain([command])
+        .chain(documents)
     {
-        copy(&path, &folder.join(&name).join(path.file_name().context("no file name")?))?;
+        copy(
+            &path,
+            &folder.join(&name).join(path.file_name().context("no file name")?),
+        )?;
     }
     // Every supported system has a tar that picks the format by the name.
     let archive = format!("{name}.{}", if cfg!(windows) { "zip" } else { "tar.gz" });
-    let status =
-        Command::new("tar").args(["-acf", &archive, &name]).current_dir(&folder).status().context("cannot run tar")?;
+    let status = Command::new("tar")
+        .args(["-acf", &archive, &name])
+        .current_dir(&folder)
+        .status()
+        .context("cannot run tar")?;
     ensure!(status.success(), "tar failed");
     println!("Wrote {}", folder.join(archive).display());
     Ok(())

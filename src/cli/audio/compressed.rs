@@ -34,14 +34,27 @@ pub fn open(mut file: File) -> Result<(Description, Box<dyn Source>)> {
     let probed =
         symphonia::default::get_probe().probe(&Default::default(), stream, Default::default(), Default::default());
     let format = probed.map_err(|error| anyhow!("{UNKNOWN} ({error})"))?;
-    let track = format.default_track(TrackType::Audio).context("it holds no audio")?.clone();
-    let parameters =
-        track.codec_params.as_ref().and_then(|found| found.audio()).context("its codec is not supported")?;
+    let track = format
+        .default_track(TrackType::Audio)
+        .context("it holds no audio")?
+        .clone();
+    let parameters = track
+        .codec_params
+        .as_ref()
+        .and_then(|found| found.audio())
+        .context("its codec is not supported")?;
     let options = AudioDecoderOptions::default().verify(true);
     let decoder = symphonia::default::get_codecs()
         .make_audio_decoder(parameters, &options)
         .map_err(|error| anyhow!("its codec is not supported ({error})"))?;
-    let mut packets = Packets { format, decoder, track: track.id, layout: None, waiting: None, priming: 0 };
+    let mut packets = Packets {
+        format,
+        decoder,
+        track: track.id,
+        layout: None,
+        waiting: None,
+        priming: 0,
+    };
     let mut first = Vec::new();
     packets.decode(&mut first)?;
     let (sample_rate, channels) = packets.layout.context("it holds no audio")?;
@@ -68,7 +81,17 @@ pub fn open(mut file: File) -> Result<(Description, Box<dyn Source>)> {
     };
     // The length that a lossy format states may be a guess, or count the encoder's padding.
     let frames = track.num_frames.filter(|_| !lossy);
-    Ok((Description { sample_rate, channels, encoding, channel_mask, frames, metadata: Vec::new() }, Box::new(packets)))
+    Ok((
+        Description {
+            sample_rate,
+            channels,
+            encoding,
+            channel_mask,
+            frames,
+            metadata: Vec::new(),
+        },
+        Box::new(packets),
+    ))
 }
 
 fn damaged(error: Error) -> anyhow::Error {
@@ -89,12 +112,18 @@ impl Packets {
             if packet.track_id == self.track {
                 let audio = self.decoder.decode(&packet).map_err(damaged)?;
                 let layout = (audio.spec().rate(), audio.spec().channels().count());
-                ensure!(*self.layout.get_or_insert(layout) == layout, "its rate or channels change part way");
+                ensure!(
+                    *self.layout.get_or_insert(layout) == layout,
+                    "its rate or channels change part way"
+                );
                 audio.copy_to_vec_interleaved(block);
                 return Ok(true);
             }
         }
-        ensure!(self.decoder.finalize().verify_ok != Some(false), "it is truncated or corrupt (its checksum is wrong)");
+        ensure!(
+            self.decoder.finalize().verify_ok != Some(false),
+            "it is truncated or corrupt (its checksum is wrong)"
+        );
         Ok(false)
     }
 }

@@ -8,19 +8,26 @@ const MAX_BOXES: usize = 256;
 
 fn number(file: &mut (impl Read + Seek), position: u64, bytes: usize) -> Option<u64> {
     let mut word = [0; 8];
-    file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(&mut word[8 - bytes..])).ok()?;
+    file.seek(SeekFrom::Start(position))
+        .and_then(|_| file.read_exact(&mut word[8 - bytes..]))
+        .ok()?;
     Some(u64::from_be_bytes(word))
 }
 
 /// The contents of the first box within `range` that is reached by these names.
 fn find(file: &mut (impl Read + Seek), mut range: Range<u64>, path: &[&[u8; 4]]) -> Option<Range<u64>> {
-    let Some((name, rest)) = path.split_first() else { return Some(range) };
+    let Some((name, rest)) = path.split_first() else {
+        return Some(range);
+    };
     for _ in 0..MAX_BOXES {
         let (heading, size) = match number(file, range.start, 4)? {
             1 => (16, number(file, range.start + 8, 8)?),
             size => (8, size),
         };
-        let end = range.start.checked_add(size).filter(|&end| size >= heading && end <= range.end)?;
+        let end = range
+            .start
+            .checked_add(size)
+            .filter(|&end| size >= heading && end <= range.end)?;
         if number(file, range.start + 4, 4)? == u64::from(u32::from_be_bytes(**name)) {
             return find(file, range.start + heading..end, rest);
         }
@@ -39,8 +46,10 @@ pub fn priming_seconds(file: &mut (impl Read + Seek)) -> Option<f64> {
         }
         movie.start = track.end;
     };
-    let (media, edits) =
-        (find(file, track.clone(), &[b"mdia", b"mdhd"])?.start, find(file, track, &[b"edts", b"elst"])?.start);
+    let (media, edits) = (
+        find(file, track.clone(), &[b"mdia", b"mdhd"])?.start,
+        find(file, track, &[b"edts", b"elst"])?.start,
+    );
     // Version 1 of each box has times of eight bytes in place of four.
     let [media_width, edit_width] =
         [number(file, media, 1)?, number(file, edits, 1)?].map(|version| 4 << version.min(1));
@@ -55,7 +64,12 @@ mod tests {
     use super::*;
 
     fn boxed(name: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
-        [&(8 + parts.concat().len() as u32).to_be_bytes(), name, &parts.concat()[..]].concat()
+        [
+            &(8 + parts.concat().len() as u32).to_be_bytes(),
+            name,
+            &parts.concat()[..],
+        ]
+        .concat()
     }
 
     #[test]
@@ -63,11 +77,16 @@ mod tests {
         let edits = boxed(b"edts", &[&boxed(b"elst", &[&[0; 12], &1200_u32.to_be_bytes()])]);
         let media = boxed(
             b"mdia",
-            &[&boxed(b"mdhd", &[&[0; 12], &48_000_u32.to_be_bytes()]), &boxed(b"minf", &[&boxed(b"smhd", &[])])],
+            &[
+                &boxed(b"mdhd", &[&[0; 12], &48_000_u32.to_be_bytes()]),
+                &boxed(b"minf", &[&boxed(b"smhd", &[])]),
+            ],
         );
-        let file =
-            [boxed(b"ftyp", &[b"M4A "]), boxed(b"moov", &[&boxed(b"trak", &[]), &boxed(b"trak", &[&edits, &media])])]
-                .concat();
+        let file = [
+            boxed(b"ftyp", &[b"M4A "]),
+            boxed(b"moov", &[&boxed(b"trak", &[]), &boxed(b"trak", &[&edits, &media])]),
+        ]
+        .concat();
         assert_eq!(priming_seconds(&mut std::io::Cursor::new(&file)), Some(0.025));
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {

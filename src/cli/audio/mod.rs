@@ -108,8 +108,15 @@ impl Reader {
             }
         };
         let channels = description.channels;
-        ensure!((1..=MAX_CHANNELS).contains(&channels), crate::SetupError::Channels(channels));
-        Ok(Self { description, source, frames_read: 0 })
+        ensure!(
+            (1..=MAX_CHANNELS).contains(&channels),
+            crate::SetupError::Channels(channels)
+        );
+        Ok(Self {
+            description,
+            source,
+            frames_read: 0,
+        })
     }
 
     /// Replaces `block` with the next samples; returns false at the end.
@@ -119,7 +126,10 @@ impl Reader {
             return Ok(true);
         }
         if let Some(promised) = self.description.frames.filter(|&promised| promised > self.frames_read) {
-            bail!("it is truncated or corrupt: only {} of its {promised} samples could be read", self.frames_read);
+            bail!(
+                "it is truncated or corrupt: only {} of its {promised} samples could be read",
+                self.frames_read
+            );
         }
         ensure!(self.frames_read > 0, "it holds no audio");
         Ok(false)

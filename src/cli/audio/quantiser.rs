@@ -8,7 +8,10 @@ pub struct Quantiser {
 
 impl Default for Quantiser {
     fn default() -> Self {
-        Self { random: fastrand::Rng::with_seed(0), clipped: 0 }
+        Self {
+            random: fastrand::Rng::with_seed(0),
+            clipped: 0,
+        }
     }
 }
 
@@ -18,7 +21,11 @@ impl Quantiser {
         let scaled = sample * full_scale;
         self.clipped += u64::from(!(-full_scale - 0.5..=full_scale).contains(&scaled));
         // A sample that needs no rounding gets no dither, so silence and untouched audio stay as they are.
-        let dither = if scaled.fract() == 0.0 { 0.0 } else { self.random.f64() - self.random.f64() };
+        let dither = if scaled.fract() == 0.0 {
+            0.0
+        } else {
+            self.random.f64() - self.random.f64()
+        };
         (scaled + dither).round().clamp(-full_scale, full_scale - 1.0) as i32
     }
 
@@ -48,7 +55,10 @@ mod tests {
         let mut quantiser = Quantiser::default();
         let sum: i32 = (0..10_000).map(|_| quantiser.integer(0.3 / 32_768.0, 16)).sum();
         assert!((2800..3200).contains(&sum), "{sum}");
-        assert_eq!([1.5, -1.5, -1.0].map(|sample| quantiser.integer(sample, 32)), [i32::MAX, i32::MIN, i32::MIN]);
+        assert_eq!(
+            [1.5, -1.5, -1.0].map(|sample| quantiser.integer(sample, 32)),
+            [i32::MAX, i32::MIN, i32::MIN]
+        );
         assert_eq!(quantiser.clipped, 2);
     }
 }

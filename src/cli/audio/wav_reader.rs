@@ -47,18 +47,34 @@ struct Header {
 impl Header {
     fn number(&self, bytes: &[u8]) -> u64 {
         let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
-        if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
+        if self.big_endian {
+            bytes.iter().fold(0, append)
+        } else {
+            bytes.iter().rev().fold(0, append)
+        }
     }
 
     /// Reads up to the samples, and returns their length in bytes if the writer got to fill it in.
     fn read(stream: &mut impl Read) -> Result<(Self, Option<u64>)> {
         let mut start = [0; 12];
-        ensure!(stream.read_exact(&mut start).is_ok() && recognises(&start), "it is not a WAV stream");
-        let mut header = Self { big_endian: start.starts_with(b"RIFX"), position: 12, ..Self::default() };
+        ensure!(
+            stream.read_exact(&mut start).is_ok() && recognises(&start),
+            "it is not a WAV stream"
+        );
+        let mut header = Self {
+            big_endian: start.starts_with(b"RIFX"),
+            position: 12,
+            ..Self::default()
+        };
         header.end = header.number(&start[4..8]) + 8;
         let length = loop {
             match header.next_chunk(stream).context("its header is damaged")? {
-                Some(length) => break header.long_data_length.filter(|_| length == 0xffff_ffff).unwrap_or(length),
+                Some(length) => {
+                    break header
+                        .long_data_length
+                        .filter(|_| length == 0xffff_ffff)
+                        .unwrap_or(length);
+                }
                 None => continue,
             }
         };
@@ -76,8 +92,14 @@ impl Header {
             stream.read_exact(&mut id[3..])?;
             self.position += 1;
         }
-        ensure!(stream.read_exact(&mut length).is_ok(), "it ends inside a chunk's heading");
-        ensure!(id.iter().all(|byte| (b' '..=b'~').contains(byte)), "a chunk has no valid name");
+        ensure!(
+            stream.read_exact(&mut length).is_ok(),
+            "it ends inside a chunk's heading"
+        );
+        ensure!(
+            id.iter().all(|byte| (b' '..=b'~').contains(byte)),
+            "a chunk has no valid name"
+        );
         let (name, length) = (String::from_utf8_lossy(&id), self.number(&length));
         self.position += 8;
         if &id == b"data" {
@@ -85,16 +107,24 @@ impl Header {
         }
         (self.chunks, self.metadata_bytes) = (self.chunks + 1, self.metadata_bytes + length);
         ensure!(self.chunks <= MAX_CHUNKS, "it has more than {MAX_CHUNKS} chunks");
-        ensure!(self.metadata_bytes <= MAX_METADATA_BYTES, "the `{name}` chunk passes the limit of 16 MB of metadata");
+        ensure!(
+            self.metadata_bytes <= MAX_METADATA_BYTES,
+            "the `{name}` chunk passes the limit of 16 MB of metadata"
+        );
         let mut body = Vec::new();
-        ensure!(stream.take(length).read_to_end(&mut body)? as u64 == length, "the `{name}` chunk is truncated");
+        ensure!(
+            stream.take(length).read_to_end(&mut body)? as u64 == length,
+            "the `{name}` chunk is truncated"
+        );
         self.position += length;
         match &id {
             b"fmt " => self.format = body,
             b"ds64" => {
                 ensure!(body.len() >= 16, "the `ds64` chunk is too short");
-                (self.end, self.long_data_length) =
-                    (self.number(&body[..8]).saturating_add(8), Some(self.number(&body[8..16])));
+                (self.end, self.long_data_length) = (
+                    self.number(&body[..8]).saturating_add(8),
+                    Some(self.number(&body[8..16])),
+                );
             }
             // Big-endian numbers would be wrong in the file that is written.
             _ if self.big_endian || STALE_CHUNKS.contains(&&id) => {}
@@ -105,13 +135,22 @@ impl Header {
 
     fn into_source(self, stream: impl Read + 'static, length: Option<u64>) -> Result<(Description, Box<dyn Source>)> {
         let field = |start: usize, bytes: usize| self.format.get(start..start + bytes).map(|bytes| self.number(bytes));
-        let [Some(tag), Some(channels), Some(sample_rate), Some(frame_bytes), Some(bits)] =
-            [field(0, 2), field(2, 2), field(4, 4), field(12, 2), field(14, 2)]
+        let [
+            Some(tag),
+            Some(channels),
+            Some(sample_rate),
+            Some(frame_bytes),
+            Some(bits),
+        ] = [field(0, 2), field(2, 2), field(4, 4), field(12, 2), field(14, 2)]
         else {
             bail!("its `fmt ` chunk is missing or too short")
         };
         let extensible = tag == 0xfffe;
-        let tag = if extensible { field(24, 4).context("its extensible `fmt ` chunk is too short")? } else { tag };
+        let tag = if extensible {
+            field(24, 4).context("its extensible `fmt ` chunk is too short")?
+        } else {
+            tag
+        };
         ensure!(matches!(tag, 1 | 3 | 6 | 7), NotPcm(tag));
         ensure!(
             channels > 0 && frame_bytes.is_multiple_of(channels),
@@ -128,7 +167,9 @@ impl Header {
         };
         let mut parameters = AudioCodecParameters::new();
         parameters.for_codec(codec(encoding)[usize::from(self.big_endian)]);
-        parameters.with_sample_rate(sample_rate as u32).with_channels(Channels::Discrete(channels as u16));
+        parameters
+            .with_sample_rate(sample_rate as u32)
+            .with_channels(Channels::Discrete(channels as u16));
         parameters.with_max_frames_per_packet(BLOCK_BYTES as u64 / frame_bytes);
         if encoding == Encoding::Padded24 {
             parameters.with_bits_per_sample(32).with_bits_per_coded_sample(24);
@@ -143,7 +184,14 @@ impl Header {
             metadata: self.metadata,
         };
         let stream = stream.take(length.unwrap_or(u64::MAX));
-        Ok((description, Box::new(Samples { stream, decoder, frame_bytes: frame_bytes as usize })))
+        Ok((
+            description,
+            Box::new(Samples {
+                stream,
+                decoder,
+                frame_bytes: frame_bytes as usize,
+            }),
+        ))
     }
 }
 
@@ -172,11 +220,17 @@ pub fn open_file(mut file: impl Read + Seek + 'static) -> Result<(Description, B
     let (start, size) = (header.position, file.seek(SeekFrom::End(0))?);
     let present = size - start;
     let length = length.unwrap_or(present);
-    ensure!(length <= present, "it is truncated: its header promises {length} bytes of audio, and {present} are there");
+    ensure!(
+        length <= present,
+        "it is truncated: its header promises {length} bytes of audio, and {present} are there"
+    );
     header.position = file.seek(SeekFrom::Start(start + length))?;
     while header.position + 8 < header.end.min(size) {
         ensure!(
-            header.next_chunk(&mut file).context("what follows its audio is damaged")?.is_none(),
+            header
+                .next_chunk(&mut file)
+                .context("what follows its audio is damaged")?
+                .is_none(),
             "it has two `data` chunks"
         );
     }
@@ -193,10 +247,15 @@ struct Samples<R> {
 impl<R: Read> Source for Samples<R> {
     fn next_block(&mut self, block: &mut Vec<f64>) -> Result<bool> {
         let mut bytes = Vec::with_capacity(BLOCK_BYTES);
-        self.stream.by_ref().take((BLOCK_BYTES - BLOCK_BYTES % self.frame_bytes) as u64).read_to_end(&mut bytes)?;
+        self.stream
+            .by_ref()
+            .take((BLOCK_BYTES - BLOCK_BYTES % self.frame_bytes) as u64)
+            .read_to_end(&mut bytes)?;
         bytes.truncate(bytes.len() - bytes.len() % self.frame_bytes);
         let frames = (bytes.len() / self.frame_bytes) as u64;
-        self.decoder.decode(&Packet::new(0, 0_i64.into(), frames.into(), bytes))?.copy_to_vec_interleaved(block);
+        self.decoder
+            .decode(&Packet::new(0, 0_i64.into(), frames.into(), bytes))?
+            .copy_to_vec_interleaved(block);
         Ok(frames > 0)
     }
 }
@@ -207,17 +266,31 @@ mod tests {
     use super::*;
 
     fn sample_file(encoding: Encoding, data_bytes: u64) -> Vec<u8> {
-        let metadata = vec![Chunk { id: *b"iXML", body: b"odd".to_vec() }];
-        let description =
-            Description { channels: 2, encoding, metadata, channel_mask: Some(3), ..Description::mono_float(48_000) };
+        let metadata = vec![Chunk {
+            id: *b"iXML",
+            body: b"odd".to_vec(),
+        }];
+        let description = Description {
+            channels: 2,
+            encoding,
+            metadata,
+            channel_mask: Some(3),
+            ..Description::mono_float(48_000)
+        };
         header(&description, Some(data_bytes))
     }
 
     #[test]
     fn a_header_for_more_than_four_gigabytes_is_rf64_and_no_longer() {
         let long = sample_file(Encoding::Float, 6 << 30);
-        assert_eq!((&long[..4], long.len()), (&b"RF64"[..], sample_file(Encoding::Float, 8).len()));
-        assert_eq!(open_stream(io::Cursor::new(long)).unwrap().0.frames, Some((6 << 30) / 8));
+        assert_eq!(
+            (&long[..4], long.len()),
+            (&b"RF64"[..], sample_file(Encoding::Float, 8).len())
+        );
+        assert_eq!(
+            open_stream(io::Cursor::new(long)).unwrap().0.frames,
+            Some((6 << 30) / 8)
+        );
     }
 
     #[test]
@@ -225,7 +298,12 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         let (mut read, mut block) = (0, Vec::new());
         for round in 0..6000 {
-            let encoding = [Encoding::Integer(24), Encoding::Float, Encoding::MuLaw, Encoding::Padded24][round % 4];
+            let encoding = [
+                Encoding::Integer(24),
+                Encoding::Float,
+                Encoding::MuLaw,
+                Encoding::Padded24,
+            ][round % 4];
             let mut bytes = sample_file(encoding, if round % 7 == 0 { 6 << 30 } else { 48 });
             bytes.extend([7; 48]);
             for _ in 0..random.usize(1..4) {

@@ -18,17 +18,35 @@ fn format(description: &Description) -> Vec<u8> {
         Encoding::ALaw => 6,
         Encoding::MuLaw => 7,
     };
-    let bits = if encoding == Encoding::Padded24 { 24 } else { 8 * encoding.bytes() as u16 };
+    let bits = if encoding == Encoding::Padded24 {
+        24
+    } else {
+        8 * encoding.bytes() as u16
+    };
     let frame_bytes = (description.channels * encoding.bytes()) as u16;
     let mut body = Vec::new();
-    body.extend(if description.channel_mask.is_some() { 0xfffe } else { tag }.to_le_bytes());
+    body.extend(
+        if description.channel_mask.is_some() {
+            0xfffe
+        } else {
+            tag
+        }
+        .to_le_bytes(),
+    );
     body.extend((description.channels as u16).to_le_bytes());
     body.extend(description.sample_rate.to_le_bytes());
     body.extend(description.sample_rate.saturating_mul(frame_bytes.into()).to_le_bytes());
     body.extend([frame_bytes, bits].into_iter().flat_map(u16::to_le_bytes));
     match description.channel_mask {
         Some(mask) => body.extend(
-            [&[22, 0], &bits.to_le_bytes()[..], &mask.to_le_bytes(), &tag.to_le_bytes(), &IDENTIFIER_TAIL].concat(),
+            [
+                &[22, 0],
+                &bits.to_le_bytes()[..],
+                &mask.to_le_bytes(),
+                &tag.to_le_bytes(),
+                &IDENTIFIER_TAIL,
+            ]
+            .concat(),
         ),
         None if tag != 1 => body.extend([0, 0]),
         None => {}
@@ -38,15 +56,22 @@ fn format(description: &Description) -> Vec<u8> {
 
 /// Everything before the samples. Its length does not depend on `data_bytes`, so it can be written again at the end.
 pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
-    let short =
-        |length: Option<u64>| length.and_then(|length| u32::try_from(length).ok()).unwrap_or(u32::MAX).to_le_bytes();
+    let short = |length: Option<u64>| {
+        length
+            .and_then(|length| u32::try_from(length).ok())
+            .unwrap_or(u32::MAX)
+            .to_le_bytes()
+    };
     let frames = data_bytes.map(|bytes| bytes / (description.channels * description.encoding.bytes()) as u64);
     let mut chunks = Vec::new();
     push_chunk(&mut chunks, b"fmt ", &format(description));
     if !matches!(description.encoding, Encoding::Integer(_) | Encoding::Padded24) {
         push_chunk(&mut chunks, b"fact", &short(frames));
     }
-    description.metadata.iter().for_each(|chunk| push_chunk(&mut chunks, &chunk.id, &chunk.body));
+    description
+        .metadata
+        .iter()
+        .for_each(|chunk| push_chunk(&mut chunks, &chunk.id, &chunk.body));
 
     let mut lengths = [0; 28];
     let riff_bytes =
@@ -54,7 +79,9 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
     let is_long = riff_bytes.is_some_and(|bytes| bytes >= u32::MAX.into());
     if is_long {
         lengths[..24].copy_from_slice(
-            [riff_bytes, data_bytes, frames].map(|length| length.unwrap_or(0).to_le_bytes()).as_flattened(),
+            [riff_bytes, data_bytes, frames]
+                .map(|length| length.unwrap_or(0).to_le_bytes())
+                .as_flattened(),
         );
     }
     let mut bytes = [if is_long { *b"RF64" } else { *b"RIFF" }, short(riff_bytes), *b"WAVE"].concat();
@@ -68,7 +95,11 @@ pub fn encode(encoding: Encoding, quantiser: &mut Quantiser, sample: f64, bytes:
         Encoding::Integer(bits) => {
             let word = (quantiser.integer(sample, bits) << (32 - bits)).to_le_bytes();
             // Single bytes are unsigned.
-            if bits <= 8 { bytes.push(word[3] ^ 0x80) } else { bytes.extend(&word[4 - encoding.bytes()..]) }
+            if bits <= 8 {
+                bytes.push(word[3] ^ 0x80)
+            } else {
+                bytes.extend(&word[4 - encoding.bytes()..])
+            }
         }
         Encoding::Padded24 => bytes.extend((quantiser.integer(sample, 24) & 0x00ff_ffff).to_le_bytes()),
         Encoding::Float => bytes.extend((sample as f32).to_le_bytes()),

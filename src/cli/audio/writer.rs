@@ -19,7 +19,11 @@ pub enum Container {
 
 impl Container {
     pub fn of(path: &Path) -> Result<Self> {
-        match path.extension().map(|found| found.to_string_lossy().to_lowercase()).as_deref() {
+        match path
+            .extension()
+            .map(|found| found.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
             None | Some("wav" | "wave" | "bwf" | "rf64") => Ok(Self::Wav),
             Some("flac") => Ok(Self::Flac),
             Some(other) => bail!("cannot write .{other} files: name the output .wav or .flac"),
@@ -48,14 +52,23 @@ pub struct Writer {
 
 impl Writer {
     pub fn create(path: &Path, container: Container, description: Description, overwrite: bool) -> Result<Self> {
-        let draft = if is_pipe(path) { None } else { Some(Draft::new(path, overwrite)?) };
+        let draft = if is_pipe(path) {
+            None
+        } else {
+            Some(Draft::new(path, overwrite)?)
+        };
         let sink = match (&draft, container) {
             (None, Container::Flac) => bail!("only WAV can go to standard output"),
             (None, Container::Wav) => Sink::Pipe,
             (Some(draft), Container::Wav) => Sink::Wav(draft.file()?),
             (Some(draft), Container::Flac) => {
-                let Description { sample_rate, channels, .. } = description;
-                ensure!(channels <= 8, "FLAC holds at most 8 channels, not {channels}: write WAV");
+                let Description {
+                    sample_rate, channels, ..
+                } = description;
+                ensure!(
+                    channels <= 8,
+                    "FLAC holds at most 8 channels, not {channels}: write WAV"
+                );
                 let bits = match description.encoding {
                     Encoding::Integer(bits) => bits,
                     Encoding::ALaw | Encoding::MuLaw => 16,
@@ -67,9 +80,17 @@ impl Writer {
             }
         };
         let frame_bytes = (description.channels * description.encoding.bytes()) as u64;
-        let header =
-            wav_writer::header(&description, description.frames.and_then(|frames| frames.checked_mul(frame_bytes)));
-        let mut writer = Self { description, sink, draft, quantiser: Quantiser::default(), data_bytes: 0 };
+        let header = wav_writer::header(
+            &description,
+            description.frames.and_then(|frames| frames.checked_mul(frame_bytes)),
+        );
+        let mut writer = Self {
+            description,
+            sink,
+            draft,
+            quantiser: Quantiser::default(),
+            data_bytes: 0,
+        };
         writer.put(&header)?;
         Ok(writer)
     }
@@ -85,7 +106,10 @@ impl Writer {
 
     pub fn write(&mut self, samples: &[f64]) -> Result<()> {
         if let Sink::Flac(encoder, bits) = &mut self.sink {
-            let codes: Vec<i32> = samples.iter().map(|&sample| self.quantiser.integer(sample, *bits)).collect();
+            let codes: Vec<i32> = samples
+                .iter()
+                .map(|&sample| self.quantiser.integer(sample, *bits))
+                .collect();
             return Ok(encoder.write(&codes)?);
         }
         let mut bytes = Vec::with_capacity(samples.len() * self.description.encoding.bytes());

@@ -19,7 +19,11 @@ pub fn code(clean: &[f32], input: &[f32]) -> Vec<f32> {
     let mut output = vec![0.0; input.len()];
     for (index, frame) in output.chunks_mut(FRAME).enumerate() {
         let around = |signal: &[f32]| -> [f32; WINDOW] {
-            from_fn(|offset| *signal.get((index * FRAME + offset).wrapping_sub((WINDOW - FRAME) / 2)).unwrap_or(&0.0))
+            from_fn(|offset| {
+                *signal
+                    .get((index * FRAME + offset).wrapping_sub((WINDOW - FRAME) / 2))
+                    .unwrap_or(&0.0)
+            })
         };
         let voicing = pitch::by_centre_clipping(pulp::Scalar::new(), &around(clean));
         let segment = around(input);

@@ -25,7 +25,11 @@ pub fn snr(clean: &[f32], estimate: &[f32]) -> f64 {
 /// The mean over frames of the SNR, held within −10 and 35 dB.
 pub fn segmental_snr(clean: &[f32], estimate: &[f32]) -> f64 {
     let frames = clean.chunks_exact(FRAME).zip(estimate.chunks_exact(FRAME));
-    mean(&frames.map(|(clean, estimate)| snr(clean, estimate).clamp(-10.0, 35.0)).collect::<Vec<_>>())
+    mean(
+        &frames
+            .map(|(clean, estimate)| snr(clean, estimate).clamp(-10.0, 35.0))
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// How much worse the estimate's envelope predicts the clean speech than its own does, as a natural logarithm: the mean
@@ -33,7 +37,11 @@ pub fn segmental_snr(clean: &[f32], estimate: &[f32]) -> f64 {
 pub fn log_likelihood_ratio(clean: &[f32], estimate: &[f32]) -> f64 {
     let window = sine_window(FRAME);
     let windowed = |frame: &[f32]| -> Vec<f32> {
-        frame.iter().zip(&window).map(|(sample, weight)| sample * weight * weight).collect()
+        frame
+            .iter()
+            .zip(&window)
+            .map(|(sample, weight)| sample * weight * weight)
+            .collect()
     };
     let ratio = |(clean, estimate): (&[f32], &[f32])| {
         let padded = [&[0.0; ORDER][..], &windowed(clean), &[0.0; ORDER]].concat();
@@ -43,8 +51,12 @@ pub fn log_likelihood_ratio(clean: &[f32], estimate: &[f32]) -> f64 {
         };
         (error(estimate) / error(clean)).ln().clamp(0.0, 2.0)
     };
-    let mut ratios: Vec<f64> =
-        clean.windows(FRAME).zip(estimate.windows(FRAME)).step_by(FRAME / 4).map(ratio).collect();
+    let mut ratios: Vec<f64> = clean
+        .windows(FRAME)
+        .zip(estimate.windows(FRAME))
+        .step_by(FRAME / 4)
+        .map(ratio)
+        .collect();
     ratios.sort_by(f64::total_cmp);
     mean(&ratios[..(ratios.len() * 95).div_ceil(100)])
 }
@@ -61,8 +73,10 @@ mod tests {
         assert!((snr(&clean, &quieter) - 20.0).abs() < 1e-3 && (segmental_snr(&clean, &quieter) - 20.0).abs() < 1e-3);
         assert!(log_likelihood_ratio(&clean, &quieter) < 1e-4);
         // The predictor of a pole at 0.8 leaves 1 + 0.8² of white noise.
-        let dull: Vec<f32> =
-            clean.iter().scan(0.0, |last, sample| Some(std::mem::replace(last, 0.8 * *last + sample))).collect();
+        let dull: Vec<f32> = clean
+            .iter()
+            .scan(0.0, |last, sample| Some(std::mem::replace(last, 0.8 * *last + sample)))
+            .collect();
         assert!((log_likelihood_ratio(&clean, &dull) - 1.64_f64.ln()).abs() < 0.1);
     }
 }

@@ -75,8 +75,16 @@ pub struct Arguments {
 fn read_all(path: &Path) -> Result<Vec<(PathBuf, Vec<f32>)>> {
     let read = |path: PathBuf| {
         let samples = signal::read_at_core_rate(&path)?;
-        ensure!(samples.len() >= CORE_RATE as usize / 10, "{} is shorter than 0.1 s", path.display());
-        ensure!(samples.iter().any(|&sample| sample != 0.0), "{} is silent", path.display());
+        ensure!(
+            samples.len() >= CORE_RATE as usize / 10,
+            "{} is shorter than 0.1 s",
+            path.display()
+        );
+        ensure!(
+            samples.iter().any(|&sample| sample != 0.0),
+            "{} is silent",
+            path.display()
+        );
         Ok((path, samples))
     };
     folder::audio_files(path, None)?.into_iter().map(read).collect()
@@ -88,7 +96,11 @@ fn mix(clean: &[f32], noise: &[f32], snr: f32, seed: usize) -> Vec<f32> {
     let noise = noise.iter().copied().cycle().skip(start).take(clean.len());
     let scale = (metrics::energy(clean.iter().copied()) / metrics::energy(noise.clone())).sqrt() as f32
         * 10.0_f32.powf(-snr / 20.0);
-    clean.iter().zip(noise).map(|(clean, noise)| clean + scale * noise).collect()
+    clean
+        .iter()
+        .zip(noise)
+        .map(|(clean, noise)| clean + scale * noise)
+        .collect()
 }
 
 impl Arguments {
@@ -96,7 +108,12 @@ impl Arguments {
     fn measure(&self, system: System, iterations: u8, mixes: &[(&[f32], Vec<f32>)]) -> Result<[f64; 4]> {
         // The papers' outputs have no floor, so Reduction is at its top.
         let reduction = *Controls::REDUCTION_RANGE.end();
-        let controls = Controls { iterations, reduction, noise_model: self.noise_model, ..Controls::default() };
+        let controls = Controls {
+            iterations,
+            reduction,
+            noise_model: self.noise_model,
+            ..Controls::default()
+        };
         let seconds = mixes.iter().map(|(clean, _)| clean.len()).sum::<usize>() as f64 / f64::from(CORE_RATE);
         let mut results = [0.0; 4];
         for (clean, noisy) in mixes {
@@ -107,7 +124,9 @@ impl Arguments {
                 estimate = coder::code(clean, &estimate);
             }
             for (sum, metric) in
-                results.iter_mut().zip([metrics::snr, metrics::segmental_snr, metrics::log_likelihood_ratio])
+                results
+                    .iter_mut()
+                    .zip([metrics::snr, metrics::segmental_snr, metrics::log_likelihood_ratio])
             {
                 *sum += metric(clean, &estimate) / mixes.len() as f64;
             }
@@ -117,13 +136,26 @@ impl Arguments {
 
     /// Each system with each iteration count that it can use, after the noisy input.
     fn runs(&self) -> Vec<(&'static str, System, Option<u8>)> {
-        let every_method = System::named().map(|(_, named)| named).take(Method::ALL.len()).collect();
-        let systems = if self.method.is_empty() { every_method } else { self.method.clone() };
+        let every_method = System::named()
+            .map(|(_, named)| named)
+            .take(Method::ALL.len())
+            .collect();
+        let systems = if self.method.is_empty() {
+            every_method
+        } else {
+            self.method.clone()
+        };
         let counts = |system: System| {
-            if system.iterates() { self.iterations.iter().copied().map(Some).collect() } else { vec![None] }
+            if system.iterates() {
+                self.iterations.iter().copied().map(Some).collect()
+            } else {
+                vec![None]
+            }
         };
         let systems = [("noisy", System::Noisy)].into_iter().chain(systems);
-        systems.flat_map(|(name, system)| counts(system).into_iter().map(move |count| (name, system, count))).collect()
+        systems
+            .flat_map(|(name, system)| counts(system).into_iter().map(move |count| (name, system, count)))
+            .collect()
     }
 }
 
@@ -133,7 +165,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if !arguments.json {
         print("noise         input  method        iterations     SNR  segSNR    LLR   CPU %")?;
     }
-    for ((path, noise), &input) in noises.iter().flat_map(|noise| arguments.snr.iter().map(move |snr| (noise, snr))) {
+    for ((path, noise), &input) in noises
+        .iter()
+        .flat_map(|noise| arguments.snr.iter().map(move |snr| (noise, snr)))
+    {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let mixes: Vec<_> = sentences
             .iter()

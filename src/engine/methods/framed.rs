@@ -29,7 +29,13 @@ pub struct Framed<F> {
 impl<F: FrameFilter> Framed<F> {
     pub fn new(filter: F) -> Self {
         let (guide, output) = (History::new(LOOK_AHEAD), History::new(LOOK_AHEAD + 1));
-        Self { filter, guide, frame: vec![0.0; F::FRAME].into(), filled: 0, output }
+        Self {
+            filter,
+            guide,
+            frame: vec![0.0; F::FRAME].into(),
+            filled: 0,
+            output,
+        }
     }
 }
 

@@ -24,14 +24,19 @@ pub struct George {
 
 impl George {
     pub fn new(tuned: bool) -> Self {
-        Self { tuned, noisy: History::new(FRAME + OVERHANG), filter: Augmented::SILENT }
+        Self {
+            tuned,
+            noisy: History::new(FRAME + OVERHANG),
+            filter: Augmented::SILENT,
+        }
     }
 
     pub fn run(&mut self, speech: &Speech, noise: &NoiseProcess, samples: &mut [f32]) {
         for sample in samples {
             let metrics = self.filter.predict(speech, noise);
             // Eq. 46.
-            self.filter.observe(*sample, if self.tuned { 1.0 - metrics.robustness } else { 1.0 });
+            self.filter
+                .observe(*sample, if self.tuned { 1.0 - metrics.robustness } else { 1.0 });
             *sample = self.filter.speech(0);
         }
     }

@@ -15,8 +15,14 @@ pub struct Gibson {
 }
 
 impl Gibson {
-    pub const SCALAR: Self = Self { block: 1, filter: Augmented::SILENT };
-    pub const VECTOR: Self = Self { block: SPEECH_ORDER, filter: Augmented::SILENT };
+    pub const SCALAR: Self = Self {
+        block: 1,
+        filter: Augmented::SILENT,
+    };
+    pub const VECTOR: Self = Self {
+        block: SPEECH_ORDER,
+        filter: Augmented::SILENT,
+    };
 
     pub fn run(&mut self, speech: &Speech, noise: &NoiseProcess, samples: &mut [f32]) {
         // Observing a block's samples one by one leaves the same state as eq. 49-52, and inverts no matrix.
@@ -25,7 +31,11 @@ impl Gibson {
                 self.filter.predict(speech, noise);
                 self.filter.observe(noisy, 1.0);
             }
-            block.iter_mut().rev().enumerate().for_each(|(age, sample)| *sample = self.filter.speech(age));
+            block
+                .iter_mut()
+                .rev()
+                .enumerate()
+                .for_each(|(age, sample)| *sample = self.filter.speech(age));
         }
     }
 }

@@ -49,7 +49,11 @@ impl Iteration for GohIteration {
             let models = self.estimator.advance(simd, &self.guide);
             self.guide.extend(guide);
             self.noisy.extend(noisy);
-            let blocks = models.as_chunks().0.iter().zip(self.noisy.window(LEAD, TICK).as_chunks().0);
+            let blocks = models
+                .as_chunks()
+                .0
+                .iter()
+                .zip(self.noisy.window(LEAD, TICK).as_chunks().0);
             for (output, (models, noisy)) in output.as_chunks_mut().0.iter_mut().zip(blocks) {
                 *output = self.smoother.filter(simd, models, noisy, noise.variance + TINY_POWER);
             }

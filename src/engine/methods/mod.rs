@@ -61,9 +61,13 @@ pub fn build(method: Method, timing: &Timing) -> Box<dyn Enhancer> {
         Method::Studio => return Box::new(studio::Studio::new(timing)),
         Method::Subtraction => return Box::new(Gains::new(Rule::Subtraction, timing.bins())),
         Method::Mmse => return Box::new(Gains::new(Rule::Amplitude, timing.bins())),
-        Method::Voiced | Method::Ar => {
-            Narrowband::goh(Options { voiced: method == Method::Voiced, smoothed: true }, iterations)
-        }
+        Method::Voiced | Method::Ar => Narrowband::goh(
+            Options {
+                voiced: method == Method::Voiced,
+                smoothed: true,
+            },
+            iterations,
+        ),
         Method::Scalar | Method::Vector => Narrowband::gibson(method == Method::Vector, iterations),
         Method::Robust => Narrowband::george(true),
         Method::Fast => Narrowband::fast(),

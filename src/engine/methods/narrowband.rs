@@ -38,7 +38,13 @@ impl Narrowband {
         make: impl Fn() -> I,
     ) -> Self {
         let cascade = Cascade::new((0..iterations).map(|_| make()));
-        Self { cascade, fitter: NoiseFitter::default(), noise_order, noise: NoiseProcess::default(), whitening: None }
+        Self {
+            cascade,
+            fitter: NoiseFitter::default(),
+            noise_order,
+            noise: NoiseProcess::default(),
+            whitening: None,
+        }
     }
 
     pub fn goh(options: Options, iterations: u8) -> Self {
@@ -47,11 +53,16 @@ impl Narrowband {
             filters: History::new(CAPACITY / TICK),
             outputs: (0..iterations).map(|_| History::new(CAPACITY)).collect(),
         };
-        Self { whitening: Some(whitening), ..Self::new(goh::NOISE_ORDER, iterations, || GohIteration::new(options)) }
+        Self {
+            whitening: Some(whitening),
+            ..Self::new(goh::NOISE_ORDER, iterations, || GohIteration::new(options))
+        }
     }
 
     pub fn gibson(vector: bool, iterations: u8) -> Self {
-        Self::new(gibson::NOISE_ORDER, iterations, || Framed::new(if vector { Gibson::VECTOR } else { Gibson::SCALAR }))
+        Self::new(gibson::NOISE_ORDER, iterations, || {
+            Framed::new(if vector { Gibson::VECTOR } else { Gibson::SCALAR })
+        })
     }
 
     pub fn george(tuned: bool) -> Self {
@@ -71,23 +82,44 @@ impl Narrowband {
         self.noise = NoiseProcess::default();
         if let Some(whitening) = &mut self.whitening {
             whitening.filters.reset();
-            whitening.inputs.iter_mut().chain(&mut whitening.outputs).for_each(History::reset);
+            whitening
+                .inputs
+                .iter_mut()
+                .chain(&mut whitening.outputs)
+                .for_each(History::reset);
         }
     }
 
     pub fn set_noise(&mut self, powers: &[f32], model: NoiseModel) {
-        self.noise = self.fitter.fit(powers, if model == NoiseModel::White { 0 } else { self.noise_order });
+        self.noise = self.fitter.fit(
+            powers,
+            if model == NoiseModel::White {
+                0
+            } else {
+                self.noise_order
+            },
+        );
     }
 
     /// Filters one tick. The first iteration takes its model from `guide`.
     pub fn run(&mut self, guide: &Tick, noisy: &Tick, iterations: usize) {
-        let Some(Whitening { inputs, filters, outputs }) = &mut self.whitening else {
+        let Some(Whitening {
+            inputs,
+            filters,
+            outputs,
+        }) = &mut self.whitening
+        else {
             return self.cascade.run(guide, noisy, self.noise, iterations);
         };
         inputs[0].extend(guide);
         inputs[1].extend(noisy);
         filters.push(self.noise);
-        self.cascade.run(&whiten(&inputs[0], &self.noise), &whiten(&inputs[1], &self.noise), self.noise, iterations);
+        self.cascade.run(
+            &whiten(&inputs[0], &self.noise),
+            &whiten(&inputs[1], &self.noise),
+            self.noise,
+            iterations,
+        );
         for (iterations, output) in (1..).zip(outputs) {
             let delay = self.cascade.delay(iterations);
             for (index, &whitened) in self.cascade.tap(iterations, delay, TICK).iter().enumerate() {

@@ -16,7 +16,10 @@ pub struct Shen {
 
 impl Shen {
     pub fn new(gamma: f64) -> Self {
-        Self { gamma, filter: HInfinity::default() }
+        Self {
+            gamma,
+            filter: HInfinity::default(),
+        }
     }
 }
 

@@ -35,7 +35,12 @@ pub struct Wideband {
 impl Wideband {
     pub fn new(narrowband: Narrowband, timing: &Timing) -> Self {
         let upper_band = Gains::new(Rule::Wiener, timing.bins());
-        Self { decimator: Decimator::new(timing.hop), narrowband, analysis: Analysis::new(CORE_HOP), upper_band }
+        Self {
+            decimator: Decimator::new(timing.hop),
+            narrowband,
+            analysis: Analysis::new(CORE_HOP),
+            upper_band,
+        }
     }
 }
 
@@ -59,7 +64,9 @@ impl Enhancer for Wideband {
     }
 
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
-        let samples = self.narrowband.speech(controls.iterations.into(), moment.age - decimator::DELAY, 2 * CORE_HOP);
+        let samples = self
+            .narrowband
+            .speech(controls.iterations.into(), moment.age - decimator::DELAY, 2 * CORE_HOP);
         let filtered = self.analysis.spectrum(samples);
         if speech.len() == CORE_BINS {
             return speech.copy_from_slice(filtered);

@@ -24,7 +24,12 @@ fn profile_status(controls: &Controls, seconds: f32) -> (String, egui::Color32) 
 pub fn main_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
     let [reduction, iterations, learn, listen] = columns(rect, [1.0, 1.0, 1.35, 1.05]);
     let (controls, telemetry) = (parameters.controls(), &parameters.store.telemetry);
-    widgets.knob(reduction, &parameters.reduction, theme::VOICE, "The most that the noise is lowered.");
+    widgets.knob(
+        reduction,
+        &parameters.reduction,
+        theme::VOICE,
+        "The most that the noise is lowered.",
+    );
     widgets.knob(
         iterations,
         &parameters.iterations,
@@ -32,7 +37,11 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters)
         "Passes of the Kalman filter. Max iterations, under More, caps it.",
     );
     let cap = telemetry.max_iterations.load(Relaxed);
-    let colour = if u32::from(controls.iterations) > cap { theme::NOISE } else { theme::MUTED };
+    let colour = if u32::from(controls.iterations) > cap {
+        theme::NOISE
+    } else {
+        theme::MUTED
+    };
     text(
         widgets.ui.painter(),
         iterations.center_bottom() + vec2(40.0, -9.0),
@@ -61,7 +70,14 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters)
     };
     let (status, colour) = profile_status(&controls, telemetry.profile_seconds.load(Relaxed));
     for (column, (caption, colour)) in [(learn, (status.as_str(), colour)), (listen, hearing)] {
-        text(widgets.ui.painter(), row(column, 88.0, 20.0).center(), Align2::CENTER_CENTER, caption, 13.0, colour);
+        text(
+            widgets.ui.painter(),
+            row(column, 88.0, 20.0).center(),
+            Align2::CENTER_CENTER,
+            caption,
+            13.0,
+            colour,
+        );
     }
 }
 
@@ -69,16 +85,30 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters)
 pub fn more_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) -> Option<Purpose> {
     let [speed, offset, mix, menus, profile] = columns(rect, [1.0, 1.0, 1.0, 2.1, 1.5]);
     let small = |rect: Rect| rect.shrink2(vec2(0.0, 5.0));
-    widgets.knob(small(speed), &parameters.adapt_speed, theme::NOISE, "How fast the noise estimate follows a change.");
+    widgets.knob(
+        small(speed),
+        &parameters.adapt_speed,
+        theme::NOISE,
+        "How fast the noise estimate follows a change.",
+    );
     widgets.knob(
         small(offset),
         &parameters.noise_offset,
         theme::NOISE,
         "Treats the noise as louder or quieter than estimated.",
     );
-    widgets.knob(small(mix), &parameters.mix, theme::VOICE, "The cleaned share of the output.");
+    widgets.knob(
+        small(mix),
+        &parameters.mix,
+        theme::VOICE,
+        "The cleaned share of the output.",
+    );
     let line = |rect: Rect, index: u8| row(rect, 28.0 * f32::from(index), 24.0);
-    widgets.menu(line(menus, 0), &parameters.method, "studio is for real tracks. The others are the papers' methods.");
+    widgets.menu(
+        line(menus, 0),
+        &parameters.method,
+        "studio is for real tracks. The others are the papers' methods.",
+    );
     widgets.menu(
         line(menus, 1),
         &parameters.noise,
@@ -96,10 +126,21 @@ pub fn more_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters)
     );
 
     let profile = profile.with_min_x(profile.left() + 20.0);
-    text(widgets.ui.painter(), line(profile, 0).center(), Align2::CENTER_CENTER, "Noise profile", 13.0, theme::MUTED);
+    text(
+        widgets.ui.painter(),
+        line(profile, 0).center(),
+        Align2::CENTER_CENTER,
+        "Noise profile",
+        13.0,
+        theme::MUTED,
+    );
     let mut pressed = |index, label, tooltip| button(widgets.ui, line(profile, index), label, None, tooltip).clicked();
     let load = pressed(1, "Load…", "Opens a profile from a file.");
-    let save = pressed(2, "Save…", "Writes the profile to a file, for other projects or the command.");
+    let save = pressed(
+        2,
+        "Save…",
+        "Writes the profile to a file, for other projects or the command.",
+    );
     if pressed(3, "Forget", "Drops the profile, and goes back to following the noise.") {
         parameters.store.set_profile(None);
     }

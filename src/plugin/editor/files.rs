@@ -34,8 +34,9 @@ pub struct FileDialog {
 fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
     let profile = profile.ok_or_else(|| io::Error::other("nothing has been learned"))?;
     let folder = path.parent().unwrap_or(Path::new("."));
-    let mut draft =
-        tempfile::Builder::new().prefix(".kalmer-").make_in(folder, |path| std::fs::File::create_new(path))?;
+    let mut draft = tempfile::Builder::new()
+        .prefix(".kalmer-")
+        .make_in(folder, |path| std::fs::File::create_new(path))?;
     draft.write_all(&profile.to_bytes())?;
     draft.as_file().sync_all()?;
     Ok(draft.persist(path).map(drop)?)
@@ -43,9 +44,19 @@ fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
 
 impl FileDialog {
     pub fn new(purpose: Purpose, folder: PathBuf) -> Self {
-        let name = if purpose == Purpose::Save { format!("room.{EXTENSION}") } else { String::new() };
-        let mut dialog =
-            Self { purpose, folder: PathBuf::new(), entries: Vec::new(), name, warned: None, message: String::new() };
+        let name = if purpose == Purpose::Save {
+            format!("room.{EXTENSION}")
+        } else {
+            String::new()
+        };
+        let mut dialog = Self {
+            purpose,
+            folder: PathBuf::new(),
+            entries: Vec::new(),
+            name,
+            warned: None,
+            message: String::new(),
+        };
         dialog.enter(folder);
         dialog
     }
@@ -56,8 +67,9 @@ impl FileDialog {
 
     fn enter(&mut self, folder: PathBuf) {
         let listed = |entry: io::Result<std::fs::DirEntry>| {
-            let (path, name) =
-                entry.ok().and_then(|entry| Some((entry.path(), entry.file_name().into_string().ok()?)))?;
+            let (path, name) = entry
+                .ok()
+                .and_then(|entry| Some((entry.path(), entry.file_name().into_string().ok()?)))?;
             let wanted = path.is_dir() || path.extension().is_some_and(|found| found == EXTENSION);
             (wanted && !name.starts_with('.')).then(|| (!path.is_dir(), name))
         };
@@ -68,7 +80,8 @@ impl FileDialog {
             }
             Err(error) => self.message = format!("Cannot open {}: {error}", folder.display()),
         }
-        self.entries.sort_by_key(|(is_file, name)| (*is_file, name.to_lowercase()));
+        self.entries
+            .sort_by_key(|(is_file, name)| (*is_file, name.to_lowercase()));
     }
 
     /// Acts on the name, and returns whether that ends the dialog.
@@ -105,19 +118,29 @@ impl FileDialog {
             }
             ui.add(egui::Label::new(RichText::new(self.folder.to_string_lossy()).color(theme::MUTED)).truncate());
         });
-        egui::Frame::new().fill(theme::WELL).corner_radius(5).inner_margin(6).show(ui, |ui| {
-            ScrollArea::vertical().max_height(200.0).min_scrolled_height(200.0).auto_shrink(false).show(ui, |ui| {
-                for (is_file, name) in &self.entries {
-                    let response = ui
-                        .selectable_label(*name == self.name, if *is_file { name.clone() } else { format!("{name}/") });
-                    match (response.clicked(), is_file) {
-                        (true, true) => (self.name, opened) = (name.clone(), response.double_clicked()),
-                        (true, false) => entered = Some(self.folder.join(name)),
-                        (false, _) => {}
-                    }
-                }
+        egui::Frame::new()
+            .fill(theme::WELL)
+            .corner_radius(5)
+            .inner_margin(6)
+            .show(ui, |ui| {
+                ScrollArea::vertical()
+                    .max_height(200.0)
+                    .min_scrolled_height(200.0)
+                    .auto_shrink(false)
+                    .show(ui, |ui| {
+                        for (is_file, name) in &self.entries {
+                            let response = ui.selectable_label(
+                                *name == self.name,
+                                if *is_file { name.clone() } else { format!("{name}/") },
+                            );
+                            match (response.clicked(), is_file) {
+                                (true, true) => (self.name, opened) = (name.clone(), response.double_clicked()),
+                                (true, false) => entered = Some(self.folder.join(name)),
+                                (false, _) => {}
+                            }
+                        }
+                    });
             });
-        });
         entered.into_iter().for_each(|folder| self.enter(folder));
         opened
     }
@@ -129,10 +152,16 @@ impl FileDialog {
             ui.set_width(460.0);
             ui.spacing_mut().item_spacing.y = 8.0;
             ui.heading(format!("{verb} a noise profile"));
-            let (mut accepted, mut cancelled) =
-                (self.listing(ui) | ui.input(|input| input.key_pressed(Key::Enter)), false);
+            let (mut accepted, mut cancelled) = (
+                self.listing(ui) | ui.input(|input| input.key_pressed(Key::Enter)),
+                false,
+            );
             ui.horizontal(|ui| {
-                ui.add(TextEdit::singleline(&mut self.name).hint_text("A name, or a whole path").desired_width(310.0));
+                ui.add(
+                    TextEdit::singleline(&mut self.name)
+                        .hint_text("A name, or a whole path")
+                        .desired_width(310.0),
+                );
                 accepted |= ui.add(Button::new(verb).min_size([64.0, 22.0].into())).clicked();
                 cancelled = ui.add(Button::new("Cancel").min_size([64.0, 22.0].into())).clicked();
             });

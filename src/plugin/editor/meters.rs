@@ -42,8 +42,11 @@ impl Meters {
     pub fn paint(&self, painter: &Painter, frame: Rect) {
         painter.rect_filled(frame, theme::ROUNDING, theme::WELL);
         let [input, output] = self.peaks.map(|peak| 20.0 * peak.log10());
-        let meters =
-            [("In", input, theme::MUTED), ("Out", output, theme::VOICE), ("Cut", self.reduction, theme::NOISE)];
+        let meters = [
+            ("In", input, theme::MUTED),
+            ("Out", output, theme::VOICE),
+            ("Cut", self.reduction, theme::NOISE),
+        ];
         for (index, (name, level, colour)) in meters.into_iter().enumerate() {
             let x = frame.left() + frame.width() * (0.2 + 0.3 * index as f32);
             let track = Rect::from_x_y_ranges(x - 6.0..=x + 6.0, frame.top() + 28.0..=frame.bottom() - 24.0);
@@ -63,10 +66,27 @@ impl Meters {
             };
             painter.rect_filled(track, 3.0, theme::CARD);
             painter.rect_filled(bar, 3.0, colour);
-            let reading =
-                if level > -PEAK_RANGE_DECIBELS { format!("{} dB", level.round() as i32) } else { "–".into() };
-            text(painter, pos2(x, frame.top() + 9.0), Align2::CENTER_TOP, reading, 11.0, theme::TEXT);
-            text(painter, track.center_bottom() + vec2(0.0, 5.0), Align2::CENTER_TOP, name, 11.0, theme::MUTED);
+            let reading = if level > -PEAK_RANGE_DECIBELS {
+                format!("{} dB", level.round() as i32)
+            } else {
+                "–".into()
+            };
+            text(
+                painter,
+                pos2(x, frame.top() + 9.0),
+                Align2::CENTER_TOP,
+                reading,
+                11.0,
+                theme::TEXT,
+            );
+            text(
+                painter,
+                track.center_bottom() + vec2(0.0, 5.0),
+                Align2::CENTER_TOP,
+                name,
+                11.0,
+                theme::MUTED,
+            );
         }
     }
 }
@@ -80,7 +100,11 @@ mod tests {
         let (mut meters, telemetry) = (Meters::default(), Telemetry::default());
         let mut play = |energies: [f32; 2], frames: usize| {
             for _ in 0..frames {
-                telemetry.energies.iter().zip(energies).for_each(|(sum, energy)| sum.store(energy, Relaxed));
+                telemetry
+                    .energies
+                    .iter()
+                    .zip(energies)
+                    .for_each(|(sum, energy)| sum.store(energy, Relaxed));
                 meters.update(&telemetry, 0.02);
             }
             meters.reduction

@@ -37,7 +37,15 @@ pub fn create(parameters: Arc<Parameters>) -> Option<EguiEditor<App>> {
     let resizing = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
     let settings = EguiNiceSettings::new().with_tile("Kalmer").with_resize_hint(resizing);
     let state = EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0);
-    nice_plug_egui::create_egui_editor(state, RepaintNotifier::new(), settings, App { parameters, window: None })
+    nice_plug_egui::create_egui_editor(
+        state,
+        RepaintNotifier::new(),
+        settings,
+        App {
+            parameters,
+            window: None,
+        },
+    )
 }
 
 pub struct App {
@@ -60,14 +68,23 @@ impl NiceEguiApp for App {
     fn build(&mut self, context: egui::Context, host: GuiContext, _: &mut Frame) -> Result<(), baseview::HandlerError> {
         theme::install(&context);
         let ((spectrum, meters), folder) = (Default::default(), std::env::home_dir().unwrap_or_default());
-        self.window = Some(Window { host, spectrum, meters, dialog: None, folder, shows_more: false });
+        self.window = Some(Window {
+            host,
+            spectrum,
+            meters,
+            dialog: None,
+            folder,
+            shows_more: false,
+        });
         self.parameters.store.telemetry.set_watched(true);
         Ok(())
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
         if let Some(window) = &mut self.window {
-            ResizableWindow::new("window").min_size(LEAST_SIZE).show(ui, |ui| window.show(ui, &self.parameters));
+            ResizableWindow::new("window")
+                .min_size(LEAST_SIZE)
+                .show(ui, |ui| window.show(ui, &self.parameters));
             ui.ctx().request_repaint_after(Duration::from_millis(30));
         }
     }
@@ -81,14 +98,18 @@ impl NiceEguiApp for App {
 impl Window {
     fn show(&mut self, ui: &mut Ui, parameters: &Parameters) {
         let (telemetry, elapsed) = (&parameters.store.telemetry, ui.input(|input| input.unstable_dt));
-        self.spectrum.update(telemetry, Blend::new(&parameters.controls()), elapsed);
+        self.spectrum
+            .update(telemetry, Blend::new(&parameters.controls()), elapsed);
         self.meters.update(telemetry, elapsed);
 
         let whole = ui.ctx().content_rect();
         ui.painter().rect_filled(whole, 0.0, theme::BACKGROUND);
         let (header, mut rest) = whole.shrink(GAP).split_top_bottom_at_y(whole.top() + GAP + 38.0);
         let host = self.host.clone();
-        let widgets = &mut Widgets { ui, setter: &host.param_setter() };
+        let widgets = &mut Widgets {
+            ui,
+            setter: &host.param_setter(),
+        };
         let main = card(widgets.ui, &mut rest, 148.0);
         if self.shows_more {
             let more = card(widgets.ui, &mut rest, 128.0);
@@ -102,16 +123,29 @@ impl Window {
         let plot = plot.with_max_x(plot.right() - GAP);
         self.spectrum.paint(widgets.ui.painter(), plot);
         self.meters.paint(widgets.ui.painter(), meters);
-        notice(widgets.ui, row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0), parameters);
-        if let Some(ended) = self.dialog.take_if(|dialog| dialog.show(widgets.ui.ctx(), &parameters.store)) {
+        notice(
+            widgets.ui,
+            row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0),
+            parameters,
+        );
+        if let Some(ended) = self
+            .dialog
+            .take_if(|dialog| dialog.show(widgets.ui.ctx(), &parameters.store))
+        {
             self.folder = ended.folder().to_owned();
         }
     }
 
     fn header(&mut self, widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
         let painter = widgets.ui.painter();
-        let title =
-            text(painter, rect.left_center() + vec2(4.0, 0.0), Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
+        let title = text(
+            painter,
+            rect.left_center() + vec2(4.0, 0.0),
+            Align2::LEFT_CENTER,
+            "Kalmer",
+            23.0,
+            theme::TEXT,
+        );
         text(
             painter,
             title.right_center() + vec2(10.0, 3.0),
@@ -124,9 +158,24 @@ impl Window {
             rect.with_min_x(rect.right() - 76.0),
             rect.with_min_x(rect.right() - 160.0).with_max_x(rect.right() - 84.0),
         );
-        let latency = format!("Latency {:.1} ms", 1000.0 * parameters.store.telemetry.latency_seconds.load(Relaxed));
-        text(painter, pos2(more.left() - 16.0, rect.center().y), Align2::RIGHT_CENTER, latency, 13.0, theme::MUTED);
-        widgets.switch(bypass, &parameters.bypass, theme::ALARM, "Passes the track through, with the same latency.");
+        let latency = format!(
+            "Latency {:.1} ms",
+            1000.0 * parameters.store.telemetry.latency_seconds.load(Relaxed)
+        );
+        text(
+            painter,
+            pos2(more.left() - 16.0, rect.center().y),
+            Align2::RIGHT_CENTER,
+            latency,
+            13.0,
+            theme::MUTED,
+        );
+        widgets.switch(
+            bypass,
+            &parameters.bypass,
+            theme::ALARM,
+            "Passes the track through, with the same latency.",
+        );
         let lit = self.shows_more.then_some(theme::MUTED);
         self.shows_more ^= button(widgets.ui, more, "More", lit, "Shows the other controls.").clicked();
     }
@@ -134,14 +183,24 @@ impl Window {
 
 /// Shows what went wrong, until it is clicked.
 fn notice(ui: &mut Ui, rect: Rect, parameters: &Parameters) {
-    let (mut complaint, late_blocks) = (parameters.store.complaint.lock(), &parameters.store.telemetry.late_blocks);
+    let (mut complaint, late_blocks) = (
+        parameters.store.complaint.lock(),
+        &parameters.store.telemetry.late_blocks,
+    );
     let message = match (&*complaint, late_blocks.load(Relaxed)) {
         (Some(complaint), _) => complaint.clone(),
         (None, 0) => return,
         (None, late) => format!("Playback ran late, and {late} blocks went out uncleaned. Bounces are not affected."),
     };
     ui.painter().rect_filled(rect, 6.0, theme::ALARM);
-    text(&ui.painter_at(rect), rect.left_center() + vec2(10.0, 0.0), Align2::LEFT_CENTER, &message, 12.0, theme::WELL);
+    text(
+        &ui.painter_at(rect),
+        rect.left_center() + vec2(10.0, 0.0),
+        Align2::LEFT_CENTER,
+        &message,
+        12.0,
+        theme::WELL,
+    );
     let response = ui
         .interact(rect, ui.scope_id().with("notice"), Sense::click())
         .on_hover_text(format!("{message}\nClick to dismiss."));

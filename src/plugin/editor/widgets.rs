@@ -12,11 +12,19 @@ const DRAG_POINTS: f32 = 200.0;
 const LABEL_HEIGHT: f32 = 20.0;
 
 pub fn button(ui: &mut Ui, rect: Rect, label: &str, lit: Option<Color32>, tooltip: &str) -> Response {
-    let response = ui.interact(rect, ui.scope_id().with(label), Sense::click()).on_hover_text(tooltip);
-    let fill = lit.unwrap_or(if response.hovered() { theme::HOVERED } else { theme::RAISED });
+    let response = ui
+        .interact(rect, ui.scope_id().with(label), Sense::click())
+        .on_hover_text(tooltip);
+    let fill = lit.unwrap_or(if response.hovered() {
+        theme::HOVERED
+    } else {
+        theme::RAISED
+    });
     ui.painter().rect_filled(rect, 6.0, fill);
-    let (size, ink) =
-        (if rect.height() > 40.0 { 18.0 } else { 13.0 }, if lit.is_some() { theme::WELL } else { theme::TEXT });
+    let (size, ink) = (
+        if rect.height() > 40.0 { 18.0 } else { 13.0 },
+        if lit.is_some() { theme::WELL } else { theme::TEXT },
+    );
     text(ui.painter(), rect.center(), Align2::CENTER_CENTER, label, size, ink);
     response
 }
@@ -34,21 +42,41 @@ impl Widgets<'_> {
     }
 
     pub fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
-        if button(self.ui, rect, parameter.name(), parameter.value().then_some(colour), tooltip).clicked() {
+        if button(
+            self.ui,
+            rect,
+            parameter.name(),
+            parameter.value().then_some(colour),
+            tooltip,
+        )
+        .clicked()
+        {
             self.set(parameter, f32::from(!parameter.value()));
         }
     }
 
     /// The name on the left, a menu on the right.
     pub fn menu(&mut self, rect: Rect, parameter: &impl Param, tooltip: &str) {
-        text(self.ui.painter(), rect.left_center(), Align2::LEFT_CENTER, parameter.name(), 13.0, theme::MUTED);
-        let (rect, steps) = (rect.with_min_x(rect.right() - 108.0), parameter.step_count().unwrap_or(1));
+        text(
+            self.ui.painter(),
+            rect.left_center(),
+            Align2::LEFT_CENTER,
+            parameter.name(),
+            13.0,
+            theme::MUTED,
+        );
+        let (rect, steps) = (
+            rect.with_min_x(rect.right() - 108.0),
+            parameter.step_count().unwrap_or(1),
+        );
         let name = |normalised: f32| parameter.normalized_value_to_string(normalised, true);
         let (current, mut chosen) = (name(parameter.unmodulated_normalized_value()), None);
         let mut ui = self.ui.new_child(UiBuilder::new().max_rect(rect));
         ui.spacing_mut().interact_size.y = rect.height();
-        let menu =
-            egui::ComboBox::from_id_salt(parameter.name()).width(rect.width()).height(320.0).selected_text(&current);
+        let menu = egui::ComboBox::from_id_salt(parameter.name())
+            .width(rect.width())
+            .height(320.0)
+            .selected_text(&current);
         let response = menu.show_ui(&mut ui, |ui| {
             for value in (0..=steps).map(|step| step as f32 / steps as f32) {
                 if ui.selectable_label(name(value) == current, name(value)).clicked() {
@@ -67,15 +95,21 @@ impl Widgets<'_> {
         let dial = Rect::from_center_size(rect.center(), Vec2::splat(rect.height() - 2.0 * LABEL_HEIGHT));
         let id = self.ui.scope_id().with(parameter.name());
         let response = self.ui.interact(dial, id, Sense::click_and_drag());
-        let response =
-            response.on_hover_text(format!("{tooltip}\nDouble-click to reset. Click the value to type one."));
+        let response = response.on_hover_text(format!(
+            "{tooltip}\nDouble-click to reset. Click the value to type one."
+        ));
         if response.drag_started() {
             self.setter.begin_set_parameter(parameter);
-            self.ui.data_mut(|data| data.insert_temp(id, parameter.unmodulated_normalized_value()));
+            self.ui
+                .data_mut(|data| data.insert_temp(id, parameter.unmodulated_normalized_value()));
         }
         if response.dragged() {
             // The unrounded position is kept, or a slow drag would never reach a stepped value's next step.
-            let points = if self.ui.input(|input| input.modifiers.shift) { 10.0 * DRAG_POINTS } else { DRAG_POINTS };
+            let points = if self.ui.input(|input| input.modifiers.shift) {
+                10.0 * DRAG_POINTS
+            } else {
+                DRAG_POINTS
+            };
             let movement = (response.drag_delta().x - response.drag_delta().y) / points;
             let position = (self.ui.data(|data| data.get_temp(id)).unwrap_or(0.0_f32) + movement).clamp(0.0, 1.0);
             self.ui.data_mut(|data| data.insert_temp(id, position));
@@ -90,10 +124,19 @@ impl Widgets<'_> {
             self.set(parameter, parameter.default_normalized_value());
         }
         let size = if dial.height() > 60.0 { 15.0 } else { 13.0 };
-        text(self.ui.painter(), rect.center_top(), Align2::CENTER_TOP, parameter.name(), size, theme::MUTED);
+        text(
+            self.ui.painter(),
+            rect.center_top(),
+            Align2::CENTER_TOP,
+            parameter.name(),
+            size,
+            theme::MUTED,
+        );
         self.paint_dial(dial, parameter, colour, response.hovered() || response.dragged());
-        let field =
-            Rect::from_center_size(pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0), vec2(76.0, LABEL_HEIGHT));
+        let field = Rect::from_center_size(
+            pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0),
+            vec2(76.0, LABEL_HEIGHT),
+        );
         self.value_field(field, parameter, size + 1.0);
     }
 
@@ -101,7 +144,9 @@ impl Widgets<'_> {
         let (painter, radius) = (self.ui.painter(), dial.height() / 2.0 - 4.0);
         let at = |position: f32, radius: f32| dial.center() + radius * Vec2::angled(PI * (0.75 + 1.5 * position));
         let arc = |from: f32, to: f32, colour| {
-            let points = (0..=48).map(|step| at(from + (to - from) * step as f32 / 48.0, radius)).collect();
+            let points = (0..=48)
+                .map(|step| at(from + (to - from) * step as f32 / 48.0, radius))
+                .collect();
             painter.add(Shape::line(points, Stroke::new(radius / 8.0, colour)));
         };
         let position = parameter.modulated_normalized_value();
@@ -111,15 +156,29 @@ impl Widgets<'_> {
         if position != origin {
             arc(origin, position, colour);
         }
-        painter.circle_filled(dial.center(), 0.74 * radius, if lit { theme::HOVERED } else { theme::RAISED });
-        painter.line_segment([at(position, 0.3 * radius), at(position, 0.68 * radius)], Stroke::new(2.5, theme::TEXT));
+        painter.circle_filled(
+            dial.center(),
+            0.74 * radius,
+            if lit { theme::HOVERED } else { theme::RAISED },
+        );
+        painter.line_segment(
+            [at(position, 0.3 * radius), at(position, 0.68 * radius)],
+            Stroke::new(2.5, theme::TEXT),
+        );
     }
 
     fn value_field(&mut self, rect: Rect, parameter: &impl Param, size: f32) {
         let id = self.ui.scope_id().with((parameter.name(), "typed"));
         let Some(mut typed) = self.ui.data(|data| data.get_temp::<String>(id)) else {
             let shown = parameter.normalized_value_to_string(parameter.modulated_normalized_value(), true);
-            text(self.ui.painter(), rect.center(), Align2::CENTER_CENTER, shown, size, theme::TEXT);
+            text(
+                self.ui.painter(),
+                rect.center(),
+                Align2::CENTER_CENTER,
+                shown,
+                size,
+                theme::TEXT,
+            );
             if self
                 .ui
                 .interact(rect, id.with("label"), Sense::click())
@@ -130,8 +189,10 @@ impl Widgets<'_> {
             }
             return;
         };
-        let field =
-            TextEdit::singleline(&mut typed).id(id).align(Align2::CENTER_CENTER).hint_text(parameter.unit().trim());
+        let field = TextEdit::singleline(&mut typed)
+            .id(id)
+            .align(Align2::CENTER_CENTER)
+            .hint_text(parameter.unit().trim());
         let response = self.ui.new_child(UiBuilder::new().max_rect(rect)).add(field);
         if response.lost_focus() {
             let cancelled = self.ui.input(|input| input.key_pressed(Key::Escape));

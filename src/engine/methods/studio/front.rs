@@ -62,7 +62,11 @@ impl Front {
             (amplitudes[bin.saturating_sub(1)] + amplitudes[bin] + amplitudes[CORE_HOP.min(bin + 1)]) / 3.0
                 + floor.sqrt()
         });
-        let whitened = frame.spectrum.iter().zip(colour).map(|(bin, colour)| bin * colour.recip());
+        let whitened = frame
+            .spectrum
+            .iter()
+            .zip(colour)
+            .map(|(bin, colour)| bin * colour.recip());
         self.whitened.copy_from_slice(self.synthesis.add(whitened));
         self.position = 0;
     }
@@ -85,7 +89,11 @@ impl Front {
             0 => Opinions::NONE,
             _ => {
                 let first = self.estimate(moment, 1);
-                let last = if iterations > 1 { self.estimate(moment, iterations) } else { first };
+                let last = if iterations > 1 {
+                    self.estimate(moment, iterations)
+                } else {
+                    first
+                };
                 Opinions::new(moment.frame, &first, &last)
             }
         };
@@ -95,7 +103,10 @@ impl Front {
 
     fn estimate(&mut self, moment: Moment, iterations: usize) -> [Complex32; CORE_HOP] {
         let age = moment.age - WHITENING_DELAY;
-        let (noisy, speech) = (self.cascade.noisy(age, 2 * CORE_HOP), self.cascade.tap(iterations, age, 2 * CORE_HOP));
+        let (noisy, speech) = (
+            self.cascade.noisy(age, 2 * CORE_HOP),
+            self.cascade.tap(iterations, age, 2 * CORE_HOP),
+        );
         // Whitening is undone on what was removed, so that its errors scale with the noise and not with the voice.
         let removed: [f32; 2 * CORE_HOP] = from_fn(|index| noisy[index] - speech[index]);
         let (removed, colour) = (self.analysis.spectrum(&removed), self.colours.at(moment.frame_age()));

@@ -23,9 +23,19 @@ struct Budget {
 }
 
 /// Whitening and half an analysis window leave little for the smoother.
-const FIRST: Budget = Budget { look_ahead: LOOK_AHEAD - WHITENING_DELAY, spare: 0, lag: 32, pitches_ahead: 0 };
+const FIRST: Budget = Budget {
+    look_ahead: LOOK_AHEAD - WHITENING_DELAY,
+    spare: 0,
+    lag: 32,
+    pitches_ahead: 0,
+};
 /// 20 ms are spare, since the envelope takes one spectrum where the paper's takes five.
-const LATER: Budget = Budget { look_ahead: LOOK_AHEAD, spare: 160, lag: 84, pitches_ahead: 2 };
+const LATER: Budget = Budget {
+    look_ahead: LOOK_AHEAD,
+    spare: 160,
+    lag: 84,
+    pitches_ahead: 2,
+};
 
 /// An iteration for input whose noise is white with unit variance.
 pub struct RefinedIteration {
@@ -99,7 +109,9 @@ impl Iteration for RefinedIteration {
                 }
                 let variances = &self.variances.as_chunks().0[self.position / BLOCK];
                 let coming_reach = self.estimator.coming_reach(self.position);
-                *output = self.smoother.filter(simd, &self.taps, noisy, (variances, 1.0), coming_reach);
+                *output = self
+                    .smoother
+                    .filter(simd, &self.taps, noisy, (variances, 1.0), coming_reach);
                 self.position = (self.position + BLOCK) % MODEL_HOP;
             }
         });
@@ -115,9 +127,18 @@ mod tests {
     #[test]
     fn a_later_iteration_keeps_the_covariances_for_every_leap_of_pitch() {
         let (mut iteration, mut longest) = (RefinedIteration::new(1), 0);
-        let pulse = |time: usize| if time.is_multiple_of([25, 150][time / 900 % 2]) { 10.0 } else { 0.0 };
+        let pulse = |time: usize| {
+            if time.is_multiple_of([25, 150][time / 900 % 2]) {
+                10.0
+            } else {
+                0.0
+            }
+        };
         for start in (0..8000).step_by(TICK) {
-            let (tick, kept) = (std::array::from_fn(|index| pulse(start + index)), iteration.smoother.reach());
+            let (tick, kept) = (
+                std::array::from_fn(|index| pulse(start + index)),
+                iteration.smoother.reach(),
+            );
             iteration.run(&tick, &tick, &());
             let needed = iteration.estimator.model().predictor(MAX_REACH).reach();
             assert!(needed <= kept, "{needed} for {kept} at {start}");

@@ -24,7 +24,12 @@ pub struct Studio {
 
 impl Studio {
     pub fn new(timing: &Timing) -> Self {
-        Self { arch: Arch::new(), front: Front::new(timing), weights: &WEIGHTS, activations: Default::default() }
+        Self {
+            arch: Arch::new(),
+            front: Front::new(timing),
+            weights: &WEIGHTS,
+            activations: Default::default(),
+        }
     }
 }
 
@@ -49,7 +54,9 @@ impl Enhancer for Studio {
     fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
         self.activations.swap(0, 1);
         let [current, previous] = &mut self.activations;
-        let opinions = self.front.observe(moment, controls.iterations.into(), &mut current.input);
+        let opinions = self
+            .front
+            .observe(moment, controls.iterations.into(), &mut current.input);
         vectorized!(self.arch, wide | simd | current.forward(simd, self.weights, previous));
 
         // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
@@ -61,7 +68,12 @@ impl Enhancer for Studio {
                 bins.end = noisy.len();
             }
             for bin in bins {
-                speech[bin] = opinions.parts(noisy, bin).iter().zip(weights).map(|(part, weight)| part * weight).sum();
+                speech[bin] = opinions
+                    .parts(noisy, bin)
+                    .iter()
+                    .zip(weights)
+                    .map(|(part, weight)| part * weight)
+                    .sum();
             }
         }
     }

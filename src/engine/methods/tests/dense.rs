@@ -7,7 +7,11 @@ pub struct Matrix(Vec<Vec<f64>>);
 
 impl Matrix {
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        Self((0..rows).map(|row| (0..columns).map(|column| entry(row, column)).collect()).collect())
+        Self(
+            (0..rows)
+                .map(|row| (0..columns).map(|column| entry(row, column)).collect())
+                .collect(),
+        )
     }
 
     pub fn zeros(rows: usize, columns: usize) -> Self {
@@ -48,7 +52,9 @@ impl Matrix {
     }
 
     pub fn scaled(&self, factor: f64) -> Self {
-        Self::new(self.0.len(), self.0[0].len(), |row, column| factor * self.0[row][column])
+        Self::new(self.0.len(), self.0[0].len(), |row, column| {
+            factor * self.0[row][column]
+        })
     }
 
     /// `self · inner · selfᵀ`, for a symmetric `inner`.
@@ -58,15 +64,23 @@ impl Matrix {
 
     pub fn inverse(&self) -> Self {
         let size = self.0.len();
-        let mut rows: Vec<Vec<f64>> =
-            self.0.iter().zip(Self::identity(size).0).map(|(row, unit)| [row.clone(), unit].concat()).collect();
+        let mut rows: Vec<Vec<f64>> = self
+            .0
+            .iter()
+            .zip(Self::identity(size).0)
+            .map(|(row, unit)| [row.clone(), unit].concat())
+            .collect();
         for column in 0..size {
-            let best = (column..size).max_by(|&a, &b| rows[a][column].abs().total_cmp(&rows[b][column].abs())).unwrap();
+            let best = (column..size)
+                .max_by(|&a, &b| rows[a][column].abs().total_cmp(&rows[b][column].abs()))
+                .unwrap();
             rows.swap(column, best);
             let pivot: Vec<f64> = rows[column].iter().map(|entry| entry / rows[column][column]).collect();
             for row in &mut rows {
                 let factor = row[column];
-                row.iter_mut().zip(&pivot).for_each(|(entry, pivot)| *entry -= factor * pivot);
+                row.iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(entry, pivot)| *entry -= factor * pivot);
             }
             rows[column] = pivot;
         }
@@ -100,7 +114,9 @@ impl Add for Matrix {
     type Output = Self;
 
     fn add(self, right: Self) -> Self {
-        Self::new(self.0.len(), self.0[0].len(), |row, column| self.0[row][column] + right.0[row][column])
+        Self::new(self.0.len(), self.0[0].len(), |row, column| {
+            self.0[row][column] + right.0[row][column]
+        })
     }
 }
 
@@ -119,7 +135,10 @@ pub struct Kalman {
 
 impl Kalman {
     pub fn new(size: usize) -> Self {
-        Self { state: Matrix::zeros(size, 1), covariance: Matrix::zeros(size, size) }
+        Self {
+            state: Matrix::zeros(size, 1),
+            covariance: Matrix::zeros(size, size),
+        }
     }
 
     pub fn predict(&mut self, transition: &Matrix, drive: Matrix) {

@@ -26,12 +26,21 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
         output.split_off(cascade.delay(iterations))
     };
     let original = run(&input);
-    let error: f32 = original.iter().zip(&input).map(|(output, input)| (output - input).powi(2)).sum();
+    let error: f32 = original
+        .iter()
+        .zip(&input)
+        .map(|(output, input)| (output - input).powi(2))
+        .sum();
     assert!(error < 0.05 * original.iter().map(|sample| sample * sample).sum::<f32>());
     let reach_at = |moment: usize| {
         let mut changed = input.clone();
         changed[moment..].iter_mut().for_each(|sample| *sample *= -1e-3);
-        moment - run(&changed).iter().zip(&original).position(|(changed, original)| changed != original).unwrap()
+        moment
+            - run(&changed)
+                .iter()
+                .zip(&original)
+                .position(|(changed, original)| changed != original)
+                .unwrap()
     };
     (1800..1832).map(reach_at).max().unwrap()
 }
@@ -39,9 +48,20 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
 #[test]
 fn each_iteration_reads_at_most_421_samples_ahead_and_three_trail_by_1263() {
     let noise = NoiseProcess::white(1.0);
-    let goh = |_| GohIteration::new(Options { voiced: true, smoothed: true });
-    assert_eq!([1, 2, 3].map(|count| Cascade::new((0..count).map(goh)).delay(count)), [421, 842, 1263]);
-    assert_eq!(WHITENING_DELAY + Cascade::new((0..3).map(RefinedIteration::new)).delay(3), 1263);
+    let goh = |_| {
+        GohIteration::new(Options {
+            voiced: true,
+            smoothed: true,
+        })
+    };
+    assert_eq!(
+        [1, 2, 3].map(|count| Cascade::new((0..count).map(goh)).delay(count)),
+        [421, 842, 1263]
+    );
+    assert_eq!(
+        WHITENING_DELAY + Cascade::new((0..3).map(RefinedIteration::new)).delay(3),
+        1263
+    );
     // What lies farthest ahead has so little weight that rounding hides it; most of the look-ahead must still show.
     assert!((300..=421).contains(&reach(1, noise, goh)));
     assert!((421..=1263).contains(&reach(3, noise, goh)));

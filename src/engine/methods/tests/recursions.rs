@@ -20,15 +20,21 @@ fn samples(random: &mut Rng, length: usize) -> Vec<f32> {
 /// A stable model of `order`, from a short stretch of coloured noise.
 fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<ORDER> {
     let (white, colour) = (samples(random, 64), samples(random, 2));
-    let signal: Vec<f32> = white.windows(3).map(|taps| taps[0] + colour[0] * taps[1] + colour[1] * taps[2]).collect();
-    let lags: Vec<f32> =
-        (0..=order).map(|lag| signal.iter().zip(&signal[lag..]).map(|(a, b)| a * b / 64.0).sum()).collect();
+    let signal: Vec<f32> = white
+        .windows(3)
+        .map(|taps| taps[0] + colour[0] * taps[1] + colour[1] * taps[2])
+        .collect();
+    let lags: Vec<f32> = (0..=order)
+        .map(|lag| signal.iter().zip(&signal[lag..]).map(|(a, b)| a * b / 64.0).sum())
+        .collect();
     Autoregression::from_autocorrelation(&lags)
 }
 
 fn drive(size: usize, variances: &[(usize, f32)]) -> Matrix {
     let mut matrix = Matrix::zeros(size, size);
-    variances.iter().for_each(|&(place, variance)| matrix.set(place, place, variance.into()));
+    variances
+        .iter()
+        .for_each(|&(place, variance)| matrix.set(place, place, variance.into()));
     matrix
 }
 
@@ -37,7 +43,10 @@ fn assert_close(found: &[f32], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
     assert!(expected.iter().any(|sample| sample.abs() > 0.1), "the oracle is silent");
     for (index, (&found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!((f64::from(found) - expected).abs() < tolerance, "sample {index}: {found} for {expected}");
+        assert!(
+            (f64::from(found) - expected).abs() < tolerance,
+            "sample {index}: {found} for {expected}"
+        );
     }
 }
 
@@ -50,10 +59,17 @@ fn algorithm_1(models: &[SpeechModel], noisy: &[f32], noise: f32) -> Vec<f64> {
         let envelope = time.checked_sub(1).map_or([0.0; 10], |last| models[last].envelope);
         let mut transition = Matrix::companions(&[(R, &envelope), (160, &[])]);
         transition.set(0, R, 1.0);
-        model.voicing.inspect(|voicing| transition.set(R, R + voicing.period - 1, voicing.periodicity.into()));
+        model
+            .voicing
+            .inspect(|voicing| transition.set(R, R + voicing.period - 1, voicing.periodicity.into()));
         filter.predict(&transition, drive(R + 160, &[(R, model.excitation_variance)]));
         if time > 0 {
-            filter.observe(&Matrix::selector(R + 160, &[0]).t(), &noisy[time - 1..time], noise.into(), 1.0);
+            filter.observe(
+                &Matrix::selector(R + 160, &[0]).t(),
+                &noisy[time - 1..time],
+                noise.into(),
+                1.0,
+            );
             outputs.push(filter.state[R - 1]);
         }
     }
@@ -67,8 +83,10 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
         let mut models = Vec::new();
         while models.len() <= 896 {
             let period = [20, 160, random.usize(20..=160), random.usize(20..=160)][random.usize(..4)];
-            let voicing =
-                (longest_period > 0 && random.f32() < 0.7).then(|| Voicing { period, periodicity: random.f32() });
+            let voicing = (longest_period > 0 && random.f32() < 0.7).then(|| Voicing {
+                period,
+                periodicity: random.f32(),
+            });
             let envelope = model::<10>(random, 10).coefficients;
             let stretch = 0..random.usize(1..40);
             models.extend(stretch.map(|_| SpeechModel {
@@ -90,11 +108,20 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
                     _ => vectorized!(arch, |simd| smoother.filter(simd, models, noisy, noise)),
                 };
                 assert_close(
-                    &models.as_chunks().0.iter().zip(noisy.as_chunks().0).flat_map(step).collect::<Vec<f32>>(),
+                    &models
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .zip(noisy.as_chunks().0)
+                        .flat_map(step)
+                        .collect::<Vec<f32>>(),
                     &expected,
                     1e-4,
                 );
-                let overflowing = [SpeechModel { excitation_variance: f32::INFINITY, ..models[0] }; 8];
+                let overflowing = [SpeechModel {
+                    excitation_variance: f32::INFINITY,
+                    ..models[0]
+                }; 8];
                 (0..30).for_each(|_| _ = smoother.filter(pulp::Scalar::new(), &overflowing, &[1.0; 8], noise));
                 smoother.reset();
             }
@@ -111,7 +138,11 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
         let (mut smoother, mut taps) = (Smoother::new(32), Taps::default());
         let step = |(block, (lags, noisy)): (usize, (&[usize; 8], _))| {
-            taps.set(&lags.map(|far_lag| Predictor { near: &near, far: &far, far_lag }));
+            taps.set(&lags.map(|far_lag| Predictor {
+                near: &near,
+                far: &far,
+                far_lag,
+            }));
             vectorized!(Arch::new(), |simd| smoother.filter(
                 simd,
                 &taps,
@@ -120,24 +151,46 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
                 coming_reach(8 * block)
             ))
         };
-        lags.as_chunks().0.iter().zip(noisy.as_chunks().0).enumerate().flat_map(step).collect()
+        lags.as_chunks()
+            .0
+            .iter()
+            .zip(noisy.as_chunks().0)
+            .enumerate()
+            .flat_map(step)
+            .collect()
     };
-    let needed =
-        |time: usize| lags[time..].iter().enumerate().map(|(wait, lag)| (lag + 15).saturating_sub(wait)).max().unwrap();
-    assert_close(&run(&needed), &run(&|_| MAX_REACH).into_iter().map(f64::from).collect::<Vec<_>>(), 1e-5);
+    let needed = |time: usize| {
+        lags[time..]
+            .iter()
+            .enumerate()
+            .map(|(wait, lag)| (lag + 15).saturating_sub(wait))
+            .max()
+            .unwrap()
+    };
+    assert_close(
+        &run(&needed),
+        &run(&|_| MAX_REACH).into_iter().map(f64::from).collect::<Vec<_>>(),
+        1e-5,
+    );
 }
 
 /// The transition and the drive of the augmented state, with `order` samples of noise.
 fn augmented(speech: &Speech, noise: &NoiseProcess, order: usize) -> (Matrix, Matrix) {
     let transition = Matrix::companions(&[(10, &speech.coefficients), (order, &noise.coefficients)]);
-    (transition, drive(10 + order, &[(0, speech.variance), (10, noise.variance)]))
+    (
+        transition,
+        drive(10 + order, &[(0, speech.variance), (10, noise.variance)]),
+    )
 }
 
 #[test]
 fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
-    for (mut filter, block, order) in
-        [(Gibson::SCALAR, 1, 10), (Gibson::SCALAR, 1, 0), (Gibson::VECTOR, 10, 10), (Gibson::VECTOR, 10, 0)]
-    {
+    for (mut filter, block, order) in [
+        (Gibson::SCALAR, 1, 10),
+        (Gibson::SCALAR, 1, 0),
+        (Gibson::VECTOR, 10, 10),
+        (Gibson::VECTOR, 10, 0),
+    ] {
         let (random, mut dense) = (&mut Rng::with_seed(6), Kalman::new(20));
         for _ in 0..4 {
             let (speech, noise, mut frame) = (model(random, 10), model(random, order), samples(random, 120));
@@ -154,7 +207,12 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
             let mut expected = Vec::new();
             for observed in frame.chunks(block) {
                 dense.predict(&transition, block_drive.clone());
-                dense.observe(&view, observed, if order > 0 { 0.0 } else { noise.variance.into() }, 1.0);
+                dense.observe(
+                    &view,
+                    observed,
+                    if order > 0 { 0.0 } else { noise.variance.into() },
+                    1.0,
+                );
                 expected.extend((0..block).rev().map(|age| dense.state[age]));
             }
             filter.run(&speech, &noise, &mut frame);
@@ -203,11 +261,17 @@ fn georges_metrics_have_their_closed_forms_after_one_observation() {
 fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
     let random = &mut Rng::with_seed(8);
     let (speech, noisy, noise) = (model::<10>(random, 10), samples(random, 300), 0.8);
-    let (transition, drive) = (Matrix::companions(&[(10, &speech.coefficients)]), drive(10, &[(0, speech.variance)]));
+    let (transition, drive) = (
+        Matrix::companions(&[(10, &speech.coefficients)]),
+        drive(10, &[(0, speech.variance)]),
+    );
     let (newest, oldest) = (Matrix::selector(10, &[0]), Matrix::selector(10, &[9]));
     let run = |gamma: f64| -> Vec<f32> {
         let mut filter = HInfinity::default();
-        noisy.iter().map(|&sample| filter.step(&speech, noise as f32, gamma, sample).estimate).collect()
+        noisy
+            .iter()
+            .map(|&sample| filter.step(&speech, noise as f32, gamma, sample).estimate)
+            .collect()
     };
 
     let (gamma, mut dense) = (1.05, Kalman::new(10));
@@ -229,7 +293,13 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
         dense.state[9]
     };
     let kalman: Vec<f64> = noisy.iter().map(kalman).collect();
-    let distance = |gamma| run(gamma).iter().zip(&kalman).map(|(&a, b)| (f64::from(a) - b).abs()).fold(0.0, f64::max);
+    let distance = |gamma| {
+        run(gamma)
+            .iter()
+            .zip(&kalman)
+            .map(|(&a, b)| (f64::from(a) - b).abs())
+            .fold(0.0, f64::max)
+    };
     assert!(distance(1.05) > 5.0 * distance(4.0) && distance(4.0) > 5.0 * distance(16.0));
     assert_close(&run(1e4), &kalman, 1e-5);
     // No filter can meet so small a bound, and the result is defined as Kalman's.
@@ -251,6 +321,10 @@ fn the_fast_gain_equals_the_matrix_filter_of_its_table_1() {
             dense.state[0]
         };
         let expected: Vec<f64> = noisy.iter().map(step).collect();
-        assert_close(&noisy.iter().map(|sample| gain * sample).collect::<Vec<_>>(), &expected, 1e-6);
+        assert_close(
+            &noisy.iter().map(|sample| gain * sample).collect::<Vec<_>>(),
+            &expected,
+            1e-6,
+        );
     }
 }
