@@ -1,0 +1,121 @@
+"""The sets that `score.py` scores: how each is mixed from a folder of recordings."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile as sf
+import soxr
+
+FULL_RATE = 48_000
+SNRS = (0, 5, 10, 15, 20)
+
+
+class Case(NamedTuple):
+    """One input and what it should become. A real recording has no `clean`."""
+
+    clean: np.ndarray | None
+    noisy: np.ndarray
+    rate: int = FULL_RATE
+    lead_in: int = 0
+    """Samples at the start that are not scored."""
+    is_speech: bool = True
+
+
+def read_all(folder: Path, rate: int = FULL_RATE) -> list[np.ndarray]:
+    files = sorted([*folder.glob("*.flac"), *folder.glob("*.wav")])
+    if not files:
+        raise SystemExit(f"score: no audio in {folder}")
+    takes = [sf.read(file) for file in files]
+    return [samples if own_rate == rate else soxr.resample(samples, own_rate, rate) for samples, own_rate in takes]
+
+
+def mix(speech: np.ndarray, noise: np.ndarray, snr: float, lead_in: int, rate: int, seed: int) -> Case:
+    clean = np.pad(speech, (lead_in, 0))
+    spare = max(len(noise) - len(clean), 1)
+    noise = np.resize(noise[np.random.default_rng(seed).integers(spare) :], len(clean))
+    noisy = clean + noise * np.sqrt(np.mean(speech**2) / np.mean(noise**2) / 10 ** (snr / 10))
+    scale = min(1.0, 0.9 / np.abs(noisy).max())
+    return Case(clean * scale, noisy * scale, rate, lead_in)
+
+
+def steady_noises(corpus: Path) -> list[np.ndarray]:
+    """The recorded ones, preamp hiss, and mains hum with its harmonics over a little hiss."""
+    time = np.arange(15 * FULL_RATE) / FULL_RATE
+    hiss = np.random.default_rng(0).standard_normal(len(time))
+    hum = sum(np.sin(2 * np.pi * 50 * k * time + k * k) / k for k in range(1, 20))
+    return [*read_all(corpus / "steady"), hiss, hum + 0.1 * hiss]
+
+
+def narrowband(name: str, corpus: Path) -> Iterator[Case]:
+    noise_name, snr = name.split("@")
+    noise = sf.read(corpus / "noisex" / f"{noise_name}.flac")[0]
+    for i, speech in enumerate(read_all(corpus / "noizeus", 8000)):
+        yield mix(speech, noise, float(snr), 0, 8000, i)
+
+
+def pairs(name: str, corpus: Path) -> Iterator[Case]:
+    for clean, noisy in zip(read_all(corpus / name / "clean"), read_all(corpus / name / "noisy"), strict=True):
+        yield Case(clean, noisy)
+
+
+def noiseless(_name: str, corpus: Path) -> Iterator[Case]:
+    return (Case(speech, speech) for speech in read_all(corpus / "speech"))
+
+
+def known_voices(name: str, corpus: Path) -> Iterator[Case]:
+    noises = read_all(corpus / "busy") if name == "busy" else steady_noises(corpus)
+    for i, speech in enumerate(read_all(corpus / "speech") * 2):
+        snr = SNRS[(i + i // 20 * 2 + (i // 5 if name == "busy" else 0)) % len(SNRS)]
+        case = mix(speech, noises[i % len(noises)], snr, FULL_RATE, FULL_RATE, i)
+        if name == "cold" and case.clean is not None:
+            onset = int(np.argmax(np.abs(case.clean) > 0.2 * np.abs(case.clean).max()))
+            case = Case(case.clean[onset:], case.noisy[onset:])
+        yield case
+
+
+def unseen_voices(name: str, corpus: Path) -> Iterator[Case]:
+    folders, snrs = (("events", "events"), SNRS[1:]) if name == "events" else (("steady", "busy"), SNRS)
+    for turn, folder in enumerate(folders):
+        noises = read_all(corpus / folder)
+        for i, speech in enumerate(read_all(corpus / "unseen")):
+            snr = snrs[(i + i // len(noises) + 2 * turn) % len(snrs)]
+            yield mix(speech, noises[(i + 3 * turn) % len(noises)], snr, FULL_RATE, FULL_RATE, i + turn)
+
+
+def gaps(_name: str, corpus: Path) -> Iterator[Case]:
+    noises = steady_noises(corpus)
+    gap_end = 14 * FULL_RATE // 10
+    for i, speech in enumerate(read_all(corpus / "speech")):
+        case = mix(speech, noises[i % len(noises)], 10, 3 * FULL_RATE, FULL_RATE, i)
+        case.noisy[gap_end - (70 + 20 * i) * FULL_RATE // 1000 : gap_end] = 0
+        yield case
+
+
+def vocalisations(name: str, corpus: Path) -> Iterator[Case]:
+    sentences = read_all(corpus / "speech")
+    noises = steady_noises(corpus)
+    for i, voice in enumerate(read_all(corpus / name)):
+        sentence = sentences[i % len(sentences)][: 3 * FULL_RATE]
+        both = np.concatenate([sentence, voice * np.std(sentence) / np.std(voice)])
+        case = mix(both, noises[i % len(noises)], 20, FULL_RATE, FULL_RATE, i)
+        yield case._replace(lead_in=FULL_RATE + len(sentence), is_speech=False)
+
+
+def real_recordings(_name: str, corpus: Path) -> Iterator[Case]:
+    return (Case(None, noisy) for noisy in read_all(corpus / "real"))
+
+
+SETS = {
+    **dict.fromkeys(("steady", "cold", "busy"), known_voices),
+    **dict.fromkeys(("unseen", "events"), unseen_voices),
+    **dict.fromkeys(("laugh", "shout", "song"), vocalisations),
+    "clean": noiseless,
+    "gaps": gaps,
+    "real": real_recordings,
+}
+
+
+def cases(name: str, corpus: Path) -> list[Case]:
+    return list(SETS.get(name, narrowband if "@" in name else pairs)(name, corpus))
