@@ -29,6 +29,7 @@ mod dsp;
 mod engine;
 mod estimate;
 mod filters;
+mod network;
 mod noise;
 mod spectral;
 
@@ -47,6 +48,7 @@ use dsp::simd::once;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub use dsp::simd::once;
+pub use engine::config::Config;
 pub use engine::controls::{Controls, Method, NoiseModel, NoiseSource};
 pub use engine::error::SetupError;
 pub use engine::stream::Denoiser;
@@ -59,6 +61,7 @@ pub mod internals {
     pub use crate::dsp::*;
     pub use crate::engine::*;
     pub use crate::filters::*;
+    pub use crate::network::*;
     pub use crate::noise::*;
     pub use crate::spectral::*;
 }

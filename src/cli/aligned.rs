@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::Result;
 
 use crate::engine::mixer::Blend;
 use crate::engine::stream::sanitised;
-use crate::{Controls, Denoiser, Profile, SetupError};
+use crate::network::weights::Network;
+use crate::{Config, Controls, Denoiser, Profile, SetupError};
 
 pub struct Aligned {
     /// `None` when the rate is out of range but the controls change nothing, so that the file can still be copied.
@@ -32,8 +34,10 @@ impl Aligned {
         controls: Controls,
         learn: Option<Range<f64>>,
         profile: Option<Profile>,
+        network: Option<Arc<Network>>,
     ) -> Result<Self> {
-        let mut denoiser = match Denoiser::new(sample_rate, channels, controls.iterations) {
+        let config = Config::new(sample_rate, channels).with_max_iterations(controls.iterations);
+        let mut denoiser = match Denoiser::with_weights(config, network) {
             Err(SetupError::SampleRate(1..)) if Blend::new(&controls) == Blend::UNCHANGED && learn.is_none() => None,
             other => Some(other?),
         };
@@ -116,7 +120,7 @@ impl Aligned {
 
 /// Cleans a whole mono signal.
 pub fn clean(samples: &[f32], sample_rate: u32, controls: Controls) -> Result<Vec<f32>> {
-    let mut aligned = Aligned::new(sample_rate, 1, controls, None, None)?;
+    let mut aligned = Aligned::new(sample_rate, 1, controls, None, None, None)?;
     let mut block = samples.iter().copied().map(f64::from).collect();
     aligned.process(&mut block);
     Ok(block

@@ -43,8 +43,15 @@ impl Job {
             ..Summary::default()
         };
         let (controls, learn) = (arguments.controls.controls(), arguments.controls.learn.clone());
-        let mut aligned = Aligned::new(sample_rate, channels, controls, learn, profile.cloned())
-            .with_context(|| format!("cannot clean {}", self.input.display()))?;
+        let mut aligned = Aligned::new(
+            sample_rate,
+            channels,
+            controls,
+            learn,
+            profile.cloned(),
+            arguments.controls.weights.clone(),
+        )
+        .with_context(|| format!("cannot clean {}", self.input.display()))?;
 
         let container = arguments
             .format

@@ -43,6 +43,7 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
         controls,
         Some(range),
         None,
+        None,
     )?;
     let mut block = Vec::new();
     while !aligned.has_learned() && reader.read(&mut block)? {

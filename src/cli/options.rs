@@ -1,10 +1,12 @@
 //! The flags that stand for the plugin's controls.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::engine::controls::MAX_ITERATIONS;
+use crate::network::weights::Network;
 use crate::{Controls, Method, NoiseModel, NoiseSource};
 
 /// A parser that takes one of the names, and gives what goes with it.
@@ -90,6 +92,13 @@ pub struct ControlOptions {
     /// Write the input unchanged
     #[arg(long)]
     bypass: bool,
+    /// Try out weights from the trainer in place of the built-in ones
+    #[arg(long, value_name = "FILE", value_parser = read_network)]
+    pub weights: Option<Arc<Network>>,
+}
+
+fn read_network(path: &str) -> anyhow::Result<Arc<Network>> {
+    Ok(Arc::new(Network::from_bytes(&std::fs::read(path)?)?))
 }
 
 impl ControlOptions {

@@ -9,6 +9,7 @@ use super::draft::{cannot_read, cannot_write};
 use crate::dsp::TICK;
 use crate::dsp::decimator::{self, Decimator};
 use crate::dsp::history::History;
+use crate::engine::controls::Mode;
 use crate::engine::stream::sanitised;
 use crate::engine::timing::Timing;
 
@@ -16,7 +17,7 @@ use crate::engine::timing::Timing;
 pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
     let read = || -> Result<Vec<f32>> {
         let mut reader = Reader::open(path)?;
-        let timing = Timing::new(reader.description.sample_rate, 1)?;
+        let timing = Timing::new(reader.description.sample_rate, Mode::Full, 1)?;
         let (mut block, mut samples) = (Vec::new(), Vec::new());
         while reader.read(&mut block)? {
             samples.extend(
@@ -28,7 +29,7 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
         }
         let length = samples.len() * TICK / timing.tick;
         samples.resize((length + decimator::DELAY).div_ceil(TICK) * timing.tick, 0.0);
-        let (decimator, mut input) = (Decimator::new(timing.hop), History::new(timing.hop));
+        let (decimator, mut input) = (Decimator::new(timing.framing.hop), History::new(timing.framing.hop));
         let core = samples.chunks(timing.tick).flat_map(|tick| {
             input.extend(tick);
             decimator.tick(&input)

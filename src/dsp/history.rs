@@ -24,15 +24,17 @@ impl<T: Copy + Default> History<T> {
         self.extend(&[value]);
     }
 
-    /// Appends at most `capacity` values.
-    pub fn extend(&mut self, values: &[T]) {
+    /// Appends at most `capacity` values, and returns them in their new place.
+    pub fn extend(&mut self, values: &[T]) -> &mut [T] {
         if self.end + values.len() > self.values.len() {
             let capacity = self.values.len() / 2;
             self.values.copy_within(self.end - capacity..self.end, 0);
             self.end = capacity;
         }
-        self.values[self.end..][..values.len()].copy_from_slice(values);
+        let appended = &mut self.values[self.end..][..values.len()];
+        appended.copy_from_slice(values);
         self.end += values.len();
+        appended
     }
 
     /// `length` values in time order, the last of which was pushed `age` values ago.

@@ -1,11 +1,11 @@
 //! Products of small matrices, with the sums held in registers.
 
-use super::simd::{Simd, load, store};
+use super::simd::{Arch, Simd, load, store, vectorized};
 
-/// Rows of the product that are summed together. Row counts are multiples of it.
-const TILE_ROWS: usize = 4;
+/// Column counts are multiples of this: the floats in the widest vector.
+pub const COLUMN_MULTIPLE: usize = 16;
 
-/// A row-major matrix inside a slice. Rows may overlap or leave gaps.
+/// A row-major matrix inside a slice. Rows may leave gaps.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     pub values: &'a [f32],
@@ -19,96 +19,133 @@ impl<'a> View<'a> {
     }
 }
 
-/// The sizes in a product of a `rows` × `depth` matrix and a `depth` × `columns` one.
+/// The product of a `rows` × `depth` matrix and a `depth` × `columns` one.
 #[derive(Clone, Copy)]
-pub struct Shape {
-    /// A multiple of four.
+pub struct Product<'a> {
+    pub left: View<'a>,
+    pub right: View<'a>,
     pub rows: usize,
     pub depth: usize,
-    /// A multiple of the vectors' length.
+    /// A multiple of [`COLUMN_MULTIPLE`].
     pub columns: usize,
 }
 
-/// Adds `left · right` to `sum`; with `TRANSPOSED`, `left` holds the transpose of its factor.
-#[inline(always)]
-pub fn add_product<S: Simd, const TRANSPOSED: bool>(
-    simd: S,
-    shape: Shape,
-    (left, right): (View, View),
-    sum: &mut [f32],
-    sum_stride: usize,
-) {
-    let mut column = 0;
-    while column < shape.columns {
-        // A transposed step loads its four factors at once, which leaves no registers for a third vector.
-        let vectors = ((shape.columns - column) / S::F32_LANES).min(if TRANSPOSED { 2 } else { 3 });
-        let right = View::new(&right.values[column..], right.stride);
-        for row in (0..shape.rows).step_by(TILE_ROWS) {
-            let left = View::new(
-                &left.values[if TRANSPOSED { row } else { row * left.stride }..],
-                left.stride,
-            );
-            let sum = &mut sum[row * sum_stride + column..];
+impl<'a> Product<'a> {
+    /// The product of two matrices whose rows have no gaps.
+    pub fn dense(left: &'a [f32], right: &'a [f32], depth: usize) -> Self {
+        let columns = right.len() / depth;
+        Self {
+            left: View::new(left, depth),
+            right: View::new(right, columns),
+            rows: left.len() / depth,
+            depth,
+            columns,
+        }
+    }
+
+    /// Adds the product to `sum`, whose rows start `stride` floats apart.
+    pub fn add_to(&self, arch: Arch, sum: &mut [f32], stride: usize) {
+        vectorized!(arch, wide | simd | self.add_strips(simd, sum, stride));
+    }
+
+    #[inline(always)]
+    fn add_strips<S: Simd>(&self, simd: S, sum: &mut [f32], stride: usize) {
+        // AVX2 has sixteen registers: twelve for sums, and four for their factors.
+        let most_vectors = if S::REGISTER_COUNT > 16 { 4 } else { 3 };
+        let mut column = 0;
+        while column < self.columns {
+            let vectors = match (self.columns - column) / S::F32_LANES {
+                4 if most_vectors == 3 => 2,
+                left => left.min(most_vectors),
+            };
+            // Each shape keeps at least eight sums in flight, which hides the latency of a multiply-add.
             match vectors {
-                3 => add_tile::<S, 3, TRANSPOSED>(simd, shape.depth, left, right, sum, sum_stride),
-                2 => add_tile::<S, 2, TRANSPOSED>(simd, shape.depth, left, right, sum, sum_stride),
-                _ => add_tile::<S, 1, TRANSPOSED>(simd, shape.depth, left, right, sum, sum_stride),
+                4 => self.add_strip::<S, 4, 4>(simd, column, sum, stride),
+                3 => self.add_strip::<S, 4, 3>(simd, column, sum, stride),
+                2 => self.add_strip::<S, 4, 2>(simd, column, sum, stride),
+                _ => self.add_strip::<S, 8, 1>(simd, column, sum, stride),
+            }
+            column += vectors * S::F32_LANES;
+        }
+    }
+
+    #[inline(always)]
+    fn add_strip<S: Simd, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        simd: S,
+        column: usize,
+        sum: &mut [f32],
+        stride: usize,
+    ) {
+        let tiled_rows = self.rows / ROWS * ROWS;
+        for row in (0..tiled_rows).step_by(ROWS) {
+            self.add_tile::<S, ROWS, VECTORS>(simd, row, column, sum, stride);
+        }
+        for row in tiled_rows..self.rows {
+            self.add_tile::<S, 1, VECTORS>(simd, row, column, sum, stride);
+        }
+    }
+
+    #[inline(always)]
+    fn add_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        simd: S,
+        first_row: usize,
+        first_column: usize,
+        sum: &mut [f32],
+        stride: usize,
+    ) {
+        let lanes = S::F32_LANES;
+        let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
+        let mut left_rows = [self.left.values; ROWS];
+        for (row, values) in left_rows.iter_mut().enumerate() {
+            *values = &self.left.values[(first_row + row) * self.left.stride..][..self.depth];
+        }
+        let mut right_rest = &self.right.values[first_column..];
+        for step in 0..self.depth {
+            let right_row = &right_rest[..VECTORS * lanes];
+            for (sums, left_row) in tile.iter_mut().zip(left_rows) {
+                let factor = simd.splat_f32s(left_row[step]);
+                for (vector, sum) in sums.iter_mut().enumerate() {
+                    *sum = simd.mul_add_e_f32s(factor, load::<S>(right_row, vector * lanes), *sum);
+                }
+            }
+            if step + 1 < self.depth {
+                right_rest = &right_rest[self.right.stride..];
             }
         }
-        column += vectors * S::F32_LANES;
+        for (row, sums) in tile.iter().enumerate() {
+            let target = &mut sum[(first_row + row) * stride + first_column..][..VECTORS * lanes];
+            for (vector, &sum) in sums.iter().enumerate() {
+                store::<S>(
+                    target,
+                    vector * lanes,
+                    simd.add_f32s(sum, load::<S>(target, vector * lanes)),
+                );
+            }
+        }
     }
 }
 
-#[inline(always)]
-fn add_tile<S: Simd, const VECTORS: usize, const TRANSPOSED: bool>(
-    simd: S,
-    depth: usize,
-    left: View,
-    right: View,
-    sum: &mut [f32],
-    sum_stride: usize,
-) {
-    let lanes = S::F32_LANES;
-    let mut tile = [[simd.splat_f32s(0.0); VECTORS]; TILE_ROWS];
-    let mut left_rows = [left.values; TILE_ROWS];
-    if !TRANSPOSED {
-        for (row, values) in left_rows.iter_mut().enumerate() {
-            *values = &left.values[row * left.stride..][..depth];
-        }
-    }
-    let mut right_rest = right.values;
-    let mut left_rest = left.values;
-    #[expect(
-        clippy::needless_range_loop,
-        reason = "the step is a column of `left_rows`, not a row"
-    )]
-    for step in 0..depth {
-        let right_row = &right_rest[..VECTORS * lanes];
-        for (row, sums) in tile.iter_mut().enumerate() {
-            let factor = simd.splat_f32s(if TRANSPOSED {
-                left_rest[..TILE_ROWS][row]
-            } else {
-                left_rows[row][step]
-            });
-            for (vector, sum) in sums.iter_mut().enumerate() {
-                *sum = simd.mul_add_e_f32s(factor, load::<S>(right_row, vector * lanes), *sum);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_shape_equals_the_plain_sum_on_every_instruction_set() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for arch in crate::dsp::simd::available() {
+            for (rows, depth, columns) in [(1, 7, 16), (9, 3, 32), (32, 16, 48), (5, 33, 80), (12, 4, 192)] {
+                let left: Vec<f32> = (0..rows * depth).map(|_| random.f32()).collect();
+                let right: Vec<f32> = (0..depth * columns).map(|_| random.f32()).collect();
+                let mut sum = vec![1.0; rows * columns];
+                Product::dense(&left, &right, depth).add_to(arch, &mut sum, columns);
+                for (index, found) in sum.iter().enumerate() {
+                    let term = |step| left[index / columns * depth + step] * right[step * columns + index % columns];
+                    let expected = 1.0 + (0..depth).map(term).sum::<f32>();
+                    assert!((found - expected).abs() < 1e-4, "{rows} × {depth} × {columns}");
+                }
             }
-        }
-        if step + 1 < depth {
-            right_rest = &right_rest[right.stride..];
-            if TRANSPOSED {
-                left_rest = &left_rest[left.stride..];
-            }
-        }
-    }
-    for (row, sums) in tile.iter().enumerate() {
-        let target = &mut sum[row * sum_stride..][..VECTORS * lanes];
-        for (vector, &sum) in sums.iter().enumerate() {
-            store::<S>(
-                target,
-                vector * lanes,
-                simd.add_f32s(sum, load::<S>(target, vector * lanes)),
-            );
         }
     }
 }

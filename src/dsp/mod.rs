@@ -19,8 +19,10 @@ pub const CORE_HOP: usize = 128;
 pub const CORE_BINS: usize = CORE_HOP + 1;
 /// Core samples that the filters take at a time (2 ms).
 pub const TICK: usize = 16;
-/// Ticks from one spectrum to the next.
+/// Ticks in a core hop.
 pub const TICKS_PER_HOP: usize = CORE_HOP / TICK;
+/// Ticks in a frame (32 ms), in either mode.
+pub const TICKS_PER_WINDOW: usize = 2 * TICKS_PER_HOP;
 /// A power far below any signal (-260 dBFS), which keeps ratios finite.
 pub const TINY_POWER: f32 = 1e-26;
 

@@ -15,8 +15,8 @@ pub struct OffsetRemover {
 }
 
 impl OffsetRemover {
-    pub fn new(analysis: &mut Analysis, hop: usize) -> Self {
-        let constant = analysis.spectrum(&vec![1.0; 2 * hop]);
+    pub fn new(analysis: &mut Analysis, window: usize) -> Self {
+        let constant = analysis.spectrum(&vec![1.0; window]);
         Self {
             leakage: constant.iter().map(|bin| bin / constant[0].re).collect(),
             mean: 0.0,

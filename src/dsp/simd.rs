@@ -8,10 +8,10 @@ pub use pulp::{Arch, Simd};
 pub const WIDEST: usize = 8;
 
 /// Floats that start on a cache line, so that no vector load straddles two.
-pub type Aligned = aligned_vec::ABox<[f32], aligned_vec::ConstAlign<64>>;
+pub type AlignedBuffer = aligned_vec::ABox<[f32], aligned_vec::ConstAlign<64>>;
 
 /// An aligned buffer of zeros.
-pub fn zeros(length: usize) -> Aligned {
+pub fn zeros(length: usize) -> AlignedBuffer {
     aligned_vec::AVec::from_iter(64, std::iter::repeat_n(0.0, length)).into_boxed_slice()
 }
 

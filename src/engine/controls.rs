@@ -7,6 +7,17 @@ use crate::noise::estimator::Policy;
 /// The most iterations that the cascade has.
 pub const MAX_ITERATIONS: u8 = 6;
 
+/// The choice between the best sound and a short delay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The Kalman cascade with its look-ahead, for recordings.
+    #[default]
+    Full,
+    /// A network with no look-ahead, and at most 20 ms of latency, for calls, streams and monitoring.
+    Live,
+}
+
 /// A way of telling speech from noise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -175,7 +186,7 @@ impl Controls {
             learn,
             use_profile: self.noise == NoiseSource::Auto,
             // From a quarter of the normal speed to four times it.
-            pace: 4.0_f32.powf(2.0 * self.adapt_speed - 1.0),
+            speed: 4.0_f32.powf(2.0 * self.adapt_speed - 1.0),
             offset: self.noise_factor(),
         }
     }

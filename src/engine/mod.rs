@@ -2,6 +2,9 @@
 
 pub mod cascade;
 pub mod channel;
+#[cfg(all(test, feature = "cli"))]
+mod channel_tests;
+pub mod config;
 pub mod controls;
 pub mod error;
 pub mod methods;
@@ -9,6 +12,7 @@ pub mod mixer;
 mod pipeline;
 #[cfg(feature = "cli")]
 pub mod reference;
+mod shipped;
 pub mod stream;
 #[cfg(feature = "plugin")]
 mod survey;

@@ -5,7 +5,7 @@ use super::channel::Channel;
 use super::controls::Controls;
 use super::methods::narrowband::Narrowband;
 use super::timing::Timing;
-use crate::dsp::{TICK, TICKS_PER_HOP, Tick};
+use crate::dsp::{TICK, Tick};
 use crate::estimate::goh::Options;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,9 +64,9 @@ impl Reference {
                 std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0))
             };
             channel.input.extend(&tick_of(noisy));
-            if (ticks + 1).is_multiple_of(TICKS_PER_HOP) {
-                channel.analyse(controls.noise_policy(false));
-                filter.set_noise(&channel.newest().pause_noise, controls.noise_model);
+            channel.end_tick(controls.noise_policy(false));
+            if let Some(frame) = channel.new_frame() {
+                filter.set_noise(&frame.pause_noise, controls.noise_model);
             }
             filter.run(&tick_of(guide), &tick_of(noisy), iterations.into());
             speech.extend(filter.speech(iterations.into(), delay, TICK));

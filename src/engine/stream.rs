@@ -1,11 +1,16 @@
 //! The engine as its users see it: blocks of any size in, the same blocks out a fixed time later.
 
+use std::sync::Arc;
+
+use super::config::Config;
 use super::controls::Controls;
 use super::error::SetupError;
 use super::mixer::Blend;
 use super::pipeline::Pipeline;
+use super::shipped;
 use super::timing::Timing;
 use crate::dsp::history::History;
+use crate::network::weights::Network;
 use crate::noise::profile::{MAX_CHANNELS, Profile};
 
 /// Samples below this (−240 dBFS) are digital silence.
@@ -57,15 +62,40 @@ pub struct Denoiser {
 }
 
 impl Denoiser {
-    /// Builds a denoiser for 8 to 192 kHz and 1 to 64 channels. `max_iterations`, from 1 to 6, sets the latency.
+    /// Short for [`with_config`](Self::with_config) in the full mode.
     pub fn new(sample_rate: u32, channels: usize, max_iterations: u8) -> Result<Self, SetupError> {
-        let timing = Timing::new(sample_rate, max_iterations)?;
+        Self::with_config(Config::new(sample_rate, channels).with_max_iterations(max_iterations))
+    }
+
+    /// Builds a denoiser, with the default controls and no profile.
+    pub fn with_config(config: Config) -> Result<Self, SetupError> {
+        Self::with_weights(config, None)
+    }
+
+    /// As [`with_config`](Self::with_config), with a network on trial in place of the shipped one.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn with_network(config: Config, network: Option<Arc<Network>>) -> Result<Self, SetupError> {
+        Self::with_weights(config, network)
+    }
+
+    pub(crate) fn with_weights(config: Config, network: Option<Arc<Network>>) -> Result<Self, SetupError> {
+        let Config {
+            channels,
+            max_iterations,
+            ..
+        } = config;
+        let timing = Timing::new(config.sample_rate, config.mode, max_iterations)?;
         if !(1..=MAX_CHANNELS).contains(&channels) {
             return Err(SetupError::Channels(channels));
         }
         Ok(Self {
             timing,
-            pipeline: Pipeline::new(timing, channels),
+            pipeline: Pipeline::new(
+                timing,
+                channels,
+                &network.unwrap_or_else(|| shipped::network(config.mode)),
+            ),
             controls: Controls::default().clamped(max_iterations),
             blend: Blend::default(),
             blends: History::new(timing.latency() + timing.tick),
@@ -90,7 +120,7 @@ impl Denoiser {
 
     /// Sets the controls for the input from the next sample on. They reach the output together with that sample.
     pub fn set_controls(&mut self, controls: Controls) {
-        self.controls = controls.clamped(self.timing.max_iterations);
+        self.controls = controls.clamped(self.timing.max_iterations.max(1));
     }
 
     /// Forgets all audio, and keeps the controls and the profile.
@@ -125,6 +155,24 @@ impl Denoiser {
                 self.process_piece(samples.split_off_mut(..frames * channels).unwrap_or_default());
             }
         });
+    }
+
+    /// Cleans a whole clip of interleaved samples in place, with no delay. Audio from earlier calls is forgotten.
+    ///
+    /// # Panics
+    ///
+    /// If the number of samples is not a multiple of the number of channels.
+    pub fn process_clip(&mut self, samples: &mut [f32]) {
+        let delay = self.latency() * self.channels();
+        let mut tail = vec![0.0; delay];
+        self.reset();
+        self.process(samples);
+        self.process(&mut tail);
+        self.reset();
+        let early = samples.len().saturating_sub(delay);
+        samples.copy_within(samples.len() - early.., 0);
+        let late = &mut samples[early..];
+        late.copy_from_slice(&tail[delay - late.len()..]);
     }
 
     /// Writes the output that later calls will give from `offset` frames on, as far as no input or control can still
@@ -198,7 +246,7 @@ impl Denoiser {
         self.mix(self.latency(), samples);
         if self.position == self.timing.tick {
             self.position = 0;
-            self.pipeline.end_tick(self.learning_for >= 2 * self.timing.hop);
+            self.pipeline.end_tick(self.learning_for >= self.timing.framing.window);
             let heard = self
                 .pipeline
                 .strips
@@ -207,7 +255,8 @@ impl Denoiser {
                 .max()
                 .unwrap_or(0);
             if heard > 0 {
-                self.learned_seconds = Some(heard as f32 * self.timing.hop as f32 / self.timing.sample_rate as f32);
+                self.learned_seconds =
+                    Some(heard as f32 * self.timing.framing.hop as f32 / self.timing.sample_rate as f32);
             }
         }
     }

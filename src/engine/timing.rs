@@ -1,21 +1,30 @@
 //! How host samples, core samples and frames line up, and the latency that follows.
 //!
-//! A hop is 128 core samples and a whole number of host ticks. So the core runs at exactly 8 kHz when the host's rate
-//! is a multiple of 500 Hz, and otherwise a little faster: 8018 Hz at 44.1 kHz.
+//! The engine moves in ticks of 16 core samples and a whole number of host samples. So the core runs at exactly 8 kHz
+//! when the host's rate is a multiple of 500 Hz, and otherwise a little faster: 8018 Hz at 44.1 kHz. A frame is always
+//! 16 ticks long. The mode sets the hop and the look-ahead, and everything else follows from those.
 
 use super::cascade::LOOK_AHEAD;
-use super::controls::MAX_ITERATIONS;
+use super::controls::{MAX_ITERATIONS, Mode};
 use super::error::SetupError;
-use crate::dsp::{CORE_HOP, CORE_RATE, TICK, TICKS_PER_HOP, decimator};
+use crate::dsp::stft::Framing;
+use crate::dsp::{CORE_RATE, TICK, TICKS_PER_HOP, TICKS_PER_WINDOW, decimator};
 
+/// 10 ms: two hops are the live mode's whole latency.
+const LIVE_TICKS_PER_HOP: usize = 5;
+
+/// The lengths that one engine works with.
 #[derive(Clone, Copy)]
 pub struct Timing {
     pub sample_rate: u32,
+    pub mode: Mode,
+    /// Iterations of the cascade that there is time for; none in the live mode.
     pub max_iterations: u8,
     /// Host samples in a tick.
     pub tick: usize,
-    /// Host samples in a hop.
-    pub hop: usize,
+    pub ticks_per_hop: usize,
+    /// In host samples.
+    pub framing: Framing,
 }
 
 impl Timing {
@@ -23,59 +32,78 @@ impl Timing {
     #[cfg(feature = "cli")]
     pub const CORE: Self = Self {
         sample_rate: CORE_RATE,
+        mode: Mode::Full,
         max_iterations: 1,
         tick: TICK,
-        hop: CORE_HOP,
+        ticks_per_hop: TICKS_PER_HOP,
+        framing: Framing::CORE,
     };
 
-    pub fn new(sample_rate: u32, max_iterations: u8) -> Result<Self, SetupError> {
+    pub fn new(sample_rate: u32, mode: Mode, max_iterations: u8) -> Result<Self, SetupError> {
         if !(CORE_RATE..=192_000).contains(&sample_rate) {
             return Err(SetupError::SampleRate(sample_rate));
         }
         if !(1..=MAX_ITERATIONS).contains(&max_iterations) {
             return Err(SetupError::Iterations(max_iterations));
         }
+        let (ticks_per_hop, max_iterations) = match mode {
+            Mode::Full => (TICKS_PER_HOP, max_iterations),
+            Mode::Live => (LIVE_TICKS_PER_HOP, 0),
+        };
         let tick = sample_rate as usize * TICK / CORE_RATE as usize;
         Ok(Self {
             sample_rate,
+            mode,
             max_iterations,
             tick,
-            hop: tick * TICKS_PER_HOP,
+            ticks_per_hop,
+            framing: Framing {
+                window: tick * TICKS_PER_WINDOW,
+                hop: tick * ticks_per_hop,
+            },
         })
     }
 
     pub fn bins(&self) -> usize {
-        self.hop + 1
+        self.framing.bins()
     }
 
     /// Hz from one bin to the next.
     pub fn bin_spacing(&self) -> f32 {
-        self.sample_rate as f32 / (2 * self.hop) as f32
+        self.sample_rate as f32 / self.framing.window as f32
     }
 
+    /// In core samples.
     fn look_ahead(&self) -> usize {
         usize::from(self.max_iterations) * LOOK_AHEAD
     }
 
-    /// The most ticks from the end of a frame until the last iteration has covered it.
+    /// The most ticks from the end of a frame until it can be cleaned.
     pub fn wait_ticks(&self) -> usize {
-        (self.look_ahead() + decimator::DELAY).div_ceil(TICK)
+        match self.mode {
+            Mode::Full => (self.look_ahead() + decimator::DELAY).div_ceil(TICK),
+            Mode::Live => 0,
+        }
     }
 
-    /// The most ticks from a frame's first sample until it is cleaned.
+    /// The most ticks from the first output sample that a frame has a share in until that frame is cleaned.
     pub fn life_ticks(&self) -> usize {
-        2 * TICKS_PER_HOP + self.wait_ticks()
+        2 * self.ticks_per_hop + self.wait_ticks()
     }
 
     /// Frames that are kept: those that wait, and the last that was cleaned.
     pub fn frames_kept(&self) -> usize {
-        self.wait_ticks().div_ceil(TICKS_PER_HOP) + 1
+        self.wait_ticks().div_ceil(self.ticks_per_hop) + 1
     }
 
-    /// Host samples from input to output: the cascade's look-ahead, plus a fixed 36 ms for one frame, the decimator
-    /// and the wait for a whole tick.
+    /// Host samples from input to output. Overlap-add takes two hops. The full mode adds the cascade's look-ahead,
+    /// and 4 ms for the decimator and the wait for a whole tick.
     pub fn latency(&self) -> usize {
         let look_ahead = (self.look_ahead() * self.sample_rate as usize).div_ceil(CORE_RATE as usize);
-        look_ahead + 2 * self.hop + (decimator::DELAY + TICK) * self.hop / CORE_HOP
+        let conversion = match self.mode {
+            Mode::Full => (decimator::DELAY + TICK) * self.tick / TICK,
+            Mode::Live => 0,
+        };
+        2 * self.framing.hop + look_ahead + conversion
     }
 }

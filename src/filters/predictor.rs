@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::block::{BLOCK, Block, KEPT, NOW};
-use crate::dsp::simd::{Aligned, zeros};
+use crate::dsp::simd::{AlignedBuffer, zeros};
 
 /// A linear prediction of the next speech sample (eq. 3 and 4 in one).
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ impl Predictor<'_> {
 
 /// A block's eight predictors, spread out over time: the smoother's eight `h`.
 pub struct Taps {
-    weights: Aligned,
+    weights: AlignedBuffer,
     runs: [Range<usize>; 2],
 }
 

@@ -15,7 +15,7 @@ use std::array::from_fn;
 use super::block::{BLOCK, Block, KEPT, NOW, Tile, add_scaled, block_of, transposed};
 use super::predictor::Taps;
 use super::triangle::{PANELS, Triangle};
-use crate::dsp::simd::{Aligned, Simd, zeros};
+use crate::dsp::simd::{AlignedBuffer, Simd, zeros};
 
 /// The oldest sample that a predictor may read, counted back from the predicted one.
 pub const MAX_REACH: usize = NOW;
@@ -66,7 +66,7 @@ pub struct Smoother {
     /// In the order of the triangle's ring.
     samples: Box<[Samples; PANELS]>,
     /// For each time, its row's weight in the eight new ones.
-    row_weights: Aligned,
+    row_weights: AlignedBuffer,
 }
 
 impl Smoother {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::block::{BLOCK, Block, KEPT, NOW, Tile, add_scaled, block_of};
 use super::predictor::Taps;
-use crate::dsp::simd::{Aligned, Simd, zeros};
+use crate::dsp::simd::{AlignedBuffer, Simd, zeros};
 
 pub const PANELS: usize = KEPT / BLOCK;
 /// Rows of zeros above a panel's diagonal. One block of them lets it share a product with the panel before it, and the
@@ -17,7 +17,7 @@ const HEADROOM: usize = 2 * BLOCK;
 const STEPS: usize = 4;
 
 pub struct Triangle {
-    entries: Aligned,
+    entries: AlignedBuffer,
     oldest_slot: usize,
 }
 

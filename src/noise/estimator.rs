@@ -4,6 +4,7 @@ use super::pauses::PauseAverage;
 use super::profile::Profile;
 use super::tracker::Tracker;
 use crate::dsp::TINY_POWER;
+use crate::dsp::stft::Framing;
 
 /// How a frame is to be treated.
 #[derive(Clone, Copy)]
@@ -12,11 +13,12 @@ pub struct Policy {
     pub learn: bool,
     pub use_profile: bool,
     /// The tracker's speed; 1 is normal.
-    pub pace: f32,
+    pub speed: f32,
     /// A factor on the estimated power.
     pub offset: f32,
 }
 
+/// The tracker, the average of the pauses and the profile of one channel.
 pub struct NoiseEstimator {
     tracker: Tracker,
     pauses: PauseAverage,
@@ -27,9 +29,10 @@ pub struct NoiseEstimator {
 }
 
 impl NoiseEstimator {
-    pub fn new(bins: usize) -> Self {
+    pub fn new(framing: Framing) -> Self {
+        let bins = framing.bins();
         Self {
-            tracker: Tracker::new(bins),
+            tracker: Tracker::new(framing),
             pauses: PauseAverage::new(bins),
             learned: vec![0.0; bins].into(),
             pass_frames: 0,
@@ -63,26 +66,38 @@ impl NoiseEstimator {
         self.pass_frames
     }
 
-    /// Takes in a frame's powers and writes two estimates: the tracker's and the pauses'.
-    /// Returns whether they came from the profile.
+    /// Takes in a frame's powers. One that `has_gap` of digital silence says nothing about the noise around it.
     #[inline(always)]
-    pub fn update(&mut self, powers: &[f32], policy: Policy, estimates: [&mut [f32]; 2]) -> bool {
+    pub fn update(&mut self, powers: &[f32], has_gap: bool, policy: Policy) {
         if !policy.learn {
             self.pass_frames = 0;
         }
-        // Digital silence says nothing about the noise around it.
-        if powers.iter().any(|&power| power > 0.0) {
-            self.tracker.update(powers, policy.pace);
-            self.pauses.update(powers, self.tracker.noise(), policy.pace);
-            if policy.learn {
-                self.learn(powers);
-            }
+        if has_gap {
+            self.tracker.skip(powers);
+            return self.pauses.skip(self.tracker.noise());
         }
+        self.tracker.update(powers, policy.speed);
+        self.pauses.update(powers, self.tracker.noise(), policy.speed);
+        if policy.learn {
+            self.learn(powers);
+        }
+    }
+
+    /// Writes two estimates: the tracker's and the pauses'. Returns whether they came from the profile.
+    ///
+    /// While `hum_is_cancelled`, the profile holds more noise than is left, and so is only an upper limit.
+    #[inline(always)]
+    pub fn estimate(&self, policy: Policy, hum_is_cancelled: bool, estimates: [&mut [f32]; 2]) -> bool {
         let mut uses_profile = false;
         for (noise, adaptive) in estimates.into_iter().zip([self.tracker.noise(), self.pauses.noise()]) {
             for ((noise, &adaptive), &learned) in noise.iter_mut().zip(adaptive).zip(&self.learned) {
                 let known = policy.use_profile && learned > 0.0;
                 uses_profile |= known;
+                let learned = if hum_is_cancelled {
+                    learned.min(adaptive)
+                } else {
+                    learned
+                };
                 *noise = if known { learned } else { adaptive } * policy.offset + TINY_POWER;
             }
         }

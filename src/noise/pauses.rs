@@ -46,9 +46,16 @@ impl PauseAverage {
         &self.noise
     }
 
+    /// Passes over a frame. Until one has been heard, the tracker's guess stands in.
+    pub fn skip(&mut self, tracked: &[f32]) {
+        if self.frames == 0.0 {
+            self.noise.copy_from_slice(tracked);
+        }
+    }
+
     /// Takes in a frame's powers, and the tracker's estimate after it.
     #[inline(always)]
-    pub fn update(&mut self, powers: &[f32], tracked: &[f32], pace: f32) {
+    pub fn update(&mut self, powers: &[f32], tracked: &[f32], speed: f32) {
         let core_ratio = |upper: &[f32], lower: &[f32]| mean_ratio(&upper[..CORE_BINS], &lower[..CORE_BINS]);
         // Vowels show in the core band, and fricatives above it.
         let is_pause = core_ratio(powers, tracked).max(mean_ratio(powers, tracked)) < PAUSE_RATIO;
@@ -57,10 +64,10 @@ impl PauseAverage {
             self.frames = 1.0;
             (tracked, 1.0)
         } else if is_pause {
-            self.frames = (self.frames + 1.0).min(MEMORY_FRAMES / pace);
+            self.frames = (self.frames + 1.0).min(MEMORY_FRAMES / speed);
             (powers, 1.0 / self.frames)
         } else {
-            (tracked, pace / DRIFT_FRAMES)
+            (tracked, speed / DRIFT_FRAMES)
         };
         self.noise
             .iter_mut()

@@ -5,29 +5,28 @@ use std::ops::Range;
 pub const BANDS: usize = 128;
 /// Bands below 4 kHz, where the cascade works.
 pub const CORE_BANDS: usize = 96;
-/// Bands that hold one bin each.
+/// Bands that hold one bin each (up to 2 kHz).
 const SINGLE_BANDS: usize = 64;
+/// Bins that lie in some band (up to 16 kHz).
+pub const BAND_BINS: usize = EDGES[BANDS];
 
 /// One value for each band.
 pub type Bands = [f32; BANDS];
 
-/// The first bin of each band (31.25 Hz a bin), and the end of the last at 24 kHz.
+/// The first bin of each band (31.25 Hz a bin), and the end of the last.
 pub const EDGES: [usize; BANDS + 1] = {
     let mut edges = [0; BANDS + 1];
     let mut band = 0;
     while band < BANDS {
-        edges[band + 1] = edges[band]
-            + match band {
-                0..SINGLE_BANDS => 1,
-                SINGLE_BANDS..CORE_BANDS => 2,
-                CORE_BANDS..104 => 4,
-                104..120 => 6,
-                120..122 => 32,
-                122..124 => 48,
-                124..126 => 64,
-                126 => 96,
-                _ => 128,
-            };
+        let width = match band {
+            0..SINGLE_BANDS => 1,
+            SINGLE_BANDS..CORE_BANDS => 2,
+            CORE_BANDS..104 => 4,
+            104..116 => 8,
+            116..120 => 16,
+            _ => 24,
+        };
+        edges[band + 1] = edges[band] + width;
         band += 1;
     }
     edges
@@ -39,13 +38,18 @@ pub fn bins_of(band: usize, bins: usize) -> Range<usize> {
     EDGES[band].min(bins)..EDGES[band + 1].min(bins)
 }
 
-/// The mean in each band; zero in bands past the end of `values`.
+/// The mean in each band. Bins past the end of `values` count as zero.
+#[inline(always)]
 pub fn means(values: &[f32]) -> Bands {
     let mut means = [0.0; BANDS];
     means[..SINGLE_BANDS].copy_from_slice(&values[..SINGLE_BANDS]);
-    for (band, mean) in means.iter_mut().enumerate().skip(SINGLE_BANDS) {
-        let values = &values[bins_of(band, values.len())];
-        *mean = values.iter().sum::<f32>() / values.len().max(1) as f32;
+    let pairs = values[SINGLE_BANDS..].as_chunks::<2>().0;
+    for (mean, [lower, upper]) in means[SINGLE_BANDS..CORE_BANDS].iter_mut().zip(pairs) {
+        *mean = 0.5 * (lower + upper);
+    }
+    for (band, mean) in means.iter_mut().enumerate().skip(CORE_BANDS) {
+        let width = EDGES[band + 1] - EDGES[band];
+        *mean = values[bins_of(band, values.len())].iter().sum::<f32>() / width as f32;
     }
     means
 }

@@ -1,161 +1,259 @@
 //! What the network sees. Every feature is a ratio, so the input's level does not matter.
 
 use std::array::from_fn;
+use std::f32::consts::TAU;
 
-use super::bands::{self, BANDS, Bands, CORE_BANDS};
+use super::bands::{self, BAND_BINS, BANDS, Bands, CORE_BANDS};
 use super::frame::Frame;
-use super::network::{FEATURES, PADDING_BANDS};
-use super::opinion::Opinions;
+use super::harmonics::HarmonicComb;
+use super::projection::BandProjection;
 use crate::dsp::history::{History, Ring};
 use crate::dsp::simd::log2;
+use crate::dsp::stft::Framing;
 use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
 
-/// Frames (about a second) over which the loudest sets the level of reference.
-const PEAK_FRAMES: usize = 64;
-/// Frames in the running mean of each band.
-const MEAN_FRAMES: f32 = 32.0;
-/// Running means this far below the tracked noise (18 dB, as a binary logarithm) are left from a quieter scene.
-const STALE_SHORTFALL: f32 = 6.0;
+/// Values for each band that describe the newest frame.
+pub const SPECTRUM_FEATURES: usize = 16;
+/// Values for each band that describe a frame after a Kalman iteration.
+pub const ITERATION_FEATURES: usize = 8 + CASCADE_FEATURES;
+/// The last of those, which the iteration itself gives.
+pub const CASCADE_FEATURES: usize = 4;
+
+/// Windows (about a second) over which the loudest frame sets the level of reference.
+const PEAK_WINDOWS: usize = 32;
+/// The fall of the slow peak in one window, as a binary logarithm (3 dB a second).
+const SLOW_PEAK_FALL: f32 = 0.032;
+/// The most by which the slow peak exceeds the other, as a binary logarithm (36 dB).
+const SLOW_PEAK_LEAD: f32 = 12.0;
+/// Windows in the running mean of each band.
+const MEAN_WINDOWS: f32 = 16.0;
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
 const FLOOR: f32 = 1e-9;
+/// Bins on each side that a bin's phase is compared with.
+const NEIGHBOURS: usize = 2;
 
-/// A frame's levels in each band, as binary logarithms.
-struct Levels {
-    power: Bands,
-    noise: Bands,
-    mean: Bands,
-    peak: f32,
-    /// How steadily each band's phase turns, up to the frame before this one: 1 for a pure tone.
-    steadiness: Bands,
-    /// Where in the frame each band's energy lies, as a turn of phase from one bin to the next.
-    timing: [Bands; 2],
-    learned: bool,
+/// The difference of two binary logarithms of powers, in units of 15 dB.
+#[inline(always)]
+fn level_ratio(upper: f32, lower: f32) -> f32 {
+    ((upper - lower) * 0.2).clamp(-4.0, 4.0)
 }
 
-impl Levels {
+/// The mean real and imaginary parts in each band.
+#[inline(always)]
+fn complex_means<const BINS: usize>(value: impl Fn(usize) -> Complex32) -> [Bands; 2] {
+    let mut real = [0.0; BINS];
+    let mut imaginary = [0.0; BINS];
+    for bin in 0..BINS {
+        Complex32 {
+            re: real[bin],
+            im: imaginary[bin],
+        } = value(bin);
+    }
+    [bands::means(&real), bands::means(&imaginary)]
+}
+
+/// What is remembered of a frame. Levels are binary logarithms of powers.
+#[derive(Clone)]
+struct Summary {
+    power: Bands,
+    noise: Bands,
+    peak: f32,
+    /// The turn of phase to the next bin and to the next but one, which shows where in the frame the energy lies.
+    timing: [[Bands; 2]; NEIGHBOURS],
+}
+
+impl Summary {
     const SILENT: Self = Self {
         power: [0.0; BANDS],
         noise: [0.0; BANDS],
-        mean: [0.0; BANDS],
         peak: 0.0,
-        steadiness: [0.0; BANDS],
-        timing: [[0.0; BANDS]; 2],
-        learned: false,
+        timing: [[[0.0; BANDS]; 2]; NEIGHBOURS],
     };
 }
 
+/// Makes features from one channel's frames.
 pub struct Features {
-    levels: Ring<Levels>,
+    /// The hop, in windows.
+    hop_share: f32,
+    /// Undoes the turn of phase that one hop gives a tone at the centre of each core bin.
+    hop_turns: [Complex32; CORE_HOP],
+    comb: HarmonicComb,
+    summaries: Ring<Summary>,
+    /// The power of the voice's band in each recent frame.
     totals: History,
-    /// Unit phasors of the last two frames' core bins.
-    phasors: [[Complex32; CORE_HOP + 1]; 2],
-    frames: f32,
+    peak_frames: usize,
+    slow_peak: f32,
+    mean: Bands,
+    /// How much has gone into `mean`, in windows.
+    mean_windows: f32,
+    /// Of the last frame: the core bins as unit phasors, and how each had turned since the frame before.
+    last_phasors: [Complex32; CORE_HOP],
+    last_advances: [Complex32; CORE_HOP],
 }
 
 impl Features {
-    /// `depth` is the greatest age, in frames, that will be asked for.
-    pub fn new(depth: usize) -> Self {
+    /// `frames_kept` exceeds the greatest age that will be asked for.
+    pub fn new(framing: Framing, frames_kept: usize) -> Self {
+        let hop_share = framing.hop as f32 / framing.window as f32;
+        let peak_frames = PEAK_WINDOWS * framing.window / framing.hop;
         Self {
-            levels: Ring::new(depth + 1, || Levels::SILENT),
-            totals: History::new(PEAK_FRAMES),
-            phasors: [[Complex32::ZERO; CORE_HOP + 1]; 2],
-            frames: 0.0,
+            hop_share,
+            hop_turns: from_fn(|bin| Complex32::cis(-TAU * (hop_share * bin as f32).fract())),
+            comb: HarmonicComb::default(),
+            summaries: Ring::new(frames_kept + 1, || Summary::SILENT),
+            totals: History::new(peak_frames),
+            peak_frames,
+            slow_peak: f32::MIN,
+            mean: [0.0; BANDS],
+            mean_windows: 0.0,
+            last_phasors: [Complex32::ZERO; CORE_HOP],
+            last_advances: [Complex32::ZERO; CORE_HOP],
         }
     }
 
     pub fn reset(&mut self) {
-        self.levels.items_mut().fill_with(|| Levels::SILENT);
+        self.summaries.items_mut().fill(Summary::SILENT);
         self.totals.reset();
-        self.phasors = [[Complex32::ZERO; CORE_HOP + 1]; 2];
-        self.frames = 0.0;
+        self.slow_peak = f32::MIN;
+        self.mean.fill(0.0);
+        self.mean_windows = 0.0;
+        self.last_phasors.fill(Complex32::ZERO);
+        self.last_advances.fill(Complex32::ZERO);
     }
 
-    /// Takes in the newest frame.
+    /// Takes in the newest frame, and writes [`SPECTRUM_FEATURES`] for each band.
     #[inline(always)]
-    pub fn push(&mut self, frame: &Frame) {
+    pub fn describe_newest(&mut self, frame: &Frame, output: &mut [f32]) {
+        let peak = self.follow_peak(frame);
+        let levels = |powers: &[f32]| bands::means(powers).map(|mean| log2(mean + FLOOR * peak));
+        // Padded with zeros, so that every bin has its neighbours.
+        let mut padded = [Complex32::ZERO; BAND_BINS + 2 * NEIGHBOURS];
+        for ((phasor, bin), power) in padded[NEIGHBOURS..].iter_mut().zip(&frame.spectrum).zip(&frame.powers) {
+            *phasor = bin * (power + FLOOR * peak).sqrt().recip();
+        }
+        let turn = |bin: usize, distance: usize| {
+            let own = padded[NEIGHBOURS + bin];
+            0.5 * (padded[NEIGHBOURS + bin + distance] * own.conj() + own * padded[NEIGHBOURS + bin - distance].conj())
+        };
+        let now = Summary {
+            power: levels(&frame.powers),
+            noise: levels(&frame.noise),
+            peak: log2(peak),
+            timing: [
+                complex_means::<BAND_BINS>(|bin| turn(bin, 1)),
+                complex_means::<BAND_BINS>(|bin| turn(bin, 2)),
+            ],
+        };
+        self.follow_mean(frame, &now.power);
+
+        let phasors: [Complex32; CORE_HOP] = from_fn(|bin| padded[NEIGHBOURS + bin]);
+        let advances: [Complex32; CORE_HOP] = from_fn(|bin| phasors[bin] * self.last_phasors[bin].conj());
+        // How far a tone lies from its bin's centre, and how that has changed: 1 for a steady tone.
+        let detuning = complex_means::<CORE_HOP>(|bin| advances[bin] * self.hop_turns[bin]);
+        let glide = complex_means::<CORE_HOP>(|bin| advances[bin] * self.last_advances[bin].conj());
+        self.last_phasors = phasors;
+        self.last_advances = advances;
+
+        let comb = bands::means(&self.comb.find(frame)[..CORE_HOP]);
+        let last = self.summaries.at(0);
+        for (band, features) in output.as_chunks_mut::<SPECTRUM_FEATURES>().0.iter_mut().enumerate() {
+            let power = now.power[band];
+            *features = [
+                level_ratio(power, now.noise[band]),
+                0.6 * level_ratio(power, now.peak - 8.0),
+                level_ratio(power, self.mean[band]),
+                level_ratio(power, last.power[band]).clamp(-2.0, 2.0),
+                (power - now.noise[band]).clamp(0.0, 4.0) * 0.4 - 0.5,
+                0.5 * level_ratio(self.slow_peak, now.peak),
+                f32::from(frame.learned),
+                2.0 * comb[band],
+                now.timing[0][0][band],
+                now.timing[0][1][band],
+                now.timing[1][0][band],
+                now.timing[1][1][band],
+                detuning[0][band],
+                detuning[1][band],
+                glide[0][band],
+                glide[1][band],
+            ];
+        }
+        *self.summaries.advance() = now;
+    }
+
+    /// Writes [`ITERATION_FEATURES`] for each band of `frame`, which came in `age_frames` ago (at least two).
+    /// `estimate` is what the iteration made of it, and `previous` what the iteration before made.
+    #[inline(always)]
+    pub fn describe_iteration(
+        &self,
+        frame: &Frame,
+        age_frames: usize,
+        [estimate, previous]: [&BandProjection; 2],
+        output: &mut [f32],
+    ) {
+        let [now, next, later] = from_fn(|ahead| self.summaries.at(age_frames - ahead));
+        let newest = self.summaries.at(0);
+        let powers = bands::means(&frame.powers[..CORE_HOP]);
+        let residuals = bands::means(&estimate.residual.map(|bin| bin.norm_sqr()));
+        let revisions: [f32; CORE_HOP] = from_fn(|bin| (estimate.residual[bin] - previous.residual[bin]).norm_sqr());
+        let revisions = bands::means(&revisions);
+        let mut cascade = [[0.0; BANDS]; CASCADE_FEATURES];
+        for band in 0..CORE_BANDS {
+            let scale = (powers[band] + TINY_POWER).recip();
+            cascade[0][band] = 2.0 * estimate.gain[band].clamp(-0.5, 2.0) - 1.0;
+            cascade[1][band] = 2.0 * (residuals[band] * scale).min(4.0).sqrt();
+            cascade[2][band] = 2.0 * (estimate.gain[band] - previous.gain[band]).clamp(-1.5, 1.5);
+            cascade[3][band] = 2.0 * (revisions[band] * scale).min(4.0).sqrt();
+        }
+        for (band, features) in output.as_chunks_mut::<ITERATION_FEATURES>().0.iter_mut().enumerate() {
+            let power = now.power[band];
+            *features = [
+                level_ratio(power, newest.noise[band]),
+                0.6 * level_ratio(power, newest.peak - 8.0),
+                level_ratio(next.power[band], power).clamp(-2.0, 2.0),
+                level_ratio(later.power[band], power).clamp(-2.0, 2.0),
+                now.timing[0][0][band],
+                now.timing[0][1][band],
+                now.timing[1][0][band],
+                now.timing[1][1][band],
+                cascade[0][band],
+                cascade[1][band],
+                cascade[2][band],
+                cascade[3][band],
+            ];
+        }
+    }
+
+    /// Returns the power of the loudest recent frame.
+    #[inline(always)]
+    fn follow_peak(&mut self, frame: &Frame) -> f32 {
         if frame.fresh_start {
             self.totals.reset();
-            self.frames = 0.0;
         }
         // From 94 Hz to 4 kHz: the same at every rate, and deaf to DC and rumble.
         self.totals
             .push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
         let peak = self
             .totals
-            .window(0, PEAK_FRAMES)
+            .window(0, self.peak_frames)
             .iter()
             .fold(TINY_POWER, |peak, &total| peak.max(total));
-        let logarithms = |values: &[f32]| bands::means(values).map(|mean| log2(mean + FLOOR * peak));
-        let (power, noise) = (logarithms(&frame.powers), logarithms(&frame.noise));
-        let shortfall: f32 = noise[..CORE_BANDS]
-            .iter()
-            .zip(self.levels.at(0).mean)
-            .map(|(noise, mean)| noise - mean)
-            .sum();
-        if !frame.learned && shortfall > STALE_SHORTFALL * CORE_BANDS as f32 {
-            self.frames = 0.0;
-        }
-        self.frames = (self.frames + 1.0).min(MEAN_FRAMES);
-        let (last_mean, weight) = (&self.levels.at(0).mean, 1.0 / self.frames);
-        let mean = from_fn(|band| last_mean[band] + weight * (power[band] - last_mean[band]));
-
-        let phasors: [Complex32; CORE_HOP + 1] =
-            from_fn(|bin| frame.spectrum[bin] * (1.0 / (frame.powers[bin] + TINY_POWER).sqrt()));
-        let [last, earlier] = &self.phasors;
-        let bend: [f32; CORE_HOP] = from_fn(|bin| (phasors[bin] * earlier[bin] * (last[bin] * last[bin]).conj()).re);
-        let turns: [Complex32; CORE_HOP] = from_fn(|bin| {
-            let below = if bin > 0 {
-                phasors[bin] * phasors[bin - 1].conj()
-            } else {
-                Complex32::ZERO
-            };
-            (phasors[bin + 1] * phasors[bin].conj() + below) * -0.5
-        });
-        self.phasors = [phasors, *last];
-
-        *self.levels.advance() = Levels {
-            power,
-            noise,
-            mean,
-            peak: log2(peak),
-            steadiness: bands::means(&bend),
-            timing: [
-                bands::means(&turns.map(|turn| turn.re)),
-                bands::means(&turns.map(|turn| turn.im)),
-            ],
-            learned: frame.learned,
-        };
+        let fallen = self.slow_peak - SLOW_PEAK_FALL * self.hop_share;
+        self.slow_peak = fallen.max(log2(peak)).min(log2(peak) + SLOW_PEAK_LEAD);
+        peak
     }
 
-    /// Writes the network's input for `frame`, which was pushed `age` frames ago. It sees three frames ahead,
-    /// which have arrived by the time that the first iteration has covered the frame.
-    pub fn write(&self, age: usize, frame: &Frame, opinions: &Opinions, input: &mut [f32]) {
-        let [now, next, later, latest] = from_fn(|ahead| self.levels.at(age - ahead));
-        let ratio = |upper: f32, lower: f32| ((upper - lower) * 0.2).clamp(-3.0, 4.0);
-        let powers = bands::means(&frame.powers);
-        let [details, revisions] = [&opinions.last, &opinions.revision].map(|opinion| {
-            let details = bands::means(&opinion.detail.map(|bin| bin.norm_sqr()));
-            from_fn::<_, BANDS, _>(|band| (details[band] / (powers[band] + TINY_POWER)).sqrt().min(2.0))
-        });
-        let (rows, _) = input[PADDING_BANDS * FEATURES..].as_chunks_mut::<FEATURES>();
-        for (band, row) in rows[..BANDS].iter_mut().enumerate() {
-            let noise = latest.noise[band];
-            *row = [
-                ratio(now.power[band], noise),
-                ratio(next.power[band], noise),
-                ratio(later.power[band], noise),
-                ratio(latest.power[band], noise),
-                0.6 * ratio(now.power[band], latest.peak - 8.0),
-                ratio(now.power[band], latest.mean[band]),
-                next.steadiness[band],
-                now.timing[0][band],
-                now.timing[1][band],
-                f32::from(latest.learned),
-                2.0 * opinions.last.share[band].clamp(-0.5, 2.0),
-                2.0 * details[band],
-                4.0 * opinions.revision.share[band].clamp(-1.0, 1.0),
-                4.0 * revisions[band],
-            ];
+    #[inline(always)]
+    fn follow_mean(&mut self, frame: &Frame, levels: &Bands) {
+        if frame.fresh_start {
+            self.mean_windows = 0.0;
+        }
+        if frame.has_gap && self.mean_windows > 0.0 {
+            return;
+        }
+        self.mean_windows = (self.mean_windows + self.hop_share).min(MEAN_WINDOWS);
+        let weight = self.hop_share / self.mean_windows;
+        for (mean, level) in self.mean.iter_mut().zip(levels) {
+            *mean += weight * (level - *mean);
         }
     }
 }

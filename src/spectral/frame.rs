@@ -2,6 +2,7 @@
 
 use crate::dsp::{Complex32, TINY_POWER};
 
+/// A spectrum of the input, with the noise that was estimated at its time.
 pub struct Frame {
     pub spectrum: Box<[Complex32]>,
     pub powers: Box<[f32]>,
@@ -13,6 +14,8 @@ pub struct Frame {
     pub learned: bool,
     /// Whether what came before says nothing about this frame.
     pub fresh_start: bool,
+    /// Whether some of it is digital silence.
+    pub has_gap: bool,
 }
 
 impl Frame {
@@ -24,6 +27,7 @@ impl Frame {
             pause_noise: vec![0.0; bins].into(),
             learned: false,
             fresh_start: false,
+            has_gap: true,
         };
         frame.clear();
         frame
@@ -34,6 +38,8 @@ impl Frame {
         self.powers.fill(0.0);
         self.noise.fill(TINY_POWER);
         self.pause_noise.fill(TINY_POWER);
-        (self.learned, self.fresh_start) = (false, false);
+        self.learned = false;
+        self.fresh_start = false;
+        self.has_gap = true;
     }
 }

@@ -1,8 +1,9 @@
-//! Gains for each bin or band of a spectrum.
+//! Gains for each bin or band of a spectrum, and what they are worked out from.
 
 pub mod bands;
 pub mod classical;
 pub mod features;
 pub mod frame;
-pub mod network;
-pub mod opinion;
+mod harmonics;
+pub mod mask;
+pub mod projection;

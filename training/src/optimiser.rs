@@ -1,205 +1,234 @@
-//! The weights and how they move: orthogonalised momentum (Muon) for the hidden matrices, Adam for the rest.
+//! The weights and how they move: orthogonalised momentum (Muon) for the matrices, and Adam for the rest.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use fastrand::Rng;
-use kalmer::internals::matrix::{Shape, View, add_product};
-use kalmer::internals::network::{BLOCK_LAYOUT, GROUPS, Matrix, READOUT, WEIGHT_COUNT};
-use kalmer::internals::simd::{Aligned, Arch, vectorized, zeros};
+use kalmer::internals::design::Design;
+use kalmer::internals::graph::{Parameter, Role};
+use rayon::prelude::*;
 
-use crate::backward::{matrices, transpose};
-use crate::canvas::gaussian;
+use crate::autodiff::backward::dot;
+use crate::autodiff::products::{Precision, Products, transposed};
+use crate::random::{Draw, seeded};
 
-const MATRIX_RATE: f32 = 0.009;
-const ADAM_RATE: f32 = 0.003;
-const WEIGHT_DECAY: f32 = 0.03;
-const MOMENTUM: f32 = 0.92;
+/// Adam's rate, against Muon's.
+const ADAM_RATE_SHARE: f32 = 0.3;
+const WEIGHT_DECAY: f32 = 0.04;
+const MOMENTUM: f32 = 0.93;
 const SQUARE_MEMORY: f32 = 0.99;
-const AVERAGED_STEPS: f32 = 300.0;
-/// The most that one chunk's gradient may count, against the median of its batch. With less, the rare chunk in which
-/// loud noise gets through counts too little.
-const CLIP_FACTOR: f32 = 3.0;
+/// The running average covers this share of the steps so far, up to a limit.
+const AVERAGED_SHARE: f32 = 0.03;
+const MOST_AVERAGED_STEPS: f32 = 2000.0;
 
+/// All that a checkpoint holds.
 pub struct Optimiser {
-    pub weights: Aligned,
-    /// The weights of the last few hundred steps, whose noise cancels in the mean.
-    pub average: Aligned,
+    pub weights: Vec<f32>,
+    /// The weights of the recent steps, whose noise cancels in the mean. These are what is shipped.
+    pub average: Vec<f32>,
     pub step: u32,
     momentum: Vec<f32>,
     squares: Vec<f32>,
 }
 
-/// Writes through a neighbouring file, so that an interrupt leaves the old contents.
-pub fn write_floats<'a>(path: &Path, values: impl Iterator<Item = &'a f32>) -> Result<()> {
-    let partial = path.with_extension("partial");
-    std::fs::write(
-        &partial,
-        values.flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>(),
-    )?;
-    std::fs::rename(partial, path).with_context(|| format!("cannot write {}", path.display()))
-}
-
-pub fn read_floats(path: &Path, count: usize) -> Result<Vec<f32>> {
-    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(
-        bytes.len() == 4 * count,
-        "{} belongs to another network",
-        path.display()
-    );
-    Ok(bytes
-        .as_chunks()
-        .0
-        .iter()
-        .map(|bytes| f32::from_le_bytes(*bytes))
-        .collect())
-}
-
-fn norm(values: &[f32]) -> f32 {
-    values.iter().map(|value| value * value).sum::<f32>().sqrt() + 1e-12
-}
-
-/// The gradient of a batch. Unclipped, one or two of its chunks would drown all the others.
-pub fn clipped_sum(gradients: &[Aligned]) -> Vec<f32> {
-    let norms: Vec<f32> = gradients.iter().map(|gradient| norm(gradient)).collect();
-    let limit = CLIP_FACTOR * *norms.clone().select_nth_unstable_by(norms.len() / 2, f32::total_cmp).1;
-    let mut sum = vec![0.0; WEIGHT_COUNT];
-    for (gradient, norm) in gradients.iter().zip(norms) {
-        let scale = (limit / norm).min(1.0);
-        sum.iter_mut()
-            .zip(gradient.iter())
-            .for_each(|(sum, slope)| *sum += scale * slope);
+/// Random first weights.
+pub fn initial_weights(design: &Design, seed: u64) -> Vec<f32> {
+    let random = &mut seeded(seed);
+    let mut weights = Vec::new();
+    for parameter in &design.parameters {
+        for index in 0..parameter.rows * parameter.columns {
+            let (row, column) = (index / parameter.columns, index % parameter.columns);
+            weights.push(match parameter.role {
+                Role::Bias => 0.0,
+                Role::TimeTaps => 0.5 * random.gaussian(),
+                Role::RowMixing => initial_mixing(row / parameter.columns, row % parameter.columns, column),
+                _ => parameter.initial_scale * random.gaussian() / (parameter.rows as f32).sqrt(),
+            });
+        }
     }
-    sum
+    weights
+}
+
+/// The heads start by looking at the group below, the group above, all groups, and the group itself.
+fn initial_mixing(head: usize, group: usize, other: usize) -> f32 {
+    match head % 4 {
+        0 => f32::from(other + 1 == group),
+        1 => f32::from(other == group + 1),
+        2 => 0.2 * 0.85_f32.powi(group.abs_diff(other) as i32),
+        _ => f32::from(other == group),
+    }
 }
 
 impl Optimiser {
-    pub fn new(seed: u64) -> Self {
-        let (random, mut weights) = (&mut Rng::with_seed(seed), zeros(WEIGHT_COUNT));
-        for matrix in matrices() {
-            let scale = if matrix.start == READOUT.matrix.start { 0.1 } else { 0.6 } / (matrix.rows as f32).sqrt();
-            weights[matrix.range()].fill_with(|| scale * gaussian(random));
-        }
-        // The heads start by looking at the group below, the group above, and all groups.
-        for [below, above, all] in BLOCK_LAYOUT.map(|block| block.heads) {
-            for group in 1..GROUPS {
-                weights[below.start + group * GROUPS + group - 1] = 1.0;
-                weights[above.start + (group - 1) * GROUPS + group] = 1.0;
-            }
-            weights[all.range()].fill(1.0 / GROUPS as f32);
-        }
+    pub fn new(weights: Vec<f32>, step: u32) -> Self {
         Self {
             average: weights.clone(),
+            momentum: vec![0.0; weights.len()],
+            squares: vec![0.0; weights.len()],
             weights,
-            step: 0,
-            momentum: vec![0.0; WEIGHT_COUNT],
-            squares: vec![0.0; WEIGHT_COUNT],
+            step,
         }
     }
 
-    pub fn save(&self, path: &Path) -> Result<()> {
-        let parts = [
-            &self.weights[..],
-            &self.average,
-            &self.momentum,
-            &self.squares,
-            &[self.step as f32],
-        ];
-        write_floats(path, parts.into_iter().flatten())
-    }
-
-    pub fn load(path: &Path) -> Result<Self> {
-        let values = read_floats(path, 4 * WEIGHT_COUNT + 1)?;
-        let mut optimiser = Self {
-            step: values[4 * WEIGHT_COUNT] as u32,
-            ..Self::new(0)
-        };
-        let Self {
-            weights,
-            average,
-            momentum,
-            squares,
-            ..
-        } = &mut optimiser;
-        for (part, values) in [&mut weights[..], average, momentum, squares]
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let values = [&self.weights, &self.average, &self.momentum, &self.squares]
             .into_iter()
-            .zip(values.chunks(WEIGHT_COUNT))
-        {
-            part.copy_from_slice(values);
-        }
-        Ok(optimiser)
+            .flatten();
+        values
+            .flat_map(|value| value.to_le_bytes())
+            .chain(self.step.to_le_bytes())
+            .collect()
     }
 
-    /// Takes one step at `pace` times the full rate.
-    pub fn update(&mut self, gradient: &[f32], pace: f32) {
-        self.step += 1;
-        // Only the direction counts, so one wild batch cannot undo the others.
-        let norm = norm(gradient);
-        let warm = 1.0 - SQUARE_MEMORY.powi(self.step as i32);
-        let (mut ahead, mut moves) = (vec![0.0; WEIGHT_COUNT], vec![0.0; WEIGHT_COUNT]);
-        for (index, slope) in gradient.iter().map(|slope| slope / norm).enumerate() {
-            self.momentum[index] = MOMENTUM * self.momentum[index] + (1.0 - MOMENTUM) * slope;
-            self.squares[index] = SQUARE_MEMORY * self.squares[index] + (1.0 - SQUARE_MEMORY) * slope * slope;
-            ahead[index] = MOMENTUM * self.momentum[index] + (1.0 - MOMENTUM) * slope;
-            moves[index] = ADAM_RATE * self.momentum[index] / ((self.squares[index] / warm).sqrt() + 1e-9);
-        }
-        for matrix in matrices()
-            .into_iter()
-            .filter(|matrix| matrix.start != READOUT.matrix.start)
-        {
-            let scale = (matrix.columns as f32 / matrix.rows as f32).max(1.0).sqrt();
-            for (index, direction) in matrix.range().zip(orthogonalised(&ahead[matrix.range()], matrix)) {
-                moves[index] = MATRIX_RATE * (scale * direction + WEIGHT_DECAY * self.weights[index]);
-            }
-        }
-        self.weights
-            .iter_mut()
-            .zip(moves)
-            .for_each(|(weight, movement)| *weight -= pace * movement);
-        let share = AVERAGED_STEPS.min(self.step as f32).recip();
-        self.average
-            .iter_mut()
-            .zip(self.weights.iter())
-            .for_each(|(mean, weight)| *mean += share * (weight - *mean));
-    }
-}
-
-/// Adds `left · right` to `sum`, which has `rows`.
-fn product(left: &[f32], right: &[f32], mut sum: Vec<f32>, rows: usize) -> Vec<f32> {
-    let shape = Shape {
-        rows,
-        depth: left.len() / rows,
-        columns: sum.len() / rows,
-    };
-    let factors = (View::new(left, shape.depth), View::new(right, shape.columns));
-    vectorized!(
-        Arch::new(),
-        wide | simd | add_product::<_, false>(simd, shape, factors, &mut sum, shape.columns)
-    );
-    sum
-}
-
-/// Brings every singular value near 1, by five quintic Newton-Schulz steps.
-fn orthogonalised(values: &[f32], Matrix { rows, columns, .. }: Matrix) -> Vec<f32> {
-    if rows > columns {
-        return transpose(
-            &orthogonalised(
-                &transpose(values, rows),
-                Matrix {
-                    start: 0,
-                    rows: columns,
-                    columns: rows,
-                },
-            ),
-            columns,
+    pub fn load(path: &Path, design: &Design) -> Result<Self> {
+        let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let count = design.weight_count();
+        let words = bytes.as_chunks::<4>().0;
+        ensure!(
+            words.len() == 4 * count + 1,
+            "{} belongs to another network",
+            path.display()
         );
+        let part = |index: usize| {
+            words[index * count..][..count]
+                .iter()
+                .map(|word| f32::from_le_bytes(*word))
+                .collect()
+        };
+        Ok(Self {
+            weights: part(0),
+            average: part(1),
+            momentum: part(2),
+            squares: part(3),
+            step: u32::from_le_bytes(words[4 * count]),
+        })
+    }
+
+    /// Takes one step against `gradient`, and returns that gradient's norm. A gradient that is not finite is ignored.
+    pub fn update(&mut self, design: &Design, gradient: &[f32], rate: f32, precision: Precision) -> f32 {
+        self.step += 1;
+        let norm = dot(gradient, gradient).sqrt();
+        if !norm.is_normal() {
+            return norm;
+        }
+        let mut rest = [
+            &mut self.weights,
+            &mut self.average,
+            &mut self.momentum,
+            &mut self.squares,
+        ]
+        .map(|all| &mut all[..]);
+        let mut states = Vec::new();
+        for parameter in &design.parameters {
+            let [weights, average, momentum, squares] = rest
+                .each_mut()
+                .map(|rest| rest.split_off_mut(..parameter.range().len()).unwrap_or_default());
+            states.push(ParameterState {
+                parameter,
+                weights,
+                average,
+                momentum,
+                squares,
+            });
+        }
+        let average_share = (AVERAGED_SHARE * self.step as f32)
+            .clamp(1.0, MOST_AVERAGED_STEPS)
+            .recip();
+        states.par_iter_mut().for_each_init(
+            || Products::new(precision),
+            |products, state| {
+                // Only the direction counts, so one wild batch cannot undo the others.
+                let slopes: Vec<f32> = gradient[state.parameter.range()]
+                    .iter()
+                    .map(|slope| slope / norm)
+                    .collect();
+                state.update(slopes, rate, products);
+                for (mean, weight) in state.average.iter_mut().zip(&*state.weights) {
+                    *mean += average_share * (weight - *mean);
+                }
+            },
+        );
+        norm
+    }
+}
+
+/// One parameter's part of the optimiser.
+struct ParameterState<'a> {
+    parameter: &'a Parameter,
+    weights: &'a mut [f32],
+    average: &'a mut [f32],
+    momentum: &'a mut [f32],
+    squares: &'a mut [f32],
+}
+
+impl ParameterState<'_> {
+    fn update(&mut self, mut slopes: Vec<f32>, rate: f32, products: &mut Products) {
+        for (momentum, slope) in self.momentum.iter_mut().zip(&slopes) {
+            *momentum += (1.0 - MOMENTUM) * (slope - *momentum);
+        }
+        let Parameter {
+            role, rows, columns, ..
+        } = *self.parameter;
+        if !matches!(role, Role::SharedMatrix | Role::DenseMatrix) {
+            return self.adam(&slopes, ADAM_RATE_SHARE * rate);
+        }
+        // Nesterov's look ahead.
+        for (slope, momentum) in slopes.iter_mut().zip(&*self.momentum) {
+            *slope += MOMENTUM * (momentum - *slope);
+        }
+        let scale = (columns as f32 / rows as f32).max(1.0).sqrt();
+        for (weight, direction) in self.weights.iter_mut().zip(orthogonalised(slopes, columns, products)) {
+            *weight -= rate * (scale * direction + WEIGHT_DECAY * *weight);
+        }
+    }
+
+    fn adam(&mut self, slopes: &[f32], rate: f32) {
+        for (((weight, momentum), square), slope) in self
+            .weights
+            .iter_mut()
+            .zip(&*self.momentum)
+            .zip(&mut *self.squares)
+            .zip(slopes)
+        {
+            *square += (1.0 - SQUARE_MEMORY) * (slope * slope - *square);
+            *weight -= rate * (momentum / (square.sqrt() + 1e-9) + WEIGHT_DECAY * *weight);
+        }
+    }
+}
+
+/// Brings every singular value near 1, by five quintic Newton-Schulz steps (Jordan et al.).
+fn orthogonalised(mut matrix: Vec<f32>, columns: usize, products: &mut Products) -> Vec<f32> {
+    let rows = matrix.len() / columns;
+    if columns > rows {
+        return transposed(&orthogonalised(transposed(&matrix, columns), rows, products), rows);
     }
     let scaled = |values: &[f32], factor: f32| values.iter().map(|value| value * factor).collect::<Vec<f32>>();
-    let mut values = scaled(values, 1.0 / norm(values));
+    matrix = scaled(&matrix, (dot(&matrix, &matrix).sqrt() + 1e-12).recip());
     for _ in 0..5 {
-        let gram = product(&values, &transpose(&values, rows), vec![0.0; rows * rows], rows);
-        let polynomial = product(&scaled(&gram, 2.0315), &gram, scaled(&gram, -4.775), rows);
-        values = product(&polynomial, &values, scaled(&values, 3.4445), rows);
+        let mut gram = vec![0.0; columns * columns];
+        products.add_transposed_product(&matrix, &matrix, columns, &mut gram);
+        let mut polynomial = scaled(&gram, -4.775);
+        products.add_transposed_product(&scaled(&gram, 2.0315), &gram, columns, &mut polynomial);
+        let mut next = scaled(&matrix, 3.4445);
+        products.add_product(&matrix, &products.precision.factor(&polynomial, columns), &mut next);
+        matrix = next;
     }
-    values
+    matrix
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_orthogonalised_matrix_has_rows_of_about_unit_length_at_right_angles() {
+        let random = &mut seeded(1);
+        let matrix = (0..16 * 48)
+            .map(|index| (1 + index / 48) as f32 * random.gaussian())
+            .collect();
+        let result = orthogonalised(matrix, 48, &mut Products::new(Precision::fastest()));
+        for (index, row) in result.chunks(48).enumerate() {
+            assert!((0.45..1.5).contains(&dot(row, row)), "row {index}");
+            assert!(index == 0 || dot(row, &result[..48]).abs() < 0.3, "row {index}");
+        }
+    }
 }

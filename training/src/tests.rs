@@ -1,182 +1,213 @@
+//! Checks of the trainer as a whole, on signals that the tests make.
+
+use std::f32::consts::TAU;
 use std::sync::Arc;
 
-use kalmer::Controls;
-use kalmer::internals::channel::Channel;
-use kalmer::internals::methods::Enhancer;
-use kalmer::internals::methods::studio::Studio;
-use kalmer::internals::network::{Activations, BLOCK_LAYOUT, ENCODER, READOUT, WEIGHT_COUNT, WEIGHTS};
-use kalmer::internals::simd::{Arch, vectorized, zeros};
-use kalmer::internals::stft::Analysis;
-use kalmer::internals::timing::Timing;
-use kalmer::internals::{CORE_HOP, Complex32, TICKS_PER_HOP};
+use clap::Parser;
+use kalmer::internals::controls::Mode;
+use kalmer::internals::design::{Design, Shape, StageShape};
+use kalmer::internals::stream::Denoiser;
+use kalmer::internals::weights::{self, Network};
+use kalmer::{Config, Controls};
 
-use crate::backward::{matrices, transposed};
-use crate::corpus::{Corpus, Recording, Shelf};
-use crate::example::{CHUNK, Example, Mix};
-use crate::lane::Lane;
-use crate::optimiser::{Optimiser, clipped_sum};
+use crate::autodiff::products::{Precision, PreparedWeights};
+use crate::chunk::{BatchCursor, CHUNK_FRAMES, Exit, Workspace};
+use crate::corpus::index::Kind;
+use crate::corpus::prepare::prepare;
+use crate::corpus::sources::Source;
+use crate::example::{Example, Processing, lag_frames};
+use crate::loss::TermWeights;
+use crate::mixing::signal::mean_square;
+use crate::mixing::{Mix, Tracks};
+use crate::optimiser::initial_weights;
+use crate::random::{Draw, seeded};
 
-#[path = "../../src/cli/synthetic.rs"]
-mod synthetic;
+const RATE: u32 = 16_000;
+const TERMS: TermWeights = TermWeights {
+    error_weight: 1.0,
+    disturbance_weight: 0.3,
+    envelope_weight: 1.0,
+};
+
+/// Gliding harmonics in bursts of a quarter of a second.
+fn syllables(seconds: f32) -> Vec<f32> {
+    let sample = |index: usize| {
+        let time = index as f32 / RATE as f32;
+        let cycles = 140.0 * time + 2.0 * (TAU * time).sin();
+        let harmonics: f32 = (1..50)
+            .map(|number| (TAU * number as f32 * cycles.fract()).sin() / number as f32)
+            .sum();
+        (3.0 - 0.7 * time) * harmonics * (2.0 * TAU * time).sin().max(1e-4)
+    };
+    (0..(seconds * RATE as f32) as usize).map(sample).collect()
+}
+
+fn hiss(length: usize, level: f32) -> Vec<f32> {
+    let random = &mut seeded(1);
+    (0..length).map(|_| level * random.gaussian()).collect()
+}
 
 fn mix() -> Mix {
-    let (speech, noise) = (
-        synthetic::voice(48_000, 96 * 768, 1.0, 1),
-        synthetic::hiss(96 * 768, 0.5, 2),
-    );
+    let voice = syllables(3.3);
+    let noise = hiss(voice.len(), 0.3);
     Mix {
-        speech,
-        noise,
-        rate: 48_000,
-        learned: false,
-        pace: 1.0,
-        iterations: 3,
+        tracks: Tracks { voice, noise },
+        rate: RATE,
+        is_learned: false,
+        tracker_speed: 1.0,
     }
 }
 
-#[test]
-fn the_engine_makes_the_error_that_the_trainer_computes() {
-    let (mix, timing) = (mix(), Timing::new(48_000, 3).unwrap());
-    let trainer = Lane::new(Arc::new(Example::new(&mix, 3)))
-        .advance(&WEIGHTS, None)
-        .0
-        .plain;
+/// A small network with every kind of block, and weights large enough for every path to matter.
+fn small_network(mode: Mode) -> (Design, Vec<f32>) {
+    let stage = |full_band_width| StageShape {
+        blocks: 1,
+        time_width: 16,
+        full_band_width,
+    };
+    let stages = if mode == Mode::Live {
+        vec![stage(64)]
+    } else {
+        vec![stage(64), stage(0), stage(0), stage(0)]
+    };
+    let design = Design::new(Shape { width: 16, stages });
+    let random = &mut seeded(2);
+    let weights = initial_weights(&design, 1)
+        .iter()
+        .map(|weight| weight + 0.04 * random.gaussian())
+        .collect();
+    (design, weights)
+}
 
-    let (mut channel, mut studio, mut analysis) =
-        (Channel::new(timing), Studio::new(&timing), Analysis::new(timing.hop));
-    let clean = [&vec![0.0; timing.hop], &mix.speech[..]].concat();
-    let (mut frames, mut errors) = (clean.windows(2 * timing.hop).step_by(timing.hop), Vec::new());
-    let dry_share = 10.0_f32.powf(-Controls::default().reduction / 20.0);
-    for (ticks, (speech, noise)) in (1..).zip(mix.speech.chunks(timing.tick).zip(mix.noise.chunks(timing.tick))) {
-        speech
-            .iter()
-            .zip(noise)
-            .for_each(|(speech, noise)| channel.input.push(speech + noise));
-        if ticks % TICKS_PER_HOP == 0 {
-            channel.analyse(mix.policy());
-            studio.analyse(channel.newest(), &Controls::default());
-        }
-        studio.tick(&channel.input, 3);
-        if let Some(moment) = crate::example::due(&channel, &timing, ticks) {
-            let mut estimate = vec![Complex32::ZERO; timing.bins()];
-            studio.estimate(moment, &Controls::default(), &mut estimate);
-            let clean = analysis.spectrum(frames.next().unwrap());
-            let noisy = moment.frame.spectrum.iter();
-            let heard = estimate
-                .iter()
-                .zip(noisy)
-                .map(|(estimate, noisy)| estimate + (noisy - estimate) * dry_share);
-            errors.push(
-                heard
-                    .zip(clean)
-                    .map(|(heard, clean)| (heard - clean).norm_sqr())
-                    .sum::<f32>(),
+fn example(mode: Mode, iterations: u8) -> Arc<Example> {
+    let processing = Processing {
+        mode,
+        iterations,
+        uses_cascade: true,
+    };
+    Arc::new(Example::new(&mix(), processing))
+}
+
+#[test]
+fn the_gradient_of_every_parameter_equals_the_difference_of_the_loss() {
+    for mode in [Mode::Full, Mode::Live] {
+        let (design, weights) = small_network(mode);
+        let example = example(mode, 4);
+        let mut workspace = Workspace::new(&design, Precision::Float);
+        let mut run = |weights: &[f32], traces_back: bool| {
+            let prepared = PreparedWeights::new(&design.parameters, weights, Precision::Float);
+            let exits = workspace.forward(&mut BatchCursor::new(example.clone(), 30.0), &prepared, TERMS);
+            if traces_back {
+                workspace.backward(&exits, &prepared, f32::INFINITY);
+            }
+            (
+                exits.iter().map(|exit| exit.loss.total).sum::<f32>(),
+                workspace.weight_gradient.clone(),
+            )
+        };
+        let gradient = run(&weights, true).1;
+        for parameter in &design.parameters {
+            let slopes = &gradient[parameter.range()];
+            let norm = (mean_square(slopes) * slopes.len() as f32).sqrt();
+            let step = (0.004 / norm).min(0.05);
+            let mut loss_at = |distance: f32| {
+                let mut moved = weights.clone();
+                for (weight, slope) in moved[parameter.range()].iter_mut().zip(slopes) {
+                    *weight += distance * slope / norm;
+                }
+                run(&moved, false).0
+            };
+            let difference = (loss_at(step) - loss_at(-step)) / (2.0 * step);
+            assert!(
+                (difference / norm - 1.0).abs() < 0.03,
+                "{norm} for {difference} in {mode:?}: {parameter:?}"
             );
         }
     }
-    let engine = errors[..CHUNK].iter().sum::<f32>() / (CHUNK * CORE_HOP) as f32;
-    assert!(
-        (engine / trainer - 1.0).abs() < 1e-3 && engine < 0.1,
-        "{engine} and {trainer}"
-    );
 }
 
 #[test]
-fn plain_and_vector_inference_agree() {
-    let example = Example::new(&mix(), 3);
-    let [plain, vector] = [Arch::Scalar, Arch::new()].map(|arch| {
-        let (mut current, mut previous) = (Activations::default(), Activations::default());
-        for step in &example.steps {
-            std::mem::swap(&mut current, &mut previous);
-            current.input.copy_from_slice(&step.input);
-            vectorized!(arch, wide | simd | current.forward(simd, &WEIGHTS, &previous));
-        }
-        current.output
-    });
-    assert!(
-        plain
-            .iter()
-            .zip(vector.iter())
-            .all(|(plain, vector)| (plain - vector).abs() < 1e-2)
-            && plain.iter().any(|value| value.abs() > 1.0)
-    );
-}
+fn the_trainer_measures_the_error_that_the_engine_makes() {
+    for (mode, iterations) in [(Mode::Full, 1), (Mode::Full, 3), (Mode::Full, 6), (Mode::Live, 1)] {
+        let (design, weights) = small_network(mode);
+        let network = Arc::new(Network::from_bytes(&weights::to_bytes(&design.shape, 0, &weights)).unwrap());
+        let prepared = PreparedWeights::new(&design.parameters, network.weights(), Precision::Float);
+        let example = example(mode, iterations);
+        let mut workspace = Workspace::new(&design, Precision::Float);
+        let mut cursor = BatchCursor::new(example.clone(), 30.0);
+        workspace.forward(&mut cursor, &prepared, TERMS);
+        let Exit { stage, loss, .. } = workspace.forward(&mut cursor, &prepared, TERMS).pop().unwrap();
 
-#[test]
-fn gradients_match_finite_differences() {
-    let (example, weights) = (Arc::new(Example::new(&mix(), 3)), Optimiser::new(1).weights);
-    let gradient = Lane::new(example.clone())
-        .advance(&weights, Some(&transposed(&weights)))
-        .1;
-    let others = BLOCK_LAYOUT
-        .iter()
-        .flat_map(|block| block.heads.into_iter().chain([block.own.bias, block.gates.bias]));
-    for matrix in matrices().into_iter().chain(others).chain([ENCODER.bias, READOUT.bias]) {
-        let slope = gradient[matrix.range()]
-            .iter()
-            .map(|slope| slope * slope)
-            .sum::<f32>()
-            .sqrt();
-        let [lower, higher] = [-0.03, 0.03].map(|step| {
-            let mut moved = weights.clone();
-            matrix
-                .range()
-                .for_each(|index| moved[index] += step * gradient[index] / slope);
-            Lane::new(example.clone()).advance(&moved, None).0.total
-        });
+        let config = Config::new(RATE, 1).with_mode(mode).with_max_iterations(iterations);
+        let mut denoiser = Denoiser::with_network(config, Some(network.clone())).unwrap();
+        let mut controls = Controls::default();
+        controls.iterations = iterations;
+        denoiser.set_controls(controls);
+        let mut output = mix().tracks.sum();
+        denoiser.process_clip(&mut output);
+        let hop = example.framing.hop;
+        let stretch = (CHUNK_FRAMES - lag_frames(stage)) * hop..(2 * CHUNK_FRAMES - 1 - lag_frames(stage)) * hop;
+        let error = crate::loss::squared_error(
+            &output[stretch.clone()],
+            &example.voice[stretch],
+            example.framing.window,
+        );
         assert!(
-            ((higher - lower) / 0.06 - slope).abs() < 0.03 * slope + 2e-4,
-            "the matrix at {}: {} for {slope}",
-            matrix.start,
-            (higher - lower) / 0.06
+            (loss.error / error - 1.0).abs() < 2e-3,
+            "{} for {error} in {mode:?} at {iterations}",
+            loss.error
         );
     }
 }
 
-#[test]
-fn mixes_are_seeded_and_a_checkpoint_resumes_learning() {
-    let shelf = |samples| {
-        Shelf::new(
-            vec![Recording {
-                samples,
-                rate: 16_000.0,
-            }],
-            Recording::seconds,
-        )
-    };
-    let corpus = Corpus {
-        speech: shelf(synthetic::voice(16_000, 64_000, 0.1, 1)),
-        noise: shelf(synthetic::hiss(20_000, 0.1, 2)),
-    };
-    assert!(
-        Mix::new(&corpus, 1).noise == Mix::new(&corpus, 1).noise
-            && Mix::new(&corpus, 1).speech != Mix::new(&corpus, 2).speech
-    );
-
-    let example = Arc::new(Example::new(&mix(), 3));
-    let train = |optimiser: &mut Optimiser| {
-        let (loss, gradient) =
-            Lane::new(example.clone()).advance(&optimiser.weights, Some(&transposed(&optimiser.weights)));
-        optimiser.update(&gradient, 1.0);
-        loss.total
-    };
-    let (mut optimiser, file) = (
-        Optimiser::new(1),
-        tempfile::NamedTempFile::new().unwrap().into_temp_path(),
-    );
-    let losses: Vec<f32> = (0..20).map(|_| train(&mut optimiser)).collect();
-    assert!(losses[19] < losses[0] - 0.5, "{losses:?}");
-    optimiser.save(&file).unwrap();
-    let mut resumed = Optimiser::load(&file).unwrap();
-    assert!(train(&mut resumed) == train(&mut optimiser) && *resumed.weights == *optimiser.weights);
+fn write_corpus(folder: &std::path::Path) {
+    let voices = [Kind::Speech, Kind::Laugh, Kind::Shout, Kind::Sigh, Kind::Sung].map(|kind| (kind, syllables(2.0)));
+    let noises = [Kind::Ambience, Kind::Foley, Kind::Keys, Kind::Music, Kind::Room].map(|kind| (kind, hiss(9000, 1.0)));
+    let too_noisy = (Kind::Speech, mix().tracks.sum());
+    let mut sources = Vec::new();
+    for (index, (kind, samples)) in voices.into_iter().chain(noises).chain([too_noisy]).enumerate() {
+        let path = folder.join(format!("{index}.wav"));
+        crate::export::write_wav(&path, samples.iter().map(|sample| 0.1 * sample), RATE).unwrap();
+        sources.push(Source {
+            kind,
+            path,
+            group: index.to_string(),
+            held_back: false,
+        });
+    }
+    prepare(&sources, folder).unwrap();
 }
 
 #[test]
-fn one_wild_chunk_cannot_outvote_its_batch() {
-    let gradients = [1.0, 1.0, 1.0, 1.0, -1000.0].map(|slope| {
-        let mut gradient = zeros(WEIGHT_COUNT);
-        gradient[0] = slope;
-        gradient
-    });
-    assert!((clipped_sum(&gradients)[0] - 1.0).abs() < 1e-4);
+fn a_run_learns_from_a_prepared_corpus_and_goes_on_from_its_checkpoint_or_its_weights() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).display().to_string();
+    write_corpus(folder.path());
+    assert_eq!(
+        crate::corpus::index::read(folder.path()).unwrap().len(),
+        10,
+        "the noisy speech is left out"
+    );
+    let train = |run: &str, more: &[&str]| {
+        let fixed = "trainer train --live --shape 16,1:16:0 --batch 4 --pool 6 --validation-mixes 1 --rate 0.05";
+        let folders = ["--corpus".into(), path(""), "--run".into(), path(run)];
+        let words = fixed
+            .split(' ')
+            .chain(folders.iter().map(String::as_str))
+            .chain(more.iter().copied());
+        crate::Command::parse_from(words).run().unwrap();
+        let log = std::fs::read_to_string(path(&format!("{run}/steps.tsv"))).unwrap();
+        log.lines()
+            .map(|line| line.split('\t').nth(1).unwrap().parse().unwrap())
+            .collect::<Vec<f32>>()
+    };
+    train("first", &["--steps", "60"]);
+    let losses = train("first", &["--steps", "120"]);
+    assert_eq!(losses.len(), 120);
+    let [early, late] = [&losses[..15], &losses[90..]].map(|losses| losses.iter().sum::<f32>() / losses.len() as f32);
+    assert!(late < 0.8 * early, "{early} then {late}");
+    assert_eq!(
+        train("second", &["--steps", "123", "--from", &path("first/network.weights")]).len(),
+        3
+    );
 }

@@ -12,53 +12,37 @@ pub mod studio;
 mod tests;
 mod wideband;
 
+use std::sync::Arc;
+
 use self::narrowband::Narrowband;
+use super::channel::{Channel, DelayedFrame};
 use super::controls::{Controls, Method};
 use super::timing::Timing;
-use crate::dsp::history::History;
-use crate::dsp::{CORE_HOP, Complex32};
+use crate::dsp::Complex32;
 use crate::estimate::goh::Options;
+use crate::network::weights::Network;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::frame::Frame;
-
-/// A frame whose turn has come to be cleaned.
-#[derive(Clone, Copy)]
-pub struct Moment<'a> {
-    pub frame: &'a Frame,
-    /// Core samples of input since the frame's end.
-    pub age: usize,
-}
-
-impl Moment<'_> {
-    /// Frames that have been analysed since this one.
-    pub fn frame_age(&self) -> usize {
-        self.age / CORE_HOP
-    }
-}
 
 /// One method on one channel.
 pub trait Enhancer: Send {
     fn reset(&mut self);
 
-    /// Takes in the newest frame, just before the tick that completed it.
-    fn analyse(&mut self, _frame: &Frame, _controls: &Controls) {}
+    /// Runs `iterations` on the tick that `channel` has just ended.
+    fn tick(&mut self, _channel: &Channel, _controls: &Controls, _iterations: usize) {}
 
-    /// Runs `iterations` on the tick that `input` has just completed.
-    fn tick(&mut self, _input: &History, _iterations: usize) {}
-
-    /// The least [`Moment::age`] at which a frame can be estimated.
-    fn wait(&self, _iterations: usize) -> usize {
+    /// Ticks from a frame's end until it can be estimated: the method's look-ahead.
+    fn wait_ticks(&self, _iterations: usize) -> usize {
         0
     }
 
     /// Writes the spectrum of the speech in a frame.
-    fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]);
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]);
 }
 
-pub fn build(method: Method, timing: &Timing) -> Box<dyn Enhancer> {
+pub fn build(method: Method, timing: &Timing, network: &Arc<Network>) -> Box<dyn Enhancer> {
     let iterations = timing.max_iterations;
     let narrowband = match method {
-        Method::Studio => return Box::new(studio::Studio::new(timing)),
+        Method::Studio => return Box::new(studio::Studio::new(timing, network.clone())),
         Method::Subtraction => return Box::new(Gains::new(Rule::Subtraction, timing.bins())),
         Method::Mmse => return Box::new(Gains::new(Rule::Amplitude, timing.bins())),
         Method::Voiced | Method::Ar => Narrowband::goh(

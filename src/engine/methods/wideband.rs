@@ -1,15 +1,14 @@
 //! The papers' methods at the host's rate: a spectral gain, with a filter's output in place of the core band.
 
+use super::Enhancer;
 use super::narrowband::Narrowband;
-use super::{Enhancer, Moment};
 use crate::dsp::decimator::{self, Decimator, FLAT_BINS};
-use crate::dsp::history::History;
-use crate::dsp::stft::Analysis;
-use crate::dsp::{CORE_BINS, CORE_HOP, Complex32};
+use crate::dsp::stft::{Analysis, Framing};
+use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK};
+use crate::engine::channel::{Channel, DelayedFrame};
 use crate::engine::controls::Controls;
 use crate::engine::timing::Timing;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::frame::Frame;
 
 /// Bins over which the filter's band fades into the one above (250 Hz).
 const CROSSOVER_BINS: usize = 8;
@@ -20,11 +19,12 @@ impl Enhancer for Gains {
         Gains::reset(self);
     }
 
-    fn estimate(&mut self, moment: Moment, _: &Controls, speech: &mut [Complex32]) {
-        self.apply(moment.frame, speech);
+    fn estimate(&mut self, delayed: DelayedFrame, _: &Controls, speech: &mut [Complex32]) {
+        self.apply(delayed.frame, speech);
     }
 }
 
+/// A filter below 3.4 kHz, and a Wiener gain above.
 pub struct Wideband {
     decimator: Decimator,
     narrowband: Narrowband,
@@ -36,9 +36,9 @@ impl Wideband {
     pub fn new(narrowband: Narrowband, timing: &Timing) -> Self {
         let upper_band = Gains::new(Rule::Wiener, timing.bins());
         Self {
-            decimator: Decimator::new(timing.hop),
+            decimator: Decimator::new(timing.framing.hop),
             narrowband,
-            analysis: Analysis::new(CORE_HOP),
+            analysis: Analysis::new(Framing::CORE),
             upper_band,
         }
     }
@@ -50,28 +50,29 @@ impl Enhancer for Wideband {
         self.upper_band.reset();
     }
 
-    fn analyse(&mut self, frame: &Frame, controls: &Controls) {
-        self.narrowband.set_noise(&frame.pause_noise, controls.noise_model);
-    }
-
-    fn tick(&mut self, input: &History, iterations: usize) {
-        let noisy = self.decimator.tick(input);
+    fn tick(&mut self, channel: &Channel, controls: &Controls, iterations: usize) {
+        if let Some(frame) = channel.new_frame() {
+            self.narrowband.set_noise(&frame.pause_noise, controls.noise_model);
+        }
+        let noisy = self.decimator.tick(&channel.dehummed);
         self.narrowband.run(&noisy, &noisy, iterations);
     }
 
-    fn wait(&self, iterations: usize) -> usize {
-        decimator::DELAY + self.narrowband.delay(iterations)
+    fn wait_ticks(&self, iterations: usize) -> usize {
+        (decimator::DELAY + self.narrowband.delay(iterations)).div_ceil(TICK)
     }
 
-    fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
-        let samples = self
-            .narrowband
-            .speech(controls.iterations.into(), moment.age - decimator::DELAY, 2 * CORE_HOP);
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {
+        let samples = self.narrowband.speech(
+            controls.iterations.into(),
+            delayed.age_core_samples() - decimator::DELAY,
+            2 * CORE_HOP,
+        );
         let filtered = self.analysis.spectrum(samples);
         if speech.len() == CORE_BINS {
             return speech.copy_from_slice(filtered);
         }
-        self.upper_band.apply(moment.frame, speech);
+        self.upper_band.apply(delayed.frame, speech);
         for (bin, (speech, filtered)) in speech.iter_mut().zip(&filtered[..FLAT_BINS]).enumerate() {
             *speech += (filtered - *speech) * ((FLAT_BINS - bin) as f32 / CROSSOVER_BINS as f32).min(1.0);
         }

@@ -1,80 +1,117 @@
-//! The default method: the cascade on spectrally whitened input, then the trained output stage.
+//! The default method: the Kalman cascade, with a stage of the network after each iteration.
+//!
+//! In the live mode there are no iterations, and the network's only stage decides alone.
 
-mod front;
+mod extractor;
 pub mod iteration;
+mod whitened;
 
-pub use self::front::Front;
-use super::{Enhancer, Moment};
+use std::sync::Arc;
+
+pub use self::extractor::FeatureExtractor;
+use super::Enhancer;
 use crate::dsp::Complex32;
-use crate::dsp::history::History;
+use crate::dsp::history::Ring;
 use crate::dsp::simd::{Arch, vectorized};
+use crate::engine::channel::{Channel, DelayedFrame};
 use crate::engine::controls::Controls;
 use crate::engine::timing::Timing;
-use crate::spectral::bands::{self, BANDS};
-use crate::spectral::frame::Frame;
-use crate::spectral::network::{Activations, WEIGHTS};
+use crate::network::forward::Activations;
+use crate::network::weights::Network;
+use crate::spectral::bands::BANDS;
+use crate::spectral::mask::{self, BASES, Logits};
 
+/// One stage of the network, on one channel.
+struct StageState {
+    activations: Activations,
+    /// Its output for the recent frames. A frame may have to wait behind one that takes more iterations.
+    logits: Ring<Logits>,
+}
+
+/// The default method, on one channel.
 pub struct Studio {
     arch: Arch,
-    front: Front,
-    weights: &'static [f32],
-    /// This frame's values and the last frame's.
-    activations: [Activations; 2],
+    timing: Timing,
+    network: Arc<Network>,
+    extractor: FeatureExtractor,
+    stages: Box<[StageState]>,
+    /// Iterations that ran in the last tick.
+    running_iterations: usize,
 }
 
 impl Studio {
-    pub fn new(timing: &Timing) -> Self {
+    pub fn new(timing: &Timing, network: Arc<Network>) -> Self {
+        let stage = |index: usize| StageState {
+            activations: Activations::new(&network.design.stage(index).graph, 1),
+            logits: Ring::new(timing.frames_kept(), || [0.0; BANDS * BASES]),
+        };
         Self {
             arch: Arch::new(),
-            front: Front::new(timing),
-            weights: &WEIGHTS,
-            activations: Default::default(),
+            timing: *timing,
+            extractor: FeatureExtractor::new(timing),
+            stages: (0..=timing.max_iterations.into()).map(stage).collect(),
+            network,
+            running_iterations: 0,
         }
+    }
+
+    /// The stage whose output is heard.
+    fn exit(&self, iterations: usize) -> usize {
+        iterations.min(self.timing.max_iterations.into())
+    }
+}
+
+fn run_stage(mut network: &Network, stages: &mut [StageState], index: usize, features: &[f32]) {
+    let stage = network.design.stage(index);
+    let (earlier_states, later_states) = stages.split_at_mut(index);
+    let StageState { activations, logits } = &mut later_states[0];
+    activations.advance();
+    activations.input_mut(stage.features).copy_from_slice(features);
+    if let Some(earlier) = earlier_states.last() {
+        for (output, input) in network.design.links(index) {
+            activations
+                .input_mut(input)
+                .copy_from_slice(earlier.activations.get(output));
+        }
+    }
+    activations.run(&stage.graph, &mut network);
+    if let Some(output) = stage.logits {
+        logits.advance().copy_from_slice(activations.get(output));
     }
 }
 
 impl Enhancer for Studio {
     fn reset(&mut self) {
-        self.front.reset();
-        self.activations.iter_mut().for_each(Activations::reset);
+        self.extractor.reset();
+        self.stages[0].activations.reset();
+        self.running_iterations = 0;
     }
 
-    fn analyse(&mut self, frame: &Frame, _: &Controls) {
-        self.front.analyse(frame);
-    }
-
-    fn tick(&mut self, _: &History, iterations: usize) {
-        self.front.tick(iterations);
-    }
-
-    fn wait(&self, iterations: usize) -> usize {
-        self.front.wait(iterations)
-    }
-
-    fn estimate(&mut self, moment: Moment, controls: &Controls, speech: &mut [Complex32]) {
-        self.activations.swap(0, 1);
-        let [current, previous] = &mut self.activations;
-        let opinions = self
-            .front
-            .observe(moment, controls.iterations.into(), &mut current.input);
-        vectorized!(self.arch, wide | simd | current.forward(simd, self.weights, previous));
-
-        // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
-        let (noisy, doubt) = (&moment.frame.spectrum, controls.noise_factor().ln());
-        for band in 0..BANDS {
-            let weights = Activations::part_weights(current.verdict(band, doubt));
-            let mut bins = bands::bins_of(band, noisy.len());
-            if band == BANDS - 1 {
-                bins.end = noisy.len();
-            }
-            for bin in bins {
-                speech[bin] = opinions
-                    .parts(noisy, bin)
-                    .iter()
-                    .zip(weights)
-                    .map(|(part, weight)| part * weight)
-                    .sum();
-            }
+    fn tick(&mut self, channel: &Channel, _: &Controls, iterations: usize) {
+        let iterations = self.exit(iterations);
+        for starting in self.running_iterations + 1..=iterations {
+            self.stages[starting].activations.reset();
         }
+        self.running_iterations = iterations;
+        self.extractor.tick(channel, iterations, |stage, features| {
+            run_stage(&self.network, &mut self.stages, stage, features);
+        });
+    }
+
+    fn wait_ticks(&self, iterations: usize) -> usize {
+        self.extractor.wait_ticks(self.exit(iterations))
+    }
+
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {
+        let exit = self.exit(controls.iterations.into());
+        let waited_ticks = delayed.age_ticks - self.extractor.wait_ticks(exit);
+        let logits = self.stages[exit].logits.at(waited_ticks / self.timing.ticks_per_hop);
+        let residuals = self.extractor.residuals(exit, delayed.age_ticks);
+        // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
+        let logit_bias = -controls.noise_factor().ln();
+        let noisy = &delayed.frame.spectrum;
+        vectorized!(self.arch, |_simd| mask::apply(
+            logits, logit_bias, noisy, residuals, speech
+        ));
     }
 }

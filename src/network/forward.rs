@@ -1,0 +1,229 @@
+//! Runs a graph over the next few frames of a stream.
+
+use super::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
+use super::kernels;
+use crate::dsp::matrix::{Product, View};
+use crate::dsp::simd::{AlignedBuffer, Arch, vectorized, zeros};
+
+/// Rows that a linear layer finishes at a time, so that they stay in the cache between its steps.
+const BLOCK_ROWS: usize = 64;
+
+/// A network's weights, in whatever form multiplies fastest.
+pub trait Multiplier {
+    fn values(&self, parameter: &Parameter) -> &[f32];
+
+    /// Adds `input · matrix` to `sum`. Both hold any number of whole rows.
+    fn add_product(&mut self, input: &[f32], matrix: &Parameter, sum: &mut [f32]);
+}
+
+/// One node's result in this run, after the earlier frames that are still read.
+struct Buffer {
+    values: AlignedBuffer,
+    frame_size: usize,
+    past_frames: usize,
+    /// For a recurrent layer: the last state's share of the gates, in each frame.
+    recurrent_terms: AlignedBuffer,
+}
+
+impl Buffer {
+    /// This run's frames, as they were `delay` frames earlier.
+    #[inline(always)]
+    fn delayed(&self, delay: usize) -> &[f32] {
+        &self.values[(self.past_frames - delay) * self.frame_size..self.values.len() - delay * self.frame_size]
+    }
+}
+
+/// Every value of a graph, for one stream.
+pub struct Activations {
+    arch: Arch,
+    buffers: Box<[Buffer]>,
+}
+
+impl Activations {
+    /// Each run will cover `frames`.
+    pub fn new(graph: &Graph, frames: usize) -> Self {
+        let buffers = graph.nodes.iter().map(|node| Buffer {
+            values: zeros((node.past_frames + frames) * node.output.size()),
+            frame_size: node.output.size(),
+            past_frames: node.past_frames,
+            recurrent_terms: match node.operation {
+                Operation::Gru { gates, .. } => zeros(frames * gates.size()),
+                _ => zeros(0),
+            },
+        });
+        Self {
+            arch: Arch::new(),
+            buffers: buffers.collect(),
+        }
+    }
+
+    /// Forgets the stream so far.
+    pub fn reset(&mut self) {
+        for buffer in self.buffers.iter_mut().filter(|buffer| buffer.past_frames > 0) {
+            buffer.values.fill(0.0);
+        }
+    }
+
+    /// Begins the next run: the last frames of this one become the past.
+    pub fn advance(&mut self) {
+        for buffer in &mut self.buffers {
+            let last_frames = buffer.values.len() - buffer.past_frames * buffer.frame_size;
+            buffer.values.copy_within(last_frames.., 0);
+        }
+    }
+
+    /// This run's frames of a result.
+    pub fn get(&self, tensor: Tensor) -> &[f32] {
+        self.buffers[tensor.node].delayed(0)
+    }
+
+    /// This run's frames of an input, to be filled in.
+    pub fn input_mut(&mut self, tensor: Tensor) -> &mut [f32] {
+        let buffer = &mut self.buffers[tensor.node];
+        &mut buffer.values[buffer.past_frames * buffer.frame_size..]
+    }
+
+    /// Computes every result from the inputs.
+    pub fn run(&mut self, graph: &Graph, weights: &mut impl Multiplier) {
+        let arch = self.arch;
+        for (index, node) in graph.nodes.iter().enumerate() {
+            let (earlier, later) = self.buffers.split_at_mut(index);
+            let buffer = &mut later[0];
+            vectorized!(
+                arch,
+                wide | _simd | evaluate(arch, &node.operation, earlier, buffer, weights)
+            );
+        }
+    }
+}
+
+/// What the trainer needs beyond the results.
+#[cfg(feature = "internals")]
+impl Activations {
+    /// This run's frames of a result, as they were `delay` frames earlier.
+    pub fn delayed(&self, tensor: Tensor, delay: usize) -> &[f32] {
+        self.buffers[tensor.node].delayed(delay)
+    }
+
+    pub fn recurrent_terms(&self, state: Tensor) -> &[f32] {
+        &self.buffers[state.node].recurrent_terms
+    }
+
+    /// What [`Self::advance`] would carry into the next run, in the order of [`Self::past_mut`].
+    pub fn last_frames(&self) -> impl Iterator<Item = &[f32]> {
+        self.buffers
+            .iter()
+            .map(|buffer| &buffer.values[buffer.values.len() - buffer.past_frames * buffer.frame_size..])
+    }
+
+    /// All that was carried in from the run before.
+    pub fn past_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
+        self.buffers
+            .iter_mut()
+            .map(|buffer| &mut buffer.values[..buffer.past_frames * buffer.frame_size])
+    }
+}
+
+#[inline(always)]
+fn evaluate(arch: Arch, operation: &Operation, earlier: &[Buffer], buffer: &mut Buffer, weights: &mut impl Multiplier) {
+    let get = |tensor: &Tensor| earlier[tensor.node].delayed(0);
+    let output = &mut buffer.values[buffer.past_frames * buffer.frame_size..];
+    match operation {
+        Operation::Input => {}
+        Operation::Linear(layer) => linear(
+            layer,
+            get(&layer.input),
+            layer.residual.as_ref().map(get),
+            weights,
+            output,
+        ),
+        Operation::RmsNorm(input) => {
+            for (row, output) in get(input)
+                .chunks_exact(input.columns)
+                .zip(output.chunks_exact_mut(input.columns))
+            {
+                kernels::rms_norm(row, output);
+            }
+        }
+        Operation::Patches(input) => {
+            for (frame, output) in get(input)
+                .chunks_exact(input.size())
+                .zip(output.chunks_exact_mut(2 * input.size()))
+            {
+                kernels::patches(frame, input.columns, output);
+            }
+        }
+        Operation::MixRows { input, matrices } => {
+            for (frame, output) in get(input)
+                .chunks_exact(input.size())
+                .zip(output.chunks_exact_mut(input.size()))
+            {
+                output.fill(0.0);
+                add_mixed_rows(arch, frame, *input, weights.values(matrices), output);
+            }
+        }
+        Operation::Multiply(left, right) => kernels::multiply(get(left), get(right), output),
+        Operation::Gru { gates, recurrence } => gru(get(gates), recurrence, weights, buffer),
+        Operation::TimeConvolution { input, taps } => {
+            output.fill(0.0);
+            for (delay, taps) in weights.values(taps).chunks_exact(input.columns).enumerate() {
+                kernels::add_weighted(earlier[input.node].delayed(delay), taps, output);
+            }
+        }
+        Operation::Delay { input, frames } => output.copy_from_slice(earlier[input.node].delayed(*frames)),
+    }
+}
+
+#[inline(always)]
+fn linear(layer: &Linear, input: &[f32], residual: Option<&[f32]>, weights: &mut impl Multiplier, output: &mut [f32]) {
+    let frame_size = layer.input.rows * layer.matrix.columns;
+    let block_frames = BLOCK_ROWS.div_ceil(layer.input.rows);
+    let inputs = input.chunks(block_frames * layer.input.size());
+    for (block, (output, input)) in output.chunks_mut(block_frames * frame_size).zip(inputs).enumerate() {
+        for frame in output.chunks_exact_mut(frame_size) {
+            frame.copy_from_slice(weights.values(&layer.bias));
+        }
+        if let Some(residual) = residual {
+            kernels::add(output, &residual[block * block_frames * frame_size..]);
+        }
+        weights.add_product(input, &layer.matrix, output);
+        if layer.relu {
+            kernels::relu(output);
+        }
+    }
+}
+
+/// Adds one frame of [`Operation::MixRows`] to `sum`.
+pub fn add_mixed_rows(arch: Arch, frame: &[f32], shape: Tensor, matrices: &[f32], sum: &mut [f32]) {
+    for (head, matrix) in matrices.chunks_exact(shape.rows * shape.rows).enumerate() {
+        let product = Product {
+            left: View::new(matrix, shape.rows),
+            right: View::new(&frame[head * HEAD_COLUMNS..], shape.columns),
+            rows: shape.rows,
+            depth: shape.rows,
+            columns: HEAD_COLUMNS,
+        };
+        product.add_to(arch, &mut sum[head * HEAD_COLUMNS..], shape.columns);
+    }
+}
+
+#[inline(always)]
+fn gru(gates: &[f32], recurrence: &Parameter, weights: &mut impl Multiplier, buffer: &mut Buffer) {
+    let width = recurrence.rows;
+    let size = buffer.frame_size;
+    let frames = gates
+        .chunks_exact(3 * size)
+        .zip(buffer.recurrent_terms.chunks_exact_mut(3 * size));
+    for (frame, (from_input, from_state)) in frames.enumerate() {
+        let (previous, state) = buffer.values[(buffer.past_frames + frame - 1) * size..].split_at_mut(size);
+        from_state.fill(0.0);
+        weights.add_product(previous, recurrence, from_state);
+        let terms = from_input
+            .chunks_exact(3 * width)
+            .zip(from_state.chunks_exact(3 * width));
+        let states = previous.chunks_exact(width).zip(state.chunks_exact_mut(width));
+        for ((from_input, from_state), (previous, state)) in terms.zip(states) {
+            kernels::gru(from_input, from_state, previous, state);
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! A list of operations on streams of small matrices, and the parameters that they use.
+//!
+//! Every value is a matrix that is renewed each frame. An operation may read earlier frames of a value, never later
+//! ones, so a stream gives the same result however it is cut into runs.
+
+use std::ops::Range;
+
+/// Columns that [`Operation::MixRows`] treats alike.
+pub const HEAD_COLUMNS: usize = 16;
+
+/// What a parameter is for, which decides how it is stored, initialised and optimised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The matrix of a layer that many rows share.
+    SharedMatrix,
+    /// The matrix of a layer with one row. Each weight is used once a frame, so its size in memory is what costs.
+    DenseMatrix,
+    Bias,
+    RowMixing,
+    TimeTaps,
+}
+
+/// Where a row-major matrix lies among the weights.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Parameter {
+    pub role: Role,
+    pub start: usize,
+    pub rows: usize,
+    pub columns: usize,
+    /// The size of its first values, against the usual one. A branch that starts small leaves its input as it is.
+    pub initial_scale: f32,
+}
+
+impl Parameter {
+    pub fn range(&self) -> Range<usize> {
+        self.start..self.start + self.rows * self.columns
+    }
+}
+
+/// The result of an operation, seen as a matrix.
+#[derive(Clone, Copy, Debug)]
+pub struct Tensor {
+    /// The operation's place in its graph.
+    pub node: usize,
+    pub rows: usize,
+    pub columns: usize,
+}
+
+impl Tensor {
+    /// Values in one frame.
+    pub fn size(self) -> usize {
+        self.rows * self.columns
+    }
+
+    /// The same values in another number of rows.
+    pub fn reshaped(self, rows: usize) -> Self {
+        Self {
+            rows,
+            columns: self.size() / rows,
+            ..self
+        }
+    }
+}
+
+/// `input · matrix + bias + residual`, with negative results set to zero if `relu` is set. Each row has its own bias.
+#[derive(Clone, Copy, Debug)]
+pub struct Linear {
+    pub input: Tensor,
+    pub matrix: Parameter,
+    pub bias: Parameter,
+    pub residual: Option<Tensor>,
+    pub relu: bool,
+}
+
+/// One step of a graph.
+#[derive(Clone, Copy, Debug)]
+pub enum Operation {
+    /// Filled in by the caller.
+    Input,
+    Linear(Linear),
+    /// Scales each row to a mean square of 1.
+    RmsNorm(Tensor),
+    /// Each row, between the nearer halves of the rows before and after it.
+    Patches(Tensor),
+    /// Weighted sums of the rows, with another square matrix for each [`HEAD_COLUMNS`] columns.
+    MixRows {
+        input: Tensor,
+        matrices: Parameter,
+    },
+    /// Value by value.
+    Multiply(Tensor, Tensor),
+    /// A gated recurrent unit for each row. `gates` holds the input's share of the reset, update and candidate terms.
+    Gru {
+        gates: Tensor,
+        recurrence: Parameter,
+    },
+    /// Each column's own filter over time. Row `age` of `taps` weighs the input of that many frames ago.
+    TimeConvolution {
+        input: Tensor,
+        taps: Parameter,
+    },
+    Delay {
+        input: Tensor,
+        frames: usize,
+    },
+}
+
+/// An operation and its result.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub operation: Operation,
+    pub output: Tensor,
+    /// Earlier frames of the result that are still read.
+    pub past_frames: usize,
+}
+
+/// Operations in the order in which they run.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+}
+
+/// Choices for [`Builder::linear`].
+#[derive(Clone, Copy)]
+pub struct LinearOptions {
+    pub residual: Option<Tensor>,
+    pub relu: bool,
+    pub initial_scale: f32,
+}
+
+impl LinearOptions {
+    pub const PLAIN: Self = Self {
+        residual: None,
+        relu: false,
+        initial_scale: 1.0,
+    };
+    pub const RELU: Self = Self {
+        relu: true,
+        ..Self::PLAIN
+    };
+
+    /// The end of a branch, which is added to `residual`.
+    pub fn added_to(residual: Tensor) -> Self {
+        Self {
+            residual: Some(residual),
+            relu: false,
+            initial_scale: 0.3,
+        }
+    }
+}
+
+/// Adds operations to a graph, and their parameters to a list that several graphs share.
+pub struct Builder<'a> {
+    pub graph: Graph,
+    pub parameters: &'a mut Vec<Parameter>,
+}
+
+impl Builder<'_> {
+    pub fn input(&mut self, rows: usize, columns: usize) -> Tensor {
+        self.push(Operation::Input, rows, columns)
+    }
+
+    pub fn linear(&mut self, input: Tensor, columns: usize, options: LinearOptions) -> Tensor {
+        let linear = Linear {
+            input,
+            matrix: self.matrix(input, columns, options.initial_scale),
+            bias: self.parameter(Role::Bias, input.rows, columns, 0.0),
+            residual: options.residual,
+            relu: options.relu,
+        };
+        self.push(Operation::Linear(linear), input.rows, columns)
+    }
+
+    pub fn rms_norm(&mut self, input: Tensor) -> Tensor {
+        self.push(Operation::RmsNorm(input), input.rows, input.columns)
+    }
+
+    pub fn patches(&mut self, input: Tensor) -> Tensor {
+        self.push(Operation::Patches(input), input.rows, 2 * input.columns)
+    }
+
+    pub fn mix_rows(&mut self, input: Tensor) -> Tensor {
+        let heads = input.columns / HEAD_COLUMNS;
+        let matrices = self.parameter(Role::RowMixing, heads * input.rows, input.rows, 1.0);
+        self.push(Operation::MixRows { input, matrices }, input.rows, input.columns)
+    }
+
+    pub fn multiply(&mut self, left: Tensor, right: Tensor) -> Tensor {
+        self.push(Operation::Multiply(left, right), left.rows, left.columns)
+    }
+
+    /// A recurrent layer with `width` units in each row.
+    pub fn gru(&mut self, input: Tensor, width: usize) -> Tensor {
+        let gates = self.linear(input, 3 * width, LinearOptions::PLAIN);
+        let recurrence = self.matrix(
+            Tensor {
+                columns: width,
+                ..input
+            },
+            3 * width,
+            0.5,
+        );
+        let state = self.push(Operation::Gru { gates, recurrence }, input.rows, width);
+        self.keep_past(state, 1);
+        state
+    }
+
+    /// A filter over this frame and the `past_frames` before it.
+    pub fn time_convolution(&mut self, input: Tensor, past_frames: usize) -> Tensor {
+        let taps = self.parameter(Role::TimeTaps, past_frames + 1, input.columns, 1.0);
+        self.keep_past(input, past_frames);
+        self.push(Operation::TimeConvolution { input, taps }, input.rows, input.columns)
+    }
+
+    pub fn delay(&mut self, input: Tensor, frames: usize) -> Tensor {
+        self.keep_past(input, frames);
+        self.push(Operation::Delay { input, frames }, input.rows, input.columns)
+    }
+
+    fn push(&mut self, operation: Operation, rows: usize, columns: usize) -> Tensor {
+        let node = self.graph.nodes.len();
+        let output = Tensor { node, rows, columns };
+        self.graph.nodes.push(Node {
+            operation,
+            output,
+            past_frames: 0,
+        });
+        output
+    }
+
+    fn keep_past(&mut self, tensor: Tensor, frames: usize) {
+        let node = &mut self.graph.nodes[tensor.node];
+        node.past_frames = node.past_frames.max(frames);
+    }
+
+    fn matrix(&mut self, input: Tensor, columns: usize, initial_scale: f32) -> Parameter {
+        let role = if input.rows == 1 {
+            Role::DenseMatrix
+        } else {
+            Role::SharedMatrix
+        };
+        self.parameter(role, input.columns, columns, initial_scale)
+    }
+
+    fn parameter(&mut self, role: Role, rows: usize, columns: usize, initial_scale: f32) -> Parameter {
+        let parameter = Parameter {
+            role,
+            start: self.parameters.last().map_or(0, |last| last.range().end),
+            rows,
+            columns,
+            initial_scale,
+        };
+        self.parameters.push(parameter);
+        parameter
+    }
+}

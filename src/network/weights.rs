@@ -1,0 +1,237 @@
+//! A trained network, and its file format (see `docs/architecture.md`).
+
+use half::bf16;
+
+use super::design::{Design, Shape, StageShape};
+use super::forward::Multiplier;
+use super::graph::{Parameter, Role};
+use crate::dsp::matrix::{COLUMN_MULTIPLE, Product};
+use crate::dsp::simd::{AlignedBuffer, Arch, vectorized, zeros};
+
+const MAGIC: &[u8; 8] = b"KALMERNW";
+/// Changes with the layers or the features, since weights mean nothing without those.
+const VERSION: u32 = 1;
+/// Columns of a dense matrix that are summed together.
+const PANEL_COLUMNS: usize = 64;
+/// Limits on a header, which keep a damaged one from asking for all memory.
+const MAX_STAGES: usize = 7;
+const MAX_BLOCKS: usize = 8;
+const MAX_WIDTH: usize = 512;
+
+/// Why some bytes are not a network's weights.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum WeightsError {
+    #[error("not a file of Kalmer's weights")]
+    NotWeights,
+    #[error("the weights have format version {0}, and this Kalmer reads version {VERSION}")]
+    OtherVersion(u32),
+    #[error("the weights are damaged: {0}")]
+    Damaged(&'static str),
+}
+
+/// One row of a panel of a dense matrix. Each word holds two bfloat16 weights: a column's in its low half, and in its
+/// high half that of the column half a panel later.
+type PanelRow = [u32; PANEL_COLUMNS / 2];
+
+/// A design with its weights, ready to run.
+pub struct Network {
+    pub design: Design,
+    /// How far its training had come, so that a run can go on from there.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only the trainer reads it"))]
+    pub training_steps: u32,
+    arch: Arch,
+    /// Where the parameters say. Dense matrices are read from `panels` instead.
+    values: AlignedBuffer,
+    /// Each dense matrix at half the size, since reading it is what takes the time. Found by its parameter's start.
+    panels: Vec<(usize, Box<[PanelRow]>)>,
+}
+
+impl Network {
+    /// Reads what [`to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, WeightsError> {
+        let mut rest = bytes.strip_prefix(MAGIC).ok_or(WeightsError::NotWeights)?;
+        let version = read_field(&mut rest)?;
+        if version != VERSION {
+            return Err(WeightsError::OtherVersion(version));
+        }
+        let design = Design::new(read_shape(&mut rest)?);
+        let training_steps = read_field(&mut rest)?;
+        if rest.len() != 2 * design.weight_count() {
+            return Err(WeightsError::Damaged("their size does not match their header"));
+        }
+        let mut values = zeros(design.weight_count());
+        for (value, bytes) in values.iter_mut().zip(rest.as_chunks().0) {
+            *value = bf16::from_le_bytes(*bytes).to_f32();
+        }
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(WeightsError::Damaged("a value is not finite"));
+        }
+        let dense = design
+            .parameters
+            .iter()
+            .filter(|parameter| parameter.role == Role::DenseMatrix);
+        let panels = dense.map(|matrix| (matrix.start, pack(&values[matrix.range()], matrix.columns)));
+        Ok(Self {
+            arch: Arch::new(),
+            panels: panels.collect(),
+            design,
+            training_steps,
+            values,
+        })
+    }
+
+    #[cfg(feature = "internals")]
+    pub fn weights(&self) -> &[f32] {
+        &self.values
+    }
+}
+
+/// The file for a network of `shape`.
+#[cfg(any(test, feature = "internals"))]
+pub fn to_bytes(shape: &Shape, training_steps: u32, weights: &[f32]) -> Vec<u8> {
+    let mut header = vec![VERSION as usize, shape.width, shape.stages.len()];
+    for stage in &shape.stages {
+        header.extend([stage.blocks, stage.time_width, stage.full_band_width]);
+    }
+    header.push(training_steps as usize);
+    let mut bytes = MAGIC.to_vec();
+    bytes.extend(header.into_iter().flat_map(|field| (field as u32).to_le_bytes()));
+    bytes.extend(weights.iter().flat_map(|&weight| bf16::from_f32(weight).to_le_bytes()));
+    bytes
+}
+
+fn read_field(bytes: &mut &[u8]) -> Result<u32, WeightsError> {
+    let (word, rest) = bytes
+        .split_first_chunk()
+        .ok_or(WeightsError::Damaged("they are cut short"))?;
+    *bytes = rest;
+    Ok(u32::from_le_bytes(*word))
+}
+
+fn read_shape(bytes: &mut &[u8]) -> Result<Shape, WeightsError> {
+    let mut size = |least: usize, most: usize, multiple: usize| {
+        let size = read_field(bytes)? as usize;
+        let fits = (least..=most).contains(&size) && size.is_multiple_of(multiple);
+        fits.then_some(size)
+            .ok_or(WeightsError::Damaged("their header holds an impossible size"))
+    };
+    let width = size(1, MAX_WIDTH, COLUMN_MULTIPLE)?;
+    let mut stages = Vec::new();
+    for _ in 0..size(1, MAX_STAGES, 1)? {
+        stages.push(StageShape {
+            blocks: size(1, MAX_BLOCKS, 1)?,
+            time_width: size(1, MAX_WIDTH, COLUMN_MULTIPLE)?,
+            full_band_width: size(0, MAX_WIDTH, PANEL_COLUMNS)?,
+        });
+    }
+    Ok(Shape { width, stages })
+}
+
+fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
+    let mut panels = Vec::new();
+    for first_column in (0..columns).step_by(PANEL_COLUMNS) {
+        for row in matrix.chunks_exact(columns) {
+            let (low, high) = row[first_column..][..PANEL_COLUMNS].split_at(PANEL_COLUMNS / 2);
+            panels.push(std::array::from_fn(|column| {
+                low[column].to_bits() >> 16 | high[column].to_bits()
+            }));
+        }
+    }
+    panels.into()
+}
+
+#[inline(always)]
+fn add_dense_product(input: &[f32], panels: &[PanelRow], sum: &mut [f32]) {
+    for (panel, sum) in panels
+        .chunks_exact(input.len())
+        .zip(sum.as_chunks_mut::<PANEL_COLUMNS>().0)
+    {
+        let mut low = [0.0; PANEL_COLUMNS / 2];
+        let mut high = [0.0; PANEL_COLUMNS / 2];
+        for (value, row) in input.iter().zip(panel) {
+            for column in 0..PANEL_COLUMNS / 2 {
+                low[column] += value * f32::from_bits(row[column] << 16);
+                high[column] += value * f32::from_bits(row[column] & 0xffff_0000);
+            }
+        }
+        for (sum, value) in sum.iter_mut().zip([low, high].as_flattened()) {
+            *sum += value;
+        }
+    }
+}
+
+impl Multiplier for &Network {
+    fn values(&self, parameter: &Parameter) -> &[f32] {
+        &self.values[parameter.range()]
+    }
+
+    fn add_product(&mut self, input: &[f32], matrix: &Parameter, sum: &mut [f32]) {
+        let Some((_, panels)) = self.panels.iter().find(|(start, _)| *start == matrix.start) else {
+            return Product::dense(input, self.values(matrix), matrix.rows).add_to(self.arch, sum, matrix.columns);
+        };
+        for (input, sum) in input
+            .chunks_exact(matrix.rows)
+            .zip(sum.chunks_exact_mut(matrix.columns))
+        {
+            vectorized!(self.arch, wide | _simd | add_dense_product(input, panels, sum));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random_file(random: &mut fastrand::Rng) -> Vec<u8> {
+        let stage = StageShape {
+            blocks: 1,
+            time_width: 16,
+            full_band_width: 64,
+        };
+        let design = Design::new(Shape {
+            width: 16,
+            stages: vec![stage],
+        });
+        let weights: Vec<f32> = (0..design.weight_count()).map(|_| random.f32() - 0.5).collect();
+        to_bytes(&design.shape, 0, &weights)
+    }
+
+    #[test]
+    fn a_packed_matrix_multiplies_like_a_plain_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut network = &Network::from_bytes(&random_file(&mut random)).unwrap();
+        assert_eq!(network.panels.len(), 4);
+        for matrix in network
+            .design
+            .parameters
+            .iter()
+            .filter(|found| found.role == Role::DenseMatrix)
+        {
+            let input: Vec<f32> = (0..matrix.rows).map(|_| random.f32()).collect();
+            let mut packed = vec![0.0; matrix.columns];
+            let mut plain = packed.clone();
+            network.add_product(&input, matrix, &mut packed);
+            Product::dense(&input, network.values(matrix), matrix.rows).add_to(Arch::Scalar, &mut plain, 0);
+            assert!(
+                packed
+                    .iter()
+                    .zip(plain)
+                    .all(|(packed, plain)| (packed - plain).abs() < 1e-4)
+            );
+        }
+    }
+
+    #[test]
+    fn any_change_to_the_header_or_the_length_is_refused() {
+        let file = random_file(&mut fastrand::Rng::with_seed(1));
+        for index in 0..32 {
+            for bit in 0..8 {
+                let mut damaged = file.clone();
+                damaged[index] ^= 1 << bit;
+                assert!(Network::from_bytes(&damaged).is_err(), "byte {index}, bit {bit}");
+            }
+            assert!(Network::from_bytes(&file[..index]).is_err());
+        }
+        assert!(Network::from_bytes(&file[..file.len() - 2]).is_err());
+    }
+}

@@ -1,0 +1,110 @@
+//! The unwanted signal: one to three layers of noise.
+
+use fastrand::Rng;
+
+use super::rooms::reverberate;
+use super::signal::{Spectrum, add_at_level, random_response, roll_off, scale};
+use super::{recorded, synthetic};
+use crate::corpus::index::Kind;
+use crate::corpus::sampler::Corpus;
+use crate::random::Draw;
+
+/// A kind of noise.
+#[derive(Clone, Copy, PartialEq)]
+enum Layer {
+    Hiss,
+    Hum,
+    /// An ambience's spectrum without its events.
+    Stationary,
+    Ambience,
+    Foley,
+    Typing,
+    Clatter,
+    Babble,
+    Wind,
+    Swell,
+    Music,
+}
+
+const STEADY_LAYERS: &[(Layer, f32)] = &[(Layer::Hiss, 4.0), (Layer::Hum, 2.5), (Layer::Stationary, 3.5)];
+/// Drawn by kind, not by the hours that there are of each.
+const ALL_LAYERS: &[(Layer, f32)] = &[
+    (Layer::Hiss, 7.0),
+    (Layer::Hum, 4.0),
+    (Layer::Stationary, 4.0),
+    (Layer::Ambience, 27.0),
+    (Layer::Foley, 26.0),
+    (Layer::Typing, 10.0),
+    (Layer::Clatter, 3.0),
+    (Layer::Babble, 9.0),
+    (Layer::Wind, 4.0),
+    (Layer::Swell, 3.0),
+    (Layer::Music, 3.0),
+];
+
+/// Noise with an RMS of 1, not counting any rumble.
+pub fn background(corpus: &Corpus, length: usize, is_steady: bool, random: &mut Rng) -> Vec<f32> {
+    let layers = if is_steady { STEADY_LAYERS } else { ALL_LAYERS };
+    let mut sum = vec![0.0; length];
+    for index in 0..random.pick(&[(1, 5.0), (2, 3.5), (3, 1.5)]) {
+        let level = if index == 0 { 1.0 } else { random.gain(-20.0..0.0) };
+        add_at_level(&mut sum, &layer(random.pick(layers), corpus, length, random), level);
+    }
+    if !is_steady && random.chance(0.6) {
+        // The room's own tone, which is all that is left between events.
+        add_at_level(&mut sum, &synthetic::hiss(length, random), random.gain(-40.0..-12.0));
+    }
+    if !is_steady && random.chance(0.1) {
+        // Something is switched on or off.
+        scale(&mut sum[random.usize(..length)..], random.gain(-25.0..25.0));
+    }
+    let mut noise = vec![0.0; length];
+    add_at_level(&mut noise, &sum, 1.0);
+    if random.chance(0.2) {
+        let depth_db = if is_steady { 0.0 } else { random.uniform(0.0..10.0) };
+        let rumble = synthetic::rumble(length, random);
+        let rumble = synthetic::swell(rumble, depth_db, random.log_uniform(0.05..1.5), random);
+        add_at_level(&mut noise, &rumble, random.gain(-6.0..15.0));
+    }
+    noise
+}
+
+fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let samples = match layer {
+        Layer::Hiss => return synthetic::hiss(length, random),
+        Layer::Swell => {
+            let hiss = synthetic::hiss(length, random);
+            return synthetic::swell(hiss, random.uniform(2.0..12.0), random.log_uniform(0.05..2.0), random);
+        }
+        Layer::Hum => synthetic::hum(length, random),
+        Layer::Stationary | Layer::Ambience => recorded::ambience(corpus, Kind::Ambience, length, random),
+        Layer::Music => recorded::ambience(corpus, Kind::Music, length, random),
+        Layer::Foley => recorded::foley(corpus, length, random),
+        Layer::Typing => recorded::typing(corpus, length, random),
+        Layer::Babble => recorded::babble(corpus, length, random),
+        Layer::Clatter => synthetic::clatter(length, random),
+        Layer::Wind => synthetic::wind(length, random),
+    };
+    let spectrum = match layer {
+        Layer::Stationary => Spectrum::new(&samples).convolved(&Spectrum::white(random, length)),
+        Layer::Foley | Layer::Typing | Layer::Clatter | Layer::Music if random.chance(0.4) => {
+            reverberate(&samples, random.gain(-12.0..6.0), corpus, random)
+        }
+        _ => Spectrum::new(&samples),
+    };
+    let depth_db = random.uniform(0.0..7.0);
+    let response = random_response(random, depth_db, 6);
+    let octave_db = if random.chance(0.4) {
+        random.uniform(-5.0..1.5)
+    } else {
+        0.0
+    };
+    let high_cut_hz = if random.chance(0.1) {
+        random.log_uniform(3000.0..14_000.0)
+    } else {
+        1e6
+    };
+    let coloured = spectrum
+        .filtered(|hertz| response(hertz) + octave_db * (hertz + 60.0).log2() + roll_off(hertz / high_cut_hz, 20.0));
+    coloured.samples()
+}

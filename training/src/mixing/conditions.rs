@@ -1,0 +1,172 @@
+//! What happens to voice and noise together on their way into a file. The wanted voice undergoes the same.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::signal::{Spectrum, mean_square, random_response, roll_off, scale, to_samples};
+use crate::corpus::screening::peak;
+use crate::corpus::spectrogram::Spectrogram;
+use crate::random::Draw;
+
+/// Samples (1 ms) over which a gate or a compressor measures the level.
+const LEVEL_STEP: usize = 32;
+
+/// A voice and its noise, of one length.
+pub struct Tracks {
+    pub voice: Vec<f32>,
+    pub noise: Vec<f32>,
+}
+
+impl Tracks {
+    pub fn sum(&self) -> Vec<f32> {
+        self.voice
+            .iter()
+            .zip(&self.noise)
+            .map(|(voice, noise)| voice + noise)
+            .collect()
+    }
+
+    fn scale(&mut self, range: Range<usize>, gain: f32) {
+        scale(&mut self.voice[range.clone()], gain);
+        scale(&mut self.noise[range], gain);
+    }
+
+    /// Applies a gain that is worked out from the mean square of each millisecond.
+    fn ride_gain(&mut self, mut next_gain: impl FnMut(f32) -> f32) {
+        let mut last_gain = None;
+        for (step, samples) in self.sum().chunks(LEVEL_STEP).enumerate() {
+            let gain = next_gain(mean_square(samples));
+            let from = last_gain.replace(gain).unwrap_or(gain);
+            for offset in 0..samples.len() {
+                let index = step * LEVEL_STEP + offset;
+                self.scale(
+                    index..index + 1,
+                    from + (gain - from) * offset as f32 / LEVEL_STEP as f32,
+                );
+            }
+        }
+    }
+}
+
+/// Puts the tracks through a random chain. The voice has an RMS near 1.
+pub fn apply(tracks: &mut Tracks, random: &mut Rng) {
+    type Condition = fn(&mut Tracks, &mut Rng);
+    let chain: [(Condition, f32); 7] = [
+        (small_microphone, 0.16),
+        (clip, 0.03),
+        (compress, 0.08),
+        (code, 0.06),
+        (gate, 0.04),
+        (move_fader, 0.05),
+        (drop_out, 0.06),
+    ];
+    for (condition, probability) in chain {
+        if random.chance(probability) {
+            condition(tracks, random);
+        }
+    }
+}
+
+/// A laptop, a headset, a telephone line, or a file that was once at a lower rate.
+fn small_microphone(tracks: &mut Tracks, random: &mut Rng) {
+    let depth_db = random.uniform(0.0..5.0);
+    let resonances = random_response(random, depth_db, 16);
+    let low_cut_hz = random.log_uniform(50.0..400.0);
+    let high_cut_hz = random.pick(&[(3600.0, 1.0), (5500.0, 0.5), (7600.0, 4.0), (11_000.0, 1.5), (1e6, 2.0)]);
+    let response =
+        |hertz: f32| resonances(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, 40.0);
+    for track in [&mut tracks.voice, &mut tracks.noise] {
+        *track = Spectrum::new(track).filtered(response).samples();
+    }
+}
+
+fn clip(tracks: &mut Tracks, random: &mut Rng) {
+    let sum = tracks.sum();
+    let ceiling = peak(&sum) * random.gain(-14.0..-2.0);
+    for (index, sample) in sum.iter().enumerate().filter(|(_, sample)| sample.abs() > ceiling) {
+        tracks.scale(index..index + 1, ceiling / sample.abs());
+    }
+}
+
+/// A compressor or an automatic gain control, which lifts the noise in every pause.
+fn compress(tracks: &mut Tracks, random: &mut Rng) {
+    let threshold = random.gain(-20.0..0.0).powi(2);
+    let exponent = -0.5 * random.uniform(0.3..0.85);
+    let release = 0.001 / random.log_uniform(0.05..1.0);
+    let mut envelope = threshold;
+    tracks.ride_gain(|power| {
+        envelope += if power > envelope { 0.1 } else { release } * (power - envelope);
+        envelope.max(threshold).powf(exponent)
+    });
+}
+
+/// A noise gate that opens for the loud parts.
+fn gate(tracks: &mut Tracks, random: &mut Rng) {
+    let threshold = mean_square(&tracks.noise) * random.log_uniform(1.5..5.0) + 1e-3;
+    let closed_gain = if random.bool() { 0.0 } else { random.gain(-60.0..-15.0) };
+    let hold_ms = random.u32(30..400);
+    let release = 1.0 / random.log_uniform(5.0..150.0);
+    let mut envelope = 0.0;
+    let mut quiet_ms = 0;
+    let mut gain = 1.0_f32;
+    tracks.ride_gain(|power| {
+        envelope += 0.2 * (power - envelope);
+        quiet_ms = if envelope > threshold { 0 } else { quiet_ms + 1 };
+        gain = (gain + if quiet_ms < hold_ms { 0.3 } else { -release }).clamp(closed_gain, 1.0);
+        gain
+    });
+}
+
+/// Imitates a transform codec at a low bit rate: each band is quantised against its own level, which leaves holes.
+fn code(tracks: &mut Tracks, random: &mut Rng) {
+    const BAND_BINS: usize = 16;
+    let hop = random.pick(&[(320, 1.0), (512, 1.0)]);
+    let coarseness = random.log_uniform(0.15..0.9);
+    let mut voice = Spectrogram::new(&tracks.voice, hop);
+    let mut noise = Spectrogram::new(&tracks.noise, hop);
+    for (voice, noise) in voice.frames.iter_mut().zip(&mut noise.frames) {
+        for (band, (voice, noise)) in voice.chunks_mut(BAND_BINS).zip(noise.chunks_mut(BAND_BINS)).enumerate() {
+            let power: f32 = voice
+                .iter()
+                .zip(&*noise)
+                .map(|(voice, noise)| (voice + noise).norm_sqr())
+                .sum();
+            let step = coarseness * (0.3 + 0.15 * band as f32).min(2.0) * (power / BAND_BINS as f32).sqrt() + 1e-12;
+            for (voice, noise) in voice.iter_mut().zip(noise) {
+                let steps = (*voice + *noise).norm_sqr().sqrt() / step + 1e-6;
+                *voice *= steps.round() / steps;
+                *noise *= steps.round() / steps;
+            }
+        }
+    }
+    tracks.voice = voice.samples();
+    tracks.noise = noise.samples();
+}
+
+/// A fader moves, or another take begins.
+fn move_fader(tracks: &mut Tracks, random: &mut Rng) {
+    let length = tracks.voice.len();
+    let moment = random.usize(..length);
+    tracks.scale(
+        if random.bool() { 0..moment } else { moment..length },
+        random.gain(-30.0..0.0),
+    );
+}
+
+/// Edits and lost packets.
+fn drop_out(tracks: &mut Tracks, random: &mut Rng) {
+    let length = tracks.voice.len();
+    let gain = if random.chance(0.7) {
+        0.0
+    } else {
+        random.gain(-70.0..-25.0)
+    };
+    for _ in 0..random.usize(1..4) {
+        let start = random.usize(..length);
+        tracks.scale(
+            start..length.min(start + to_samples(random.log_uniform(0.02..0.5))),
+            gain,
+        );
+    }
+}

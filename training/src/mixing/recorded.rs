@@ -1,0 +1,114 @@
+//! Noises made from recordings: ambience, single sounds in sequence, typing and babble.
+
+use fastrand::Rng;
+
+use super::resample::excerpt;
+use super::rooms::reverberate;
+use super::signal::{add_at_level, add_scaled, fade, to_samples};
+use crate::corpus::index::{Kind, Recording};
+use crate::corpus::sampler::Corpus;
+use crate::random::Draw;
+
+/// Stretches of one recording, joined until they fill `length`.
+pub fn continuous(corpus: &Corpus, recording: &Recording, speed: f32, length: usize, random: &mut Rng) -> Vec<f32> {
+    let mut samples = vec![0.0; length];
+    let mut position = 0;
+    loop {
+        let mut stretch = excerpt(corpus, recording, speed, length - position, random);
+        let overlap = to_samples(0.05).min(stretch.len() / 4);
+        fade(&mut stretch, if position > 0 { overlap } else { 0 }, overlap);
+        add_scaled(&mut samples[position..], &stretch, 1.0);
+        if position + stretch.len() >= length {
+            return samples;
+        }
+        position += (stretch.len() - overlap).max(1);
+    }
+}
+
+pub fn ambience(corpus: &Corpus, kind: Kind, length: usize, random: &mut Rng) -> Vec<f32> {
+    let recording = corpus.draw(kind, random);
+    let mut samples = continuous(corpus, recording, random.log_uniform(0.65..1.5), length, random);
+    if random.chance(0.1) {
+        samples.reverse();
+    }
+    samples
+}
+
+/// Sounds of one thing, or of many: steps, doors, dishes, tools.
+pub fn foley(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let first = corpus.draw(Kind::Foley, random);
+    let is_one_thing = random.chance(0.6);
+    let usual_speed = random.log_uniform(0.6..1.5);
+    let usual_pause = random.log_uniform(0.05..1.2);
+    let mut samples = vec![0.0; length];
+    let mut position = to_samples(random.uniform(0.0..usual_pause));
+    while position < length {
+        let recording = if is_one_thing {
+            corpus.draw_alike(first, random)
+        } else {
+            corpus.draw(Kind::Foley, random)
+        };
+        let speed = usual_speed * random.log_uniform(0.92..1.08);
+        let mut sound = excerpt(corpus, recording, speed, length - position, random);
+        fade(&mut sound, 8, to_samples(0.01));
+        add_scaled(&mut samples[position..], &sound, random.gain(-9.0..0.0));
+        let overlapped = (sound.len() as f32 * random.uniform(0.3..1.0)) as usize;
+        position += overlapped + to_samples(usual_pause * random.log_uniform(0.5..1.5));
+    }
+    samples
+}
+
+/// The loudest strike in a short stretch of a recording, from just before it.
+fn keystroke(corpus: &Corpus, recording: &Recording, speed: f32, random: &mut Rng) -> Vec<f32> {
+    let stretch = excerpt(corpus, recording, speed, to_samples(1.2), random);
+    let peak = stretch.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    let strike = stretch
+        .iter()
+        .position(|sample| sample.abs() >= 0.5 * peak)
+        .unwrap_or(0);
+    let start = strike.saturating_sub(to_samples(0.015));
+    let mut stroke = stretch[start..stretch.len().min(strike + to_samples(0.25))].to_vec();
+    let tail = stroke.len() / 4;
+    fade(&mut stroke, (strike - start) / 2, tail);
+    stroke
+}
+
+/// Bursts of keystrokes, or the slower clicks of a mouse.
+pub fn typing(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let kind = if random.chance(0.7) { Kind::Keys } else { Kind::Foley };
+    let keyboard = corpus.draw(kind, random);
+    let speed = random.log_uniform(0.6..1.6);
+    let stroke = |_| {
+        let key = corpus.draw_alike(keyboard, random);
+        keystroke(corpus, key, speed * random.log_uniform(0.93..1.07), random)
+    };
+    let strokes: Vec<Vec<f32>> = (0..8).map(stroke).collect();
+    let usual_interval = random.log_uniform(0.06..0.5);
+    let mut samples = vec![0.0; length];
+    let mut position = to_samples(random.uniform(0.0..0.5));
+    while position < length {
+        add_scaled(
+            &mut samples[position..],
+            &strokes[random.usize(..strokes.len())],
+            random.gain(-12.0..0.0),
+        );
+        let interval = if random.chance(0.06) {
+            random.uniform(0.3..1.5)
+        } else {
+            usual_interval
+        };
+        position += to_samples(interval * random.log_uniform(0.4..1.8));
+    }
+    samples
+}
+
+/// A crowd, far enough off for the room to smear it.
+pub fn babble(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let mut crowd = vec![0.0; length];
+    for _ in 0..random.log_uniform(4.0..16.0) as usize {
+        let talker = corpus.draw(Kind::Speech, random);
+        let speech = continuous(corpus, talker, random.log_uniform(0.85..1.2), length, random);
+        add_at_level(&mut crowd, &speech, random.gain(-6.0..0.0));
+    }
+    reverberate(&crowd, random.gain(0.0..15.0), corpus, random).samples()
+}

@@ -1,0 +1,166 @@
+//! The wanted signal: phrases of speech, laughter, shouts and song, varied in speed, tone and timing.
+
+use std::f32::consts::PI;
+
+use fastrand::Rng;
+
+use super::resample::excerpt;
+use super::rooms::reverberate;
+use super::signal::{RATE, Spectrum, add_at_level, fade, random_response, roll_off, to_samples};
+use super::singing;
+use crate::corpus::index::{Kind, Recording};
+use crate::corpus::sampler::Corpus;
+use crate::random::{Draw, amplitude};
+
+/// What a phrase is made from.
+#[derive(Clone, Copy)]
+enum Utterance {
+    Speech,
+    Recorded(Kind),
+    BentRecording,
+    SyntheticSong,
+}
+
+const SPEECH_ONLY: &[(Utterance, f32)] = &[(Utterance::Speech, 1.0)];
+const EXPRESSIVE: &[(Utterance, f32)] = &[
+    (Utterance::Speech, 3.0),
+    (Utterance::Recorded(Kind::Laugh), 2.5),
+    (Utterance::Recorded(Kind::Shout), 3.0),
+    (Utterance::Recorded(Kind::Sigh), 0.7),
+];
+const SUNG: &[(Utterance, f32)] = &[
+    (Utterance::Speech, 2.0),
+    (Utterance::Recorded(Kind::Sung), 2.5),
+    (Utterance::BentRecording, 2.0),
+    (Utterance::SyntheticSong, 3.5),
+];
+
+/// One person, as they sound throughout a mix.
+struct Talker<'a> {
+    recording: &'a Recording,
+    speed: f32,
+    level: f32,
+    /// Whether missing treble is filled in.
+    is_extended: bool,
+}
+
+impl<'a> Talker<'a> {
+    fn new(corpus: &'a Corpus, kind: Kind, level: f32, random: &mut Rng) -> Self {
+        let speeds = if kind == Kind::Speech { 0.85..1.18 } else { 0.8..1.35 };
+        Self {
+            recording: corpus.draw(kind, random),
+            speed: random.log_uniform(speeds),
+            level,
+            is_extended: random.chance(0.8),
+        }
+    }
+
+    fn say(&self, corpus: &Corpus, recording: &Recording, length: usize, random: &mut Rng) -> Vec<f32> {
+        let mut phrase = excerpt(corpus, recording, self.speed, length, random);
+        fade(&mut phrase, to_samples(0.01), to_samples(0.03));
+        let top_hz = 0.95 * self.speed * recording.bandwidth_hz;
+        if self.is_extended && (5000.0..13_000.0).contains(&top_hz) {
+            return extend_upwards(Spectrum::new(&phrase), top_hz, random).samples();
+        }
+        phrase
+    }
+}
+
+/// A voice whose phrases have an RMS near 1. `sung_share` is the chance that it sings.
+pub fn voice(corpus: &Corpus, length: usize, sung_share: f32, random: &mut Rng) -> Vec<f32> {
+    let script = random.pick(&[(SPEECH_ONLY, 0.88 - sung_share), (EXPRESSIVE, 0.12), (SUNG, sung_share)]);
+    let has_breaths = random.chance(0.4);
+    let mut talker = Talker::new(corpus, Kind::Speech, 1.0, random);
+    let mut recording = talker.recording;
+    let mut voice = vec![0.0; length];
+    let mut position = if random.chance(0.3) {
+        0
+    } else {
+        to_samples(random.uniform(0.0..1.6))
+    };
+    while position + to_samples(0.3) < length {
+        let most = (length - position).min(to_samples(random.log_uniform(1.5..16.0)));
+        let mut level = talker.level * random.gain(-4.0..7.0);
+        let phrase = match random.pick(script) {
+            Utterance::Speech => {
+                level = talker.level * random.gain(-2.0..2.0);
+                talker.say(corpus, recording, most, random)
+            }
+            Utterance::Recorded(kind) => {
+                let other = Talker::new(corpus, kind, 1.0, random);
+                other.say(corpus, other.recording, most, random)
+            }
+            Utterance::BentRecording => singing::bent_recording(corpus, most, random),
+            Utterance::SyntheticSong => singing::synthetic(corpus, most, random),
+        };
+        // A track may start in the middle of a word.
+        let cut = if position == 0 && random.bool() {
+            random.usize(..=phrase.len() / 3)
+        } else {
+            0
+        };
+        add_at_level(&mut voice[position..], &phrase[cut..], level);
+        if has_breaths && random.bool() {
+            add_breath(&mut voice[..position + to_samples(0.1)], level, random);
+        }
+        position += phrase.len() - cut + to_samples(random.log_uniform(0.02..1.8));
+        if random.chance(0.15) {
+            talker = Talker::new(corpus, Kind::Speech, random.gain(-12.0..6.0), random);
+        }
+        recording = corpus.draw_alike(talker.recording, random);
+    }
+    colour(&voice, corpus, random)
+}
+
+/// Gives a voice its room and its microphone. Rumble is never part of it.
+fn colour(voice: &[f32], corpus: &Corpus, random: &mut Rng) -> Vec<f32> {
+    let spectrum = if random.chance(0.2) {
+        reverberate(voice, random.gain(-22.0..-2.0), corpus, random)
+    } else {
+        Spectrum::new(voice)
+    };
+    let response = random_response(random, 3.5, 4);
+    let proximity_db = if random.chance(0.5) {
+        random.uniform(0.0..10.0)
+    } else {
+        0.0
+    };
+    let presence_db = random.uniform(-5.0..7.0);
+    let low_cut_hz = random.uniform(45.0..70.0);
+    let coloured = spectrum.filtered(|hertz| {
+        response(hertz)
+            + presence_db / (1.0 + (4000.0 / hertz).powi(2))
+            + proximity_db / (1.0 + (hertz / 300.0).powi(2))
+            + roll_off(low_cut_hz / hertz, 4.0)
+    });
+    coloured.samples()
+}
+
+/// Adds an intake of breath to the end of `before`.
+fn add_breath(before: &mut [f32], voice_level: f32, random: &mut Rng) {
+    let length = before.len().min(to_samples(random.uniform(0.15..0.55)));
+    let formants = random_response(random, 6.0, 12);
+    let low_hz = random.log_uniform(300.0..1200.0);
+    let high_hz = random.log_uniform(2000.0..8000.0);
+    let response = |hertz: f32| formants(hertz) + roll_off(low_hz / hertz, 1.5) + roll_off(hertz / high_hz, 1.5);
+    let mut air = Spectrum::white(random, length).filtered(response).samples();
+    for (index, sample) in air.iter_mut().enumerate() {
+        *sample *= (PI * index as f32 / length as f32).sin();
+    }
+    let start = before.len() - length;
+    add_at_level(&mut before[start..], &air, voice_level * random.gain(-44.0..-26.0));
+}
+
+/// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.
+fn extend_upwards(mut spectrum: Spectrum, top_hz: f32, random: &mut Rng) -> Spectrum {
+    let top = spectrum.bin_at(top_hz);
+    let width = spectrum.bin_at(top_hz * random.uniform(0.2..0.4));
+    let bin_khz = RATE / 2000.0 / spectrum.bins.len() as f32;
+    let decay = amplitude(random.uniform(-2.0..-0.3) * bin_khz);
+    let mut gain = random.gain(-8.0..2.0);
+    for bin in top..spectrum.bins.len() {
+        spectrum.bins[bin] = spectrum.bins[top - width + (bin - top) % width] * gain;
+        gain *= decay;
+    }
+    spectrum
+}
