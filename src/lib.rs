@@ -33,6 +33,8 @@ mod network;
 mod noise;
 mod spectral;
 
+#[cfg(any(feature = "cli", feature = "plugin", feature = "internals"))]
+mod atomic_file;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "plugin")]
@@ -49,7 +51,7 @@ use dsp::simd::once;
 #[doc(hidden)]
 pub use dsp::simd::once;
 pub use engine::config::Config;
-pub use engine::controls::{Controls, Method, NoiseModel, NoiseSource};
+pub use engine::controls::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
 pub use engine::error::SetupError;
 pub use engine::stream::Denoiser;
 pub use noise::profile::{Profile, ProfileError};
@@ -58,6 +60,7 @@ pub use noise::profile::{Profile, ProfileError};
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::atomic_file::replace as replace_file;
     pub use crate::dsp::*;
     pub use crate::engine::*;
     pub use crate::filters::*;

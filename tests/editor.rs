@@ -173,11 +173,14 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     session.screenshot("saving", "860x560");
     session.act(&["key Return"]);
     assert!(kalmer::Profile::read(&home.path().join("room.kalmer")).is_ok());
+    assert!(!session.plugin.take_request(|requests| &requests.dirty), "saving a file changes no project");
     session.click(745, 354);
+    assert!(session.plugin.take_request(|requests| &requests.dirty));
     assert_eq!(session.plugin.save(), unlearned);
     session.click(745, 298);
     session.screenshot("loading", "860x560");
     session.act(&["mousemove 240 192", "click --repeat 2 --delay 60 1"]);
+    assert!(session.plugin.take_request(|requests| &requests.dirty));
     assert_eq!(session.plugin.save(), learned);
 
     gui.set_size(
@@ -191,6 +194,24 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     session.plugin.load(b"\x19\0\0\0\0\0\0\0{\"params\":{},\"fields\":{}}");
     session.play(600);
     session.screenshot("smallest", "760x500");
+    // Bypass keeps to the right edge, so it is now where nothing was before.
+    for state in ["On", "Off"] {
+        assert_eq!(session.click(710, 26), "(=)");
+        assert_eq!(session.plugin.text("Bypass"), state);
+    }
+    session.click(430, 26);
+    session.screenshot("mode", "760x500");
+    session.click(420, 74);
+    assert_eq!(session.plugin.text("Mode"), "live");
+    assert!(session.plugin.take_request(|requests| &requests.restart));
+    assert!(session.plugin.activate(48_000, 1));
+    session.act(&["mousemove 1000 700"]);
+    session.screenshot("live", "760x500");
+    assert!(session.plugin.activate(4000, 1));
+    session.play(300);
+    session.screenshot("passing-through", "760x500");
+    assert!(session.plugin.load(&learned));
+    assert!(session.plugin.activate(48_000, 1));
     gui.set_size(
         &session.plugin.instance.plugin_handle(),
         GuiSize {

@@ -1,4 +1,7 @@
-//! A host that does everything in a random order. It is a program of its own so that it can count the threads.
+//! A host that does everything in a random order. It is a program of its own so that it can count the threads,
+//! which it finds in Linux's `/proc`.
+
+#![cfg(target_os = "linux")]
 
 mod support;
 
@@ -6,19 +9,17 @@ use support::allocations::counted;
 use support::host::{Plugin, linked};
 use support::signals::hiss;
 
-/// `None` where the system does not list them.
-fn workers() -> Option<usize> {
-    let names = std::fs::read_dir("/proc/self/task")
-        .ok()?
-        .filter_map(|task| std::fs::read(task.ok()?.path().join("comm")).ok());
-    Some(names.filter(|name| name.starts_with(b"kalmer-worker")).count())
+fn workers() -> usize {
+    let tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+    let names = tasks.filter_map(|task| std::fs::read(task.path().join("comm")).ok());
+    names.filter(|name| name.starts_with(b"kalmer-worker")).count()
 }
 
 /// Threads take a moment to get their names, and to leave the list.
 fn assert_workers(expected: usize) {
     let settled = (0..2000).any(|_| {
         std::thread::sleep(std::time::Duration::from_millis(1));
-        workers().is_none_or(|count| count == expected)
+        workers() == expected
     });
     assert!(settled, "{:?} workers for {expected}", workers());
 }
@@ -61,12 +62,12 @@ fn a_random_life_leaves_no_hang_no_thread_and_no_allocation() {
             (2..5, _) => state = plugin.save(),
             (5..8, _) => assert!(plugin.load(&state)),
             (8, _) | (_, None) => {
-                channels = random.usize(1..=2);
+                channels = [1, 1, 2, 2, 5][random.usize(..5)];
                 assert!(plugin.activate(
                     [8000, 11_025, 12_000, 44_100, 48_000, 192_000][random.usize(..6)],
                     channels
                 ));
-                assert_workers(1);
+                assert_workers(usize::from(plugin.text("Mode") == "full"));
             }
             (9..12, Some(processor)) => assert_eq!(counted(|| processor.reset()).1, 0),
             _ => play(&mut plugin, channels, random),

@@ -1,6 +1,7 @@
 //! The engine for files: its latency taken out, Learn switched by time, and 64-bit samples kept whole.
 
 use std::collections::VecDeque;
+use std::num::NonZero;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,8 +10,29 @@ use anyhow::Result;
 use crate::engine::mixer::Blend;
 use crate::engine::stream::sanitised;
 use crate::network::weights::Network;
-use crate::{Config, Controls, Denoiser, Profile, SetupError};
+use crate::{Config, Controls, Denoiser, Mode, Profile, SetupError};
 
+/// How a file is to be cleaned.
+#[derive(Clone)]
+pub struct Settings {
+    pub controls: Controls,
+    pub mode: Mode,
+    /// When Learn is on, in seconds.
+    pub learn: Option<Range<f64>>,
+    pub profile: Option<Profile>,
+    /// In place of the shipped one.
+    pub network: Option<Arc<Network>>,
+    /// For one file's channels.
+    pub threads: NonZero<usize>,
+}
+
+impl Settings {
+    pub fn new(controls: Controls) -> Self {
+        Self { controls, mode: Mode::Full, learn: None, profile: None, network: None, threads: NonZero::<usize>::MIN }
+    }
+}
+
+/// A [`Denoiser`] whose output lines up with its input.
 pub struct Aligned {
     /// `None` when the rate is out of range but the controls change nothing, so that the file can still be copied.
     denoiser: Option<Denoiser>,
@@ -28,16 +50,13 @@ pub struct Aligned {
 }
 
 impl Aligned {
-    pub fn new(
-        sample_rate: u32,
-        channels: usize,
-        controls: Controls,
-        learn: Option<Range<f64>>,
-        profile: Option<Profile>,
-        network: Option<Arc<Network>>,
-    ) -> Result<Self> {
-        let config = Config::new(sample_rate, channels).with_max_iterations(controls.iterations);
-        let mut denoiser = match Denoiser::with_weights(config, network) {
+    pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self> {
+        let Settings { controls, mode, learn, profile, network, threads } = settings;
+        let config = Config {
+            threads: threads.get(),
+            ..Config::new(sample_rate, channels).with_mode(mode).with_max_iterations(controls.iterations)
+        };
+        let mut denoiser = match Denoiser::build(config, network) {
             Err(SetupError::SampleRate(1..)) if Blend::new(&controls) == Blend::UNCHANGED && learn.is_none() => None,
             other => Some(other?),
         };
@@ -120,12 +139,9 @@ impl Aligned {
 
 /// Cleans a whole mono signal.
 pub fn clean(samples: &[f32], sample_rate: u32, controls: Controls) -> Result<Vec<f32>> {
-    let mut aligned = Aligned::new(sample_rate, 1, controls, None, None, None)?;
-    let mut block = samples.iter().copied().map(f64::from).collect();
-    aligned.process(&mut block);
-    Ok(block
-        .into_iter()
-        .chain(aligned.flush())
-        .map(|sample| sample as f32)
-        .collect())
+    let mut denoiser = Denoiser::new(sample_rate, 1, controls.iterations)?;
+    let mut samples = samples.to_vec();
+    denoiser.set_controls(controls);
+    denoiser.process_clip(&mut samples);
+    Ok(samples)
 }

@@ -42,15 +42,8 @@ impl Job {
             channels,
             ..Summary::default()
         };
-        let (controls, learn) = (arguments.controls.controls(), arguments.controls.learn.clone());
-        let mut aligned = Aligned::new(
-            sample_rate,
-            channels,
-            controls,
-            learn,
-            profile.cloned(),
-            arguments.controls.weights.clone(),
-        )
+        let settings = super::aligned::Settings { profile: profile.cloned(), ..arguments.controls.settings() };
+        let mut aligned = Aligned::new(sample_rate, channels, settings)
         .with_context(|| format!("cannot clean {}", self.input.display()))?;
 
         let container = arguments

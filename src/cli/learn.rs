@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::aligned::Aligned;
+use super::aligned::{Aligned, Settings};
 use super::audio::Reader;
 use super::draft::{Draft, cannot_read, cannot_write, protect};
 use super::options::time_range;
@@ -37,14 +37,8 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
         ..Controls::default()
     };
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
-    let mut aligned = Aligned::new(
-        reader.description.sample_rate,
-        reader.description.channels,
-        controls,
-        Some(range),
-        None,
-        None,
-    )?;
+    let settings = Settings { learn: Some(range), ..Settings::new(controls) };
+    let mut aligned = Aligned::new(reader.description.sample_rate, reader.description.channels, settings)?;
     let mut block = Vec::new();
     while !aligned.has_learned() && reader.read(&mut block)? {
         aligned.process(&mut block);

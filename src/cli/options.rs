@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::aligned::Settings;
 use crate::engine::controls::MAX_ITERATIONS;
 use crate::network::weights::Network;
-use crate::{Controls, Method, NoiseModel, NoiseSource};
+use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
 
 /// A parser that takes one of the names, and gives what goes with it.
 pub fn one_of<T: Clone + Send + Sync + 'static>(
@@ -59,6 +60,12 @@ pub fn time_range(text: &str) -> Result<Range<f64>, String> {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Controls")]
 pub struct ControlOptions {
+    /// full sounds best; live is what the 20 ms mode of the plugins gives
+    #[arg(long, default_value = "full", value_parser = one_of([("full", Mode::Full), ("live", Mode::Live)]))]
+    mode: Mode,
+    /// auto keeps a stereo image still, and cleans different voices apart
+    #[arg(long, default_value = "auto", value_parser = one_of([("auto", ChannelLink::Auto), ("linked", ChannelLink::Linked), ("separate", ChannelLink::Separate)]))]
+    channels: ChannelLink,
     /// How speech is told from noise
     #[arg(long, default_value = "studio", value_parser = one_of(Method::ALL.iter().map(|&method| (method.name(), method))))]
     method: Method,
@@ -94,7 +101,7 @@ pub struct ControlOptions {
     bypass: bool,
     /// Try out weights from the trainer in place of the built-in ones
     #[arg(long, value_name = "FILE", value_parser = read_network)]
-    pub weights: Option<Arc<Network>>,
+    weights: Option<Arc<Network>>,
 }
 
 fn read_network(path: &str) -> anyhow::Result<Arc<Network>> {
@@ -102,31 +109,29 @@ fn read_network(path: &str) -> anyhow::Result<Arc<Network>> {
 }
 
 impl ControlOptions {
-    pub fn controls(&self) -> Controls {
-        let Self {
-            method,
-            iterations,
-            reduction,
-            noise,
-            noise_model,
-            noise_offset,
-            listen,
-            bypass,
-            ..
-        } = *self;
-        let (adapt_speed, mix) = (self.adapt_speed / 100.0, self.mix / 100.0);
+    pub fn settings(&self) -> Settings {
+        Settings {
+            mode: self.mode,
+            learn: self.learn.clone(),
+            network: self.weights.clone(),
+            ..Settings::new(self.controls())
+        }
+    }
+
+    fn controls(&self) -> Controls {
         Controls {
-            method,
-            iterations,
+            method: self.method,
+            iterations: self.iterations,
             learn: false,
-            noise,
-            noise_model,
-            adapt_speed,
-            noise_offset,
-            reduction,
-            mix,
-            listen,
-            bypass,
+            noise: self.noise,
+            noise_model: self.noise_model,
+            adapt_speed: self.adapt_speed / 100.0,
+            noise_offset: self.noise_offset,
+            reduction: self.reduction,
+            mix: self.mix / 100.0,
+            listen: self.listen,
+            bypass: self.bypass,
+            channels: self.channels,
         }
     }
 }

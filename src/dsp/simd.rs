@@ -15,6 +15,13 @@ pub fn zeros(length: usize) -> AlignedBuffer {
     aligned_vec::AVec::from_iter(64, std::iter::repeat_n(0.0, length)).into_boxed_slice()
 }
 
+/// Runs `work` with subnormal numbers counting as zero. Otherwise decaying covariances would slow some processors many
+/// times over, and the result would depend on the calling thread.
+pub fn without_subnormals<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: nothing in this crate relies on subnormal numbers, and the mode is restored on return.
+    unsafe { no_denormals::no_denormals(work) }
+}
+
 /// Makes a closure `FnOnce` alone. Any other is called through a shim that is not inlined.
 #[inline(always)]
 pub fn once<T, F: FnOnce() -> T>(closure: F) -> F {

@@ -50,7 +50,7 @@ impl Channel {
     pub fn new(timing: Timing) -> Self {
         let mut analysis = Analysis::new(timing.framing);
         Self {
-            input: History::new(timing.framing.window.max(timing.latency() + timing.tick)),
+            input: History::new(timing.samples_kept()),
             dehummed: History::new(timing.framing.window),
             hum: HumCanceller::new(timing.sample_rate, timing.framing),
             noise: NoiseEstimator::new(timing.framing),

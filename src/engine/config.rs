@@ -17,6 +17,8 @@ pub struct Config {
     pub(crate) channels: usize,
     pub(crate) mode: Mode,
     pub(crate) max_iterations: u8,
+    /// More than one only for the command, since each run then starts threads.
+    pub(crate) threads: usize,
 }
 
 impl Config {
@@ -27,6 +29,7 @@ impl Config {
             channels,
             mode: Mode::Full,
             max_iterations: 3,
+            threads: 1,
         }
     }
 

@@ -106,6 +106,19 @@ pub enum NoiseModel {
     White,
 }
 
+/// Whether channels are cleaned together or apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChannelLink {
+    /// Linked where they hold the same voice in like noise, and otherwise separate.
+    #[default]
+    Auto,
+    /// All channels get the same gains, which keeps a stereo image still.
+    Linked,
+    /// Each channel is cleaned as if it were alone.
+    Separate,
+}
+
 /// Settings that may change while audio runs. A value outside its range is clamped.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -132,6 +145,8 @@ pub struct Controls {
     pub listen: bool,
     /// Passes the input through, delayed by the latency.
     pub bypass: bool,
+    /// Whether channels are cleaned together or apart.
+    pub channels: ChannelLink,
 }
 
 impl Default for Controls {
@@ -148,6 +163,7 @@ impl Default for Controls {
             mix: 1.0,
             listen: false,
             bypass: false,
+            channels: ChannelLink::Auto,
         }
     }
 }

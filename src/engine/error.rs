@@ -3,12 +3,15 @@
 use super::controls::MAX_ITERATIONS;
 use crate::noise::profile::MAX_CHANNELS;
 
+/// In Hz.
+pub const MAX_RATE: u32 = 384_000;
+
 /// Why an engine cannot be built.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SetupError {
     /// The sample rate, in Hz, is out of range.
-    #[error("a sample rate of {0} Hz is outside the supported 8000 to 192000 Hz")]
+    #[error("a sample rate of {0} Hz is outside the supported 8000 to {MAX_RATE} Hz")]
     SampleRate(u32),
     /// The number of channels is out of range.
     #[error("{0} channels are outside the supported 1 to {MAX_CHANNELS}")]

@@ -15,5 +15,7 @@ pub mod reference;
 mod shipped;
 pub mod stream;
 #[cfg(feature = "plugin")]
-mod survey;
+pub mod display;
+mod linking;
+mod strip;
 pub mod timing;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::config::Config;
-use super::controls::Controls;
+use super::controls::{Controls, Method, Mode};
 use super::error::SetupError;
 use super::mixer::Blend;
 use super::pipeline::Pipeline;
 use super::shipped;
 use super::timing::Timing;
 use crate::dsp::history::History;
+use crate::dsp::simd::without_subnormals;
 use crate::network::weights::Network;
 use crate::noise::profile::{MAX_CHANNELS, Profile};
 
@@ -19,27 +20,18 @@ const SILENCE: f32 = 1e-12;
 const LOUDEST: f32 = 1e6;
 /// Digital silence after which the engine sleeps. It is longer than any latency, so nothing is still on its way.
 const SLEEP_SECONDS: f32 = 0.5;
+/// Samples that [`Denoiser::process_planar`] interleaves at a time.
+const INTERLEAVED_SAMPLES: usize = 1024;
 
 /// A sample that is safe to work on.
 pub(crate) fn sanitised(sample: f32) -> f32 {
-    if (SILENCE..=LOUDEST).contains(&sample.abs()) {
-        sample
-    } else {
-        0.0
-    }
-}
-
-/// Without this, decaying covariances would slow some processors many times over, and the result would depend on the
-/// calling thread.
-fn without_subnormals(work: impl FnOnce()) {
-    // SAFETY: nothing in the engine relies on subnormal numbers, and the mode is restored on return.
-    unsafe { no_denormals::no_denormals(work) }
+    if (SILENCE..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
 }
 
 /// A streaming denoiser.
 ///
-/// Only [`new`](Self::new) and the profile's accessors allocate. The output depends on the input, the controls and the
-/// profile, and never on how the stream is cut into blocks.
+/// Only the constructors, [`process_clip`](Self::process_clip) and the profile's accessors allocate. The output depends
+/// on the input, the controls and the profile, and never on how the stream is cut into blocks.
 pub struct Denoiser {
     pub(super) timing: Timing,
     pub(super) pipeline: Pipeline,
@@ -47,16 +39,10 @@ pub struct Denoiser {
     /// The blend at the input, and on its way to the output.
     blend: Blend,
     blends: History<Blend>,
-    /// One channel of the piece being processed.
-    scratch: Box<[f32]>,
-    /// Samples of the current tick that have arrived.
-    position: usize,
-    /// For how many samples Learn has been on.
-    learning_for: usize,
     /// Samples of silence that may still pass before the engine sleeps; zero while it does.
-    wakefulness: usize,
+    samples_until_sleep: usize,
     /// The profile as it was given, which may hold more than this rate can use.
-    given: Option<Profile>,
+    given_profile: Option<Profile>,
     /// The length of what was learned since then.
     learned_seconds: Option<f32>,
 }
@@ -69,43 +55,37 @@ impl Denoiser {
 
     /// Builds a denoiser, with the default controls and no profile.
     pub fn with_config(config: Config) -> Result<Self, SetupError> {
-        Self::with_weights(config, None)
+        Self::build(config, None)
     }
 
     /// As [`with_config`](Self::with_config), with a network on trial in place of the shipped one.
     #[cfg(feature = "internals")]
     #[doc(hidden)]
-    pub fn with_network(config: Config, network: Option<Arc<Network>>) -> Result<Self, SetupError> {
-        Self::with_weights(config, network)
+    pub fn with_network(config: Config, network: Arc<Network>) -> Result<Self, SetupError> {
+        Self::build(config, Some(network))
     }
 
-    pub(crate) fn with_weights(config: Config, network: Option<Arc<Network>>) -> Result<Self, SetupError> {
-        let Config {
-            channels,
-            max_iterations,
-            ..
-        } = config;
-        let timing = Timing::new(config.sample_rate, config.mode, max_iterations)?;
-        if !(1..=MAX_CHANNELS).contains(&channels) {
-            return Err(SetupError::Channels(channels));
+    pub(crate) fn build(config: Config, network: Option<Arc<Network>>) -> Result<Self, SetupError> {
+        let mut timing = Timing::new(config.sample_rate, config.mode, config.max_iterations)?;
+        if !(1..=MAX_CHANNELS).contains(&config.channels) {
+            return Err(SetupError::Channels(config.channels));
         }
-        Ok(Self {
+        if config.threads.min(config.channels) > 1 {
+            timing = timing.with_long_runs();
+        }
+        let network = network.unwrap_or_else(|| shipped::network(config.mode));
+        let mut denoiser = Self {
             timing,
-            pipeline: Pipeline::new(
-                timing,
-                channels,
-                &network.unwrap_or_else(|| shipped::network(config.mode)),
-            ),
-            controls: Controls::default().clamped(max_iterations),
+            pipeline: Pipeline::new(timing, config.channels, config.threads, &network),
+            controls: Controls::default(),
             blend: Blend::default(),
-            blends: History::new(timing.latency() + timing.tick),
-            scratch: vec![0.0; timing.tick].into(),
-            position: 0,
-            learning_for: 0,
-            wakefulness: 0,
-            given: None,
+            blends: History::new(timing.samples_kept()),
+            samples_until_sleep: 0,
+            given_profile: None,
             learned_seconds: None,
-        })
+        };
+        denoiser.set_controls(Controls::default());
+        Ok(denoiser)
     }
 
     /// The number of channels.
@@ -121,11 +101,14 @@ impl Denoiser {
     /// Sets the controls for the input from the next sample on. They reach the output together with that sample.
     pub fn set_controls(&mut self, controls: Controls) {
         self.controls = controls.clamped(self.timing.max_iterations.max(1));
+        if self.timing.mode == Mode::Live {
+            self.controls.method = Method::Studio;
+        }
     }
 
     /// Forgets all audio, and keeps the controls and the profile.
     pub fn reset(&mut self) {
-        self.wakefulness = 0;
+        self.samples_until_sleep = 0;
     }
 
     /// Cleans interleaved samples in place. A sample that is not finite, or is above +120 dBFS, is taken as silence.
@@ -135,26 +118,51 @@ impl Denoiser {
     /// If the number of samples is not a multiple of the number of channels.
     pub fn process(&mut self, mut samples: &mut [f32]) {
         let channels = self.channels();
-        assert!(
-            samples.len().is_multiple_of(channels),
-            "each channel needs the same number of samples"
-        );
-        samples.iter_mut().for_each(|sample| *sample = sanitised(*sample));
+        assert!(samples.len().is_multiple_of(channels), "each channel needs the same number of samples");
+        for sample in samples.iter_mut() {
+            *sample = sanitised(*sample);
+        }
         without_subnormals(|| {
             while !samples.is_empty() {
                 if self.is_asleep() {
-                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else {
-                        break;
-                    };
+                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
                     samples = &mut std::mem::take(&mut samples)[sound / channels * channels..];
                     self.wake();
                 }
-                let frames = (samples.len() / channels)
-                    .min(self.timing.tick - self.position)
-                    .min(self.wakefulness);
-                self.process_piece(samples.split_off_mut(..frames * channels).unwrap_or_default());
+                let length = samples.len().min(channels * self.timing.longest_run.min(self.samples_until_sleep));
+                self.process_run(samples.split_off_mut(..length).unwrap_or_default());
             }
         });
+    }
+
+    /// As [`process`](Self::process), with a slice for each channel.
+    ///
+    /// # Panics
+    ///
+    /// If there is not one slice for each channel, or if their lengths differ.
+    pub fn process_planar(&mut self, channels: &mut [impl AsMut<[f32]>]) {
+        let count = self.channels();
+        assert_eq!(channels.len(), count, "each channel needs one slice");
+        let length = channels[0].as_mut().len();
+        let are_alike = channels.iter_mut().all(|samples| samples.as_mut().len() == length);
+        assert!(are_alike, "each channel needs the same number of samples");
+        let mut buffer = [0.0; INTERLEAVED_SAMPLES];
+        let step = INTERLEAVED_SAMPLES / count;
+        for start in (0..length).step_by(step) {
+            let part = start..length.min(start + step);
+            let interleaved = &mut buffer[..part.len() * count];
+            for (channel, samples) in channels.iter_mut().enumerate() {
+                for (to, from) in interleaved[channel..].iter_mut().step_by(count).zip(&samples.as_mut()[part.clone()]) {
+                    *to = *from;
+                }
+            }
+            self.process(interleaved);
+            for (channel, samples) in channels.iter_mut().enumerate() {
+                for (to, from) in samples.as_mut()[part.clone()].iter_mut().zip(interleaved[channel..].iter().step_by(count)) {
+                    *to = *from;
+                }
+            }
+        }
     }
 
     /// Cleans a whole clip of interleaved samples in place, with no delay. Audio from earlier calls is forgotten.
@@ -169,32 +177,42 @@ impl Denoiser {
         self.process(samples);
         self.process(&mut tail);
         self.reset();
-        let early = samples.len().saturating_sub(delay);
-        samples.copy_within(samples.len() - early.., 0);
-        let late = &mut samples[early..];
-        late.copy_from_slice(&tail[delay - late.len()..]);
+        // The output is what came out after the delay, then the end of the tail.
+        let from_samples = samples.len().saturating_sub(delay);
+        let from_tail = samples.len() - from_samples;
+        samples.copy_within(from_tail.., 0);
+        samples[from_samples..].copy_from_slice(&tail[delay - from_tail..]);
     }
 
-    /// Writes the output that later calls will give from `offset` frames on, as far as no input or control can still
-    /// change it. Returns how many frames that was.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn foresee(&self, offset: usize, samples: &mut [f32]) -> usize {
-        // Sleep would cut the output off, so nothing is certain beyond the moment when it could come.
-        let certain = (self.latency() - self.pipeline.lag() - self.position).min(self.wakefulness);
-        let frames = certain.saturating_sub(offset).min(samples.len() / self.channels());
-        if frames > 0 {
-            without_subnormals(|| {
-                self.mix(
-                    self.latency() - offset - frames,
-                    &mut samples[..frames * self.channels()],
-                )
-            });
+    /// The profile that was last learned or set.
+    pub fn profile(&self) -> Option<Profile> {
+        match self.learned_seconds {
+            Some(seconds) => Some(Profile::new(self.timing.bin_spacing(), seconds, self.learned_spectra())),
+            None => self.given_profile.clone(),
         }
-        frames
+    }
+
+    /// Replaces or clears the profile. It may come from another sample rate or number of channels.
+    pub fn set_profile(&mut self, profile: Option<Profile>) {
+        self.use_profile(profile.as_ref());
+        self.given_profile = profile;
+    }
+
+    /// As [`set_profile`](Self::set_profile), but keeps no copy, and so neither allocates nor frees.
+    pub(crate) fn use_profile(&mut self, profile: Option<&Profile>) {
+        for (index, strip) in self.pipeline.strips.iter_mut().enumerate() {
+            strip.channel.noise.set_profile(profile, index, self.timing.bin_spacing());
+        }
+        self.learned_seconds = None;
+    }
+
+    /// For each channel, the power in each bin that Learn has found.
+    pub(crate) fn learned_spectra(&self) -> impl Iterator<Item = &[f32]> {
+        self.pipeline.strips.iter().map(|strip| strip.channel.noise.learned())
     }
 
     pub(super) fn is_asleep(&self) -> bool {
-        self.wakefulness == 0
+        self.samples_until_sleep == 0
     }
 
     fn sleep_samples(&self) -> usize {
@@ -205,108 +223,72 @@ impl Denoiser {
     fn wake(&mut self) {
         self.pipeline.start(self.controls);
         self.blend = Blend::new(&self.controls);
-        (0..self.timing.latency()).for_each(|_| self.blends.push(self.blend));
-        (self.position, self.learning_for, self.wakefulness) = (0, 0, self.sleep_samples());
+        for _ in 0..self.latency() {
+            self.blends.push(self.blend);
+        }
+        self.samples_until_sleep = self.sleep_samples();
     }
 
-    /// Processes samples that lie within one tick.
-    fn process_piece(&mut self, samples: &mut [f32]) {
+    fn process_run(&mut self, samples: &mut [f32]) {
         let channels = self.channels();
-        let frames = samples.len() / channels;
-        self.wakefulness = match samples.iter().rposition(|&sample| sample != 0.0) {
-            Some(sound) => self.sleep_samples() - (frames - 1 - sound / channels),
-            None => self.wakefulness - frames,
+        let length = samples.len() / channels;
+        self.samples_until_sleep = match samples.iter().rposition(|&sample| sample != 0.0) {
+            Some(sound) => self.sleep_samples() - (length - 1 - sound / channels),
+            None => self.samples_until_sleep - length,
         };
-        self.learning_for = if self.controls.learn {
-            self.learning_for.saturating_add(frames)
-        } else {
-            0
-        };
-        if self.position == 0 {
-            self.pipeline.begin_tick(self.controls);
-        }
         let target = Blend::new(&self.controls);
-        for _ in 0..frames {
+        for _ in 0..length {
             if self.blend != target {
                 self.blend.approach(target, self.timing.sample_rate);
             }
             self.blends.push(self.blend);
         }
-        for channel in 0..channels {
-            self.scratch
-                .iter_mut()
-                .zip(samples[channel..].iter().step_by(channels))
-                .for_each(|(to, from)| *to = *from);
-            self.pipeline.strips[channel]
-                .channel
-                .input
-                .extend(&self.scratch[..frames]);
-        }
-        self.position += frames;
+        self.pipeline.run(samples, self.controls);
         self.mix(self.latency(), samples);
-        if self.position == self.timing.tick {
-            self.position = 0;
-            self.pipeline.end_tick(self.learning_for >= self.timing.framing.window);
-            let heard = self
-                .pipeline
-                .strips
-                .iter()
-                .map(|strip| strip.channel.noise.pass_frames())
-                .max()
-                .unwrap_or(0);
-            if heard > 0 {
-                self.learned_seconds =
-                    Some(heard as f32 * self.timing.framing.hop as f32 / self.timing.sample_rate as f32);
-            }
+
+        let learned_frames = self.pipeline.strips.iter().map(|strip| strip.channel.noise.pass_frames());
+        if let Some(frames @ 1..) = learned_frames.max() {
+            self.learned_seconds = Some(frames as f32 * self.timing.framing.hop as f32 / self.timing.sample_rate as f32);
         }
     }
 
-    /// Writes the output for the input that ended `age` samples ago.
-    fn mix(&self, age: usize, samples: &mut [f32]) {
+    /// Writes the output for the input that ended `age_samples` ago.
+    fn mix(&self, age_samples: usize, samples: &mut [f32]) {
         let channels = self.channels();
-        let frames = samples.len() / channels;
-        for (channel, strip) in self.pipeline.strips.iter().enumerate() {
-            let cleaned = strip.cleaned.window(age - self.pipeline.lag() - self.position, frames);
-            let sources = strip
-                .channel
-                .input
-                .window(age, frames)
-                .iter()
-                .zip(cleaned)
-                .zip(self.blends.window(age, frames));
-            for (output, ((&dry, &cleaned), blend)) in samples[channel..].iter_mut().step_by(channels).zip(sources) {
-                *output = blend.apply(dry, cleaned);
+        let length = samples.len() / channels;
+        let blends = self.blends.window(age_samples, length);
+        for (channel, (strip, output)) in self.pipeline.strips.iter().zip(&self.pipeline.outputs).enumerate() {
+            let dry = strip.channel.input.window(age_samples, length);
+            let cleaned = output.cleaned.window(age_samples - self.pipeline.lag(), length);
+            let targets = samples[channel..].iter_mut().step_by(channels);
+            for (target, ((&dry, &cleaned), blend)) in targets.zip(dry.iter().zip(cleaned).zip(blends)) {
+                *target = blend.apply(dry, cleaned);
             }
         }
     }
+}
 
-    /// Seconds of noise behind the profile, if there is one.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn profile_seconds(&self) -> Option<f32> {
-        self.learned_seconds.or(self.given.as_ref().map(Profile::seconds))
-    }
-
-    /// The profile that was last learned or set.
-    pub fn profile(&self) -> Option<Profile> {
-        let Some(seconds) = self.learned_seconds else {
-            return self.given.clone();
-        };
-        let spectra = self
-            .pipeline
-            .strips
-            .iter()
-            .map(|strip| strip.channel.noise.learned().into());
-        Some(Profile::new(self.timing.bin_spacing(), seconds, spectra.collect()))
-    }
-
-    /// Replaces or clears the profile. It may come from another sample rate or number of channels.
-    pub fn set_profile(&mut self, profile: Option<Profile>) {
-        for (index, strip) in self.pipeline.strips.iter_mut().enumerate() {
-            strip
-                .channel
-                .noise
-                .set_profile(profile.as_ref(), index, self.timing.bin_spacing());
+/// What the plugin needs beyond the public calls.
+#[cfg(feature = "plugin")]
+impl Denoiser {
+    /// Writes the output that later calls will give from `offset` samples on, as far as no input or control can still
+    /// change it. Returns how many samples of each channel that was.
+    pub(crate) fn peek_output(&self, offset: usize, samples: &mut [f32]) -> usize {
+        // Sleep would cut the output off, so nothing is certain beyond the moment when it could come.
+        let certain = (self.latency() - self.pipeline.lag()).min(self.samples_until_sleep);
+        let length = certain.saturating_sub(offset).min(samples.len() / self.channels());
+        if length > 0 {
+            without_subnormals(|| self.mix(self.latency() - offset - length, &mut samples[..length * self.channels()]));
         }
-        (self.given, self.learned_seconds) = (profile, None);
+        length
+    }
+
+    /// Seconds of noise that Learn has heard since a profile was last set.
+    pub(crate) fn learned_seconds(&self) -> Option<f32> {
+        self.learned_seconds
+    }
+
+    pub(crate) fn timing(&self) -> &Timing {
+        &self.timing
     }
 }

@@ -6,12 +6,15 @@
 
 use super::cascade::LOOK_AHEAD;
 use super::controls::{MAX_ITERATIONS, Mode};
-use super::error::SetupError;
+use super::error::{MAX_RATE, SetupError};
 use crate::dsp::stft::Framing;
 use crate::dsp::{CORE_RATE, TICK, TICKS_PER_HOP, TICKS_PER_WINDOW, decimator};
 
 /// 10 ms: two hops are the live mode's whole latency.
 const LIVE_TICKS_PER_HOP: usize = 5;
+/// The longest run, in ticks. Runs that are shared among threads are long, to be worth starting those.
+const RUN_TICKS: usize = 8;
+const LONG_RUN_TICKS: usize = 240;
 
 /// The lengths that one engine works with.
 #[derive(Clone, Copy)]
@@ -25,6 +28,8 @@ pub struct Timing {
     pub ticks_per_hop: usize,
     /// In host samples.
     pub framing: Framing,
+    /// The most host samples that the channels take in before their estimates are brought together.
+    pub longest_run: usize,
 }
 
 impl Timing {
@@ -37,10 +42,11 @@ impl Timing {
         tick: TICK,
         ticks_per_hop: TICKS_PER_HOP,
         framing: Framing::CORE,
+        longest_run: TICK,
     };
 
     pub fn new(sample_rate: u32, mode: Mode, max_iterations: u8) -> Result<Self, SetupError> {
-        if !(CORE_RATE..=192_000).contains(&sample_rate) {
+        if !(CORE_RATE..=MAX_RATE).contains(&sample_rate) {
             return Err(SetupError::SampleRate(sample_rate));
         }
         if !(1..=MAX_ITERATIONS).contains(&max_iterations) {
@@ -57,11 +63,19 @@ impl Timing {
             max_iterations,
             tick,
             ticks_per_hop,
+            longest_run: RUN_TICKS * tick,
             framing: Framing {
                 window: tick * TICKS_PER_WINDOW,
                 hop: tick * ticks_per_hop,
             },
         })
+    }
+
+    pub fn with_long_runs(self) -> Self {
+        Self {
+            longest_run: LONG_RUN_TICKS * self.tick,
+            ..self
+        }
     }
 
     pub fn bins(&self) -> usize {
@@ -94,6 +108,11 @@ impl Timing {
     /// Frames that are kept: those that wait, and the last that was cleaned.
     pub fn frames_kept(&self) -> usize {
         self.wait_ticks().div_ceil(self.ticks_per_hop) + 1
+    }
+
+    /// Host samples of each signal that are kept until they have gone out.
+    pub fn samples_kept(&self) -> usize {
+        self.latency() + self.longest_run
     }
 
     /// Host samples from input to output. Overlap-add takes two hops. The full mode adds the cascade's look-ahead,

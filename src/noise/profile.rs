@@ -48,11 +48,13 @@ fn checksum(bytes: &[u8]) -> u32 {
 }
 
 impl Profile {
-    pub(crate) fn new(spacing: f32, seconds: f32, spectra: Vec<Box<[f32]>>) -> Self {
+    /// At rates above 256 kHz, the bins beyond the format's limit are left out. The tracker serves there.
+    pub(crate) fn new<'a>(spacing: f32, seconds: f32, spectra: impl IntoIterator<Item = &'a [f32]>) -> Self {
+        let within_limit = |powers: &[f32]| powers[..powers.len().min(MAX_BINS)].into();
         Self {
             spacing,
             seconds,
-            spectra,
+            spectra: spectra.into_iter().map(within_limit).collect(),
         }
     }
 
@@ -142,7 +144,7 @@ mod tests {
     #[test]
     fn fuzzed_fields_behind_a_valid_checksum_are_refused_or_usable() {
         let mut random = fastrand::Rng::with_seed(1);
-        let original = Profile::new(31.25, 1.0, vec![[1.0; 4].into(), [2.0; 4].into()]).to_bytes();
+        let original = Profile::new(31.25, 1.0, [&[1.0; 4][..], &[2.0; 4]]).to_bytes();
         let mut accepted = 0;
         for _ in 0..20_000 {
             let mut bytes = original[..original.len() - 4].to_vec();

@@ -7,7 +7,7 @@ use nice_plug::prelude::*;
 
 use super::store::Store;
 use crate::engine::controls::MAX_ITERATIONS;
-use crate::{Controls, Method, NoiseModel, NoiseSource};
+use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
 
 /// A menu of a library enum's values, each with the name that it is shown and saved under.
 #[derive(PartialEq)]
@@ -47,6 +47,36 @@ menu!(
     &["coloured", "white"]
 );
 
+menu!(ChannelLink, [ChannelLink::Auto, ChannelLink::Linked, ChannelLink::Separate], &["auto", "linked", "separate"]);
+menu!(Mode, [Mode::Full, Mode::Live], &["full", "live"]);
+
+/// The parameters that set the latency, and so count only from the next activation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Setup {
+    pub mode: Mode,
+    /// Always 1 in the live mode, which ignores it.
+    pub max_iterations: u8,
+}
+
+impl Setup {
+    const LIVE: Self = Self { mode: Mode::Live, max_iterations: 1 };
+    const LIVE_CODE: u8 = u8::MAX;
+
+    /// A number other than zero, which an atomic can hold.
+    pub fn code(self) -> u8 {
+        if self == Self::LIVE { Self::LIVE_CODE } else { self.max_iterations }
+    }
+
+    pub fn from_code(code: u8) -> Option<Self> {
+        match code {
+            0 => None,
+            Self::LIVE_CODE => Some(Self::LIVE),
+            max_iterations => Some(Self { mode: Mode::Full, max_iterations }),
+        }
+    }
+}
+
+/// Every parameter, and the rest of what is saved. New ones go last, since some hosts count them.
 #[derive(Params)]
 pub struct Parameters {
     #[id = "reduction"]
@@ -73,6 +103,10 @@ pub struct Parameters {
     pub max_iterations: IntParam,
     #[id = "bypass"]
     pub bypass: BoolParam,
+    #[id = "channels"]
+    pub channels: EnumParam<Choice<ChannelLink>>,
+    #[id = "mode"]
+    pub mode: EnumParam<Choice<Mode>>,
     #[persist = "kalmer"]
     pub store: Store,
 }
@@ -136,12 +170,21 @@ impl Default for Parameters {
             noise_model: EnumParam::new("Noise model", Choice(default.noise_model)),
             max_iterations: count("Max iterations").non_automatable(),
             bypass: BoolParam::new("Bypass", default.bypass).make_bypass(),
+            channels: EnumParam::new("Channels", Choice(default.channels)),
+            mode: EnumParam::new("Mode", Choice(Mode::Full)).non_automatable(),
             store: Store::default(),
         }
     }
 }
 
 impl Parameters {
+    pub fn setup(&self) -> Setup {
+        match self.mode.value().0 {
+            Mode::Live => Setup::LIVE,
+            mode => Setup { mode, max_iterations: self.max_iterations.value() as u8 },
+        }
+    }
+
     pub fn controls(&self) -> Controls {
         Controls {
             method: self.method.value().0,
@@ -155,6 +198,7 @@ impl Parameters {
             mix: self.mix.value() / 100.0,
             listen: self.listen.value(),
             bypass: self.bypass.value(),
+            channels: self.channels.value().0,
         }
         .clamped(MAX_ITERATIONS)
     }

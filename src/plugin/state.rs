@@ -11,7 +11,9 @@ use crate::Profile;
 
 const FIELD: &str = "kalmer";
 const VERSION: u32 = 1;
-/// Marks a field that [`vet`] has replaced with its reason, since it cannot reach the plugin in any other way.
+/// Parameters that the first release did not have, and the values that its states stand for.
+const ADDED_MENUS: [(&str, &str); 2] = [("channels", "auto"), ("mode", "full")];
+/// Marks a field that [`make_loadable`] has replaced with its reason, since it cannot reach the plugin in any other way.
 const REFUSAL: char = '!';
 
 fn encode(profile: Option<&Profile>) -> String {
@@ -53,7 +55,7 @@ impl PersistentField<'_, String> for Store {
 
 /// Readies a state for the framework, which would take any value and cannot refuse. Numbers are brought into range; a
 /// damaged or newer state is emptied, so that the current settings stay.
-pub fn vet(state: &mut PluginState) {
+pub fn make_loadable(state: &mut PluginState) {
     let field = state
         .fields
         .get(FIELD)
@@ -64,6 +66,10 @@ pub fn vet(state: &mut PluginState) {
             FIELD.into(),
             serialize_field(&format!("{REFUSAL}{reason}")).unwrap_or_default(),
         );
+        return;
+    }
+    for (id, value) in ADDED_MENUS {
+        state.params.entry(id.into()).or_insert_with(|| ParamValue::String(value.into()));
     }
     let parameters = Parameters::default();
     for (id, parameter, _) in parameters.param_map() {

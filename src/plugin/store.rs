@@ -2,17 +2,16 @@
 //! The audio thread never comes here.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 
 use crate::Profile;
-use crate::realtime::station::Station;
+use crate::realtime::profiles::ProfileHandle;
 use crate::realtime::telemetry::Telemetry;
 
 /// Where the profile is.
 enum Holder {
-    Engine(Arc<Station>),
+    Engine(Box<ProfileHandle>),
     Store(Option<Profile>),
 }
 
@@ -23,29 +22,29 @@ impl Default for Holder {
 }
 
 impl Holder {
-    fn get(&self) -> Option<Profile> {
+    fn get(&mut self) -> Option<Profile> {
         match self {
-            Self::Engine(station) => station.visit(|denoiser| denoiser.profile()),
+            Self::Engine(handle) => handle.get(),
             Self::Store(profile) => profile.clone(),
         }
     }
 
-    fn set(&mut self, profile: Option<Profile>, telemetry: &Telemetry) {
-        telemetry
-            .profile_seconds
-            .store(profile.as_ref().map_or(0.0, Profile::seconds), Relaxed);
+    fn set(&mut self, profile: Option<Profile>) {
         match self {
-            Self::Engine(station) => station.visit(|denoiser| denoiser.set_profile(profile)),
+            Self::Engine(handle) => handle.set(profile),
             Self::Store(stored) => *stored = profile,
         }
     }
 }
 
+/// All of an instance's state that is no parameter.
 #[derive(Default)]
 pub struct Store {
     holder: Mutex<Holder>,
     /// The last thing that went wrong, until the editor's user dismisses it.
     pub complaint: Mutex<Option<String>>,
+    /// Why nothing is cleaned, for as long as that lasts.
+    pub obstacle: Mutex<Option<String>>,
     pub telemetry: Arc<Telemetry>,
 }
 
@@ -54,16 +53,24 @@ impl Store {
         self.holder.lock().get()
     }
 
+    /// How much noise the profile has heard.
+    pub fn profile_seconds(&self) -> Option<f32> {
+        match &mut *self.holder.lock() {
+            Holder::Engine(handle) => handle.seconds(),
+            Holder::Store(profile) => profile.as_ref().map(Profile::seconds),
+        }
+    }
+
     pub fn set_profile(&self, profile: Option<Profile>) {
-        self.holder.lock().set(profile, &self.telemetry);
+        self.holder.lock().set(profile);
     }
 
     /// Moves the profile into a new engine, or out of the old one.
-    pub fn attach(&self, station: Option<Arc<Station>>) {
+    pub fn attach(&self, engine: Option<ProfileHandle>) {
         let mut holder = self.holder.lock();
         let profile = holder.get();
-        *holder = station.map_or_else(Holder::default, Holder::Engine);
-        holder.set(profile, &self.telemetry);
+        *holder = engine.map(Box::new).map_or_else(Holder::default, Holder::Engine);
+        holder.set(profile);
     }
 
     pub fn complain(&self, complaint: String) {

@@ -7,65 +7,113 @@ use atomic_float::AtomicF32;
 
 use crate::Denoiser;
 use crate::dsp::CORE_HOP;
+use crate::engine::display::BandPowers;
 
 /// Points of each spectrum, evenly spaced in log frequency.
 pub const POINTS: usize = 160;
 pub const LOWEST_HERTZ: f32 = 40.0;
 pub const HIGHEST_HERTZ: f32 = 20_000.0;
 
+/// How loud some samples were.
+#[derive(Clone, Copy, Default)]
+pub struct Level {
+    pub peak: f32,
+    /// Their sum of squares.
+    pub energy: f32,
+}
+
+impl Level {
+    pub fn add(&mut self, samples: &[f32]) {
+        for sample in samples {
+            self.peak = self.peak.max(sample.abs());
+            self.energy += sample * sample;
+        }
+    }
+}
+
+/// A [`Level`] that the callback adds to and the editor takes.
+#[derive(Default)]
+pub struct SharedLevel {
+    peak: AtomicF32,
+    energy: AtomicF32,
+}
+
+impl SharedLevel {
+    pub fn add(&self, level: Level) {
+        self.peak.fetch_max(level.peak, Relaxed);
+        self.energy.fetch_add(level.energy, Relaxed);
+    }
+
+    pub fn take(&self) -> Level {
+        Level {
+            peak: self.peak.swap(0.0, Relaxed),
+            energy: self.energy.swap(0.0, Relaxed),
+        }
+    }
+}
+
+/// [`BandPowers`] where a full-scale sine is 1. Whoever runs the engine writes them.
+#[derive(Default)]
+pub struct SharedPowers {
+    input: AtomicF32,
+    output: AtomicF32,
+    noise: AtomicF32,
+}
+
+impl SharedPowers {
+    pub fn get(&self) -> BandPowers {
+        BandPowers {
+            input: self.input.load(Relaxed),
+            output: self.output.load(Relaxed),
+            noise: self.noise.load(Relaxed),
+        }
+    }
+}
+
+/// The meters and spectra of one instance.
 pub struct Telemetry {
-    /// Set by the editor. Nothing below but the count is kept up while it is clear.
-    watched: AtomicBool,
-    /// Blocks in which the dry signal stood in. The callback counts, the editor clears.
+    /// Set by the editor. Only the count below is kept up while it is clear.
+    is_watched: AtomicBool,
+    /// Blocks in which the dry signal stood in. The callback counts, and the editor clears.
     pub late_blocks: AtomicU32,
-    /// The highest sample of the aligned input and of the output. The callback raises, the editor takes.
-    pub peaks: [AtomicF32; 2],
-    /// Their sums of squares, likewise.
-    pub energies: [AtomicF32; 2],
-    /// The power of the input, the cleaned signal and the noise estimate, where a full-scale sine is 1. From the worker.
-    pub spectra: [[AtomicF32; 3]; POINTS],
-    /// Seconds behind the profile, or zero. From the worker and the store.
-    pub profile_seconds: AtomicF32,
-    /// Set at activation.
-    pub latency_seconds: AtomicF32,
-    pub max_iterations: AtomicU32,
+    /// Aligned with the output.
+    pub input_level: SharedLevel,
+    pub output_level: SharedLevel,
+    pub spectra: [SharedPowers; POINTS],
+    /// Where each point's band starts, and where the last one ends, in Hz.
+    edges: [f32; POINTS + 1],
 }
 
 impl Default for Telemetry {
     fn default() -> Self {
+        let edge = |point| LOWEST_HERTZ * (HIGHEST_HERTZ / LOWEST_HERTZ).powf((point as f32 - 0.5) / (POINTS - 1) as f32);
         Self {
-            watched: Default::default(),
+            is_watched: Default::default(),
             late_blocks: Default::default(),
-            peaks: Default::default(),
-            energies: Default::default(),
+            input_level: Default::default(),
+            output_level: Default::default(),
             spectra: std::array::from_fn(|_| Default::default()),
-            profile_seconds: Default::default(),
-            latency_seconds: Default::default(),
-            max_iterations: Default::default(),
+            edges: std::array::from_fn(edge),
         }
     }
 }
 
 impl Telemetry {
     pub fn is_watched(&self) -> bool {
-        self.watched.load(Relaxed)
+        self.is_watched.load(Relaxed)
     }
 
-    pub fn set_watched(&self, watched: bool) {
-        self.watched.store(watched, Relaxed);
+    pub fn set_watched(&self, is_watched: bool) {
+        self.is_watched.store(is_watched, Relaxed);
     }
 
-    pub(super) fn survey(&self, denoiser: &Denoiser) {
-        let hertz = |point: f32| LOWEST_HERTZ * (HIGHEST_HERTZ / LOWEST_HERTZ).powf(point / (POINTS - 1) as f32);
+    pub(super) fn renew_spectra(&self, denoiser: &Denoiser) {
         let full_scale = CORE_HOP as f32 * (2.0 / std::f32::consts::PI).powi(2);
-        for (point, spectra) in self.spectra.iter().enumerate() {
-            let powers = denoiser.survey(hertz(point as f32 - 0.5), hertz(point as f32 + 0.5));
-            spectra
-                .iter()
-                .zip(powers)
-                .for_each(|(spectrum, power)| spectrum.store(power / full_scale, Relaxed));
+        for (shared, &[low_hz, high_hz]) in self.spectra.iter().zip(self.edges.array_windows()) {
+            let powers = denoiser.display_powers(low_hz, high_hz);
+            shared.input.store(powers.input / full_scale, Relaxed);
+            shared.output.store(powers.output / full_scale, Relaxed);
+            shared.noise.store(powers.noise / full_scale, Relaxed);
         }
-        self.profile_seconds
-            .store(denoiser.profile_seconds().unwrap_or(0.0), Relaxed);
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Instant;
 
 use super::callback::Callback;
-use super::schedule::SHARED;
+use super::switching::SHARED;
 use crate::{Controls, Denoiser, Method};
 
 const RATE: u32 = 8000;
@@ -19,8 +19,8 @@ fn tone(length: usize) -> Vec<f32> {
         .collect()
 }
 
-fn callback() -> Callback {
-    Callback::new(Denoiser::new(RATE, 1, 1).unwrap(), RATE, Arc::default())
+fn callback(max_iterations: u8) -> Callback {
+    Callback::new(Denoiser::new(RATE, 1, max_iterations).unwrap(), Arc::default()).0
 }
 
 /// Live and out of time: the callback may run a free engine, and may not wait for a claimed one.
@@ -29,7 +29,7 @@ fn play(callback: &mut Callback, block: &mut [f32], controls: Controls) {
 }
 
 fn late_blocks(callback: &Callback) -> u32 {
-    callback.station().telemetry.late_blocks.load(Relaxed)
+    callback.telemetry.late_blocks.load(Relaxed)
 }
 
 /// A host that checks each sample. With Reduction at zero, cleaned and dry samples are the same, so one that is lost,
@@ -69,16 +69,16 @@ impl Host {
 /// Makes the moves beside a worker, in the one order that loom picks. Returns whether a block was late.
 fn race(moves: [Move; 3], live: bool) -> bool {
     let mut host = Host {
-        callback: callback(),
+        callback: callback(1),
         played: 0,
         live,
     };
-    let (station, latency) = (host.callback.station().clone(), host.callback.latency());
+    let (engine, latency) = (host.callback.engine().clone(), host.callback.latency());
     host.make(Move::Play(latency));
     host.make(Move::Play(HAND_OVER / 2));
 
     SHARED.set(Some(Default::default()));
-    let worker = spawn(move || (0..2).for_each(|_| _ = station.serve()));
+    let worker = spawn(move || (0..2).for_each(|_| _ = engine.serve()));
     moves.into_iter().for_each(|step| host.make(step));
     worker.join().unwrap();
     SHARED.set(None);
@@ -121,8 +121,8 @@ fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late()
 #[test]
 fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_resets() {
     let (mut random, mut controls) = (fastrand::Rng::with_seed(3), Controls::default());
-    let [mut engine, twin] = [(); 2].map(|()| Denoiser::new(RATE, 1, 4).unwrap());
-    let mut callback = Callback::new(twin, RATE, Arc::default());
+    let mut engine = Denoiser::new(RATE, 1, 4).unwrap();
+    let mut callback = callback(4);
     let (mut output, mut expected) = (Vec::new(), vec![0.0; HAND_OVER]);
     for stretch in 0..120 {
         if random.u8(..5) == 0 {
@@ -150,7 +150,7 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
             engine.process(&mut copy);
             expected.extend(copy);
             callback.process_by(&mut [block], controls, None);
-            (0..random.u8(..3)).for_each(|_| _ = callback.station().serve());
+            (0..random.u8(..3)).for_each(|_| _ = callback.engine().serve());
         }
         output.extend(input);
     }
@@ -166,7 +166,7 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
 #[test]
 fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
     for (max_iterations, size) in [(1, 1), (3, 8), (6, 64), (6, 700)] {
-        let mut callback = Callback::new(Denoiser::new(RATE, 1, max_iterations).unwrap(), RATE, Arc::default());
+        let mut callback = callback(max_iterations);
         // The last change, from the method that is ready soonest to one that is ready last, leaves most to make up.
         for method in [Method::Studio, Method::Subtraction, Method::Voiced] {
             let controls = Controls {
@@ -185,15 +185,15 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
 #[test]
 fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
     let (mut callback, millisecond) = (
-        Callback::new(Denoiser::new(RATE, 1, 3).unwrap(), RATE, Arc::default()),
+        callback(3),
         8,
     );
-    let station = callback.station().clone();
+    let engine = callback.engine().clone();
     // The cycle has no factor in common with the hop, so the stall meets each phase of it.
     for (index, block) in tone(8 * RATE as usize).chunks_mut(millisecond).enumerate() {
-        let claim = (index % 101 >= 101 - 35).then(|| station.claim());
+        let claim = (index % 101 >= 101 - 35).then(|| engine.claim());
         play(&mut callback, block, Controls::default());
-        while claim.is_none() && station.serve().is_some() {}
+        while claim.is_none() && engine.serve().is_some() {}
     }
     assert_eq!(late_blocks(&callback), 0);
 }
@@ -206,12 +206,12 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
     };
     // A short stall, and one so long that the ring overflows.
     for stall in [100..120, 100..400] {
-        let (mut starved, input) = (callback(), tone(64 * 700));
-        let (station, latency) = (starved.station().clone(), starved.latency());
+        let (mut starved, input) = (callback(1), tone(64 * 700));
+        let (engine, latency) = (starved.engine().clone(), starved.latency());
         let (mut output, mut expected) = (input.clone(), input.clone());
-        callback().process_by(&mut [&mut expected], controls, None);
+        callback(1).process_by(&mut [&mut expected], controls, None);
         for (index, block) in output.chunks_mut(64).enumerate() {
-            let _claim = stall.contains(&index).then(|| station.claim());
+            let _claim = stall.contains(&index).then(|| engine.claim());
             play(&mut starved, block, controls);
         }
         let dry = 64 * (stall.start + 3)..64 * stall.end;
@@ -235,23 +235,55 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
 
 #[test]
 fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
-    let (mut starved, mut output, mut expected) = (callback(), tone(40_000), tone(40_000));
-    callback().process_by(&mut [&mut expected], Controls::default(), None);
-    let (station, done) = (starved.station().clone(), AtomicBool::new(false));
+    let (mut starved, mut output, mut expected) = (callback(1), tone(40_000), tone(40_000));
+    callback(1).process_by(&mut [&mut expected], Controls::default(), None);
+    let (engine, done) = (starved.engine().clone(), AtomicBool::new(false));
     std::thread::scope(|scope| {
         scope.spawn(|| {
             while !done.load(Relaxed) {
-                if let Some(mut core) = station.claim() {
+                if let Some(mut claim) = engine.claim() {
                     std::thread::sleep(std::time::Duration::from_millis(20));
-                    core.work();
+                    claim.work();
                 }
                 std::thread::sleep(std::time::Duration::from_micros(300));
             }
         });
         output
             .chunks_mut(64)
-            .for_each(|block| starved.process(&mut [block], Controls::default(), false));
+            .for_each(|block| starved.process(&mut [block], Controls::default(), true));
         done.store(true, Relaxed);
     });
     assert_eq!((output, late_blocks(&starved)), (expected, 0));
+}
+
+#[test]
+fn a_profile_takes_effect_at_the_next_block_and_is_read_without_the_engine() {
+    let mut engine = Denoiser::new(RATE, 1, 1).unwrap();
+    let (mut callback, mut profiles) = Callback::new(Denoiser::new(RATE, 1, 1).unwrap(), Arc::default());
+    let mut play = |callback: &mut Callback, learn: bool, profile| {
+        let controls = Controls { learn, ..Controls::default() };
+        let mut expected = tone(4000);
+        let mut output = expected.clone();
+        if let Some(profile) = profile {
+            engine.set_profile(profile);
+        }
+        engine.set_controls(controls);
+        engine.process(&mut expected);
+        callback.process_by(&mut [&mut output], controls, None);
+        while callback.engine().serve().is_some() {}
+        assert!(output[HAND_OVER..] == expected[..4000 - HAND_OVER]);
+        engine.profile()
+    };
+    let learned = play(&mut callback, true, None);
+    let shared = callback.engine().clone();
+    let claim = shared.claim();
+    assert!(learned.is_some());
+    assert_eq!(profiles.get(), learned);
+    profiles.set(None);
+    assert_eq!(profiles.get(), None);
+    drop(claim);
+    play(&mut callback, false, Some(None));
+    profiles.set(learned.clone());
+    play(&mut callback, false, Some(learned.clone()));
+    assert_eq!(profiles.get(), learned);
 }

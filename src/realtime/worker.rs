@@ -7,16 +7,14 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::station::Station;
+use super::shared_engine::SharedEngine;
 
 /// A sixth of the hand-over.
 const POLL: Duration = Duration::from_millis(2);
-/// With more output than this given early, the thread skips polls: fewer, longer turns find their data in the cache.
+/// With more output than this sent early, the thread skips polls: fewer, longer turns find their data in the cache.
 const RESERVE: Duration = Duration::from_millis(26);
 /// After this long without input, the thread wakes only this often. The callback covers for it when audio resumes.
 const IDLE: Duration = Duration::from_millis(100);
-/// About one screen frame in two.
-const REPORT: Duration = Duration::from_millis(25);
 
 /// Stops and joins its thread when dropped.
 pub struct Worker {
@@ -25,11 +23,10 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn spawn(station: Arc<Station>, sample_rate: u32) -> io::Result<Self> {
+    pub fn spawn(engine: Arc<SharedEngine>, sample_rate: u32) -> io::Result<Self> {
         let (stop, stopped) = crossbeam_channel::bounded(1);
-        let thread = thread::Builder::new()
-            .name("kalmer-worker".into())
-            .spawn(move || run(&station, sample_rate, &stopped))?;
+        let builder = thread::Builder::new().name("kalmer-worker".into());
+        let thread = builder.spawn(move || run(&engine, sample_rate, &stopped))?;
         Ok(Self {
             stop,
             thread: Some(thread),
@@ -45,17 +42,20 @@ impl Drop for Worker {
     }
 }
 
-/// Above every ordinary thread and below the host's audio threads, where the system allows it.
-fn raise_priority() -> Result<(), thread_priority::Error> {
-    use thread_priority::*;
-    #[cfg(target_os = "linux")]
-    return set_thread_priority_and_policy(
-        thread_native_id(),
-        ThreadPriority::Min,
-        ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo),
-    );
-    #[cfg(not(target_os = "linux"))]
-    set_current_thread_priority(ThreadPriority::Max)
+/// Above every ordinary thread and below the host's audio threads, where the account may.
+#[cfg(not(any(windows, target_os = "macos")))]
+fn raise_priority(_sample_rate: u32) -> Option<()> {
+    use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
+    let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
+    thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, policy).ok()
+}
+
+/// The system's class for audio threads: MMCSS on Windows, and a time constraint on macOS.
+#[cfg(any(windows, target_os = "macos"))]
+fn raise_priority(sample_rate: u32) -> Option<audio_thread_priority::RtPriorityHandle> {
+    // One hop's work is due every hop.
+    let hop_samples = sample_rate / (crate::dsp::CORE_RATE / crate::dsp::CORE_HOP as u32);
+    audio_thread_priority::promote_current_thread_to_real_time(hop_samples, sample_rate).ok()
 }
 
 /// The time until the first poll after `rest`. All instances poll at the same instants, so that one timer interrupt
@@ -65,28 +65,23 @@ fn until_poll(rest: Duration) -> Duration {
     rest + POLL - Duration::from_nanos(phase.into())
 }
 
-fn run(station: &Station, sample_rate: u32, stopped: &Receiver<()>) {
-    let _ = raise_priority();
-    let (mut last_work, mut last_report) = (Instant::now(), Instant::now());
+fn run(engine: &SharedEngine, sample_rate: u32, stopped: &Receiver<()>) {
+    let _priority = raise_priority(sample_rate);
+    let mut last_work = Instant::now();
     loop {
         let mut rest = Duration::ZERO;
-        while let Some(early) = station.serve() {
-            rest = (Duration::from_secs(early as u64) / sample_rate).saturating_sub(RESERVE);
+        while let Some(early_samples) = engine.serve() {
+            rest = (Duration::from_secs(early_samples as u64) / sample_rate).saturating_sub(RESERVE);
             last_work = Instant::now();
         }
-        let watched = station.telemetry.is_watched();
-        if watched && last_report.elapsed() > REPORT {
-            station.claim().inspect(|core| station.telemetry.survey(&core.denoiser));
-            last_report = Instant::now();
-        }
-        let stop = if watched || last_work.elapsed() < IDLE {
+        let must_stop = if last_work.elapsed() < IDLE {
             // A plain sleep is the only wait that Windows times this finely.
             thread::sleep(until_poll(rest));
             stopped.try_recv().is_ok()
         } else {
             stopped.recv_timeout(IDLE).is_ok()
         };
-        if stop {
+        if must_stop {
             return;
         }
     }

@@ -125,8 +125,8 @@ fn switching_methods_does_not_click() {
 fn limits_are_refused_and_wild_controls_are_clamped() {
     assert_eq!(Denoiser::new(7999, 1, 3).err(), Some(SetupError::SampleRate(7999)));
     assert_eq!(
-        Denoiser::new(192_001, 1, 3).err(),
-        Some(SetupError::SampleRate(192_001))
+        Denoiser::new(384_001, 1, 3).err(),
+        Some(SetupError::SampleRate(384_001))
     );
     assert_eq!(Denoiser::new(48_000, 0, 3).err(), Some(SetupError::Channels(0)));
     assert_eq!(Denoiser::new(48_000, 1, 7).err(), Some(SetupError::Iterations(7)));

@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod channels;
 mod command;
 mod engine;
 mod formats;
@@ -12,3 +13,5 @@ mod signals;
 mod sound;
 #[cfg(feature = "plugin")]
 mod state;
+#[cfg(feature = "plugin")]
+mod vst3;

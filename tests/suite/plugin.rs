@@ -9,7 +9,7 @@ use crate::support::signals::*;
 #[test]
 fn the_reported_latency_and_tail_are_the_measured_delay() {
     let entry = bundle();
-    for rate in [8000, 44_100, 48_000, 96_000, 192_000] {
+    for rate in [8000, 44_100, 48_000, 96_000, 384_000] {
         let voice = sum(
             &voice(rate, rate as usize / 2, 0.1, 1),
             &hiss(rate as usize / 2, 1e-4, 1),
@@ -23,16 +23,17 @@ fn the_reported_latency_and_tail_are_the_measured_delay() {
                 1,
                 &[("Max iterations", &count), ("Iterations", &count), ("Reduction", "60")],
             );
-            let (latency, output) = (plugin.latency(), plugin.render(&voice, &[], false, || 512));
-            let fit = |shift: usize| snr(&voice[8..voice.len() - 8], &output[shift..][..voice.len() - 16]);
-            assert!(
-                (0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0,
-                "{rate} Hz, {max}"
-            );
+            let latency = plugin.latency();
             let tail: PluginTail = plugin.extension();
             assert_eq!(
                 tail.get(&plugin.processor().unwrap().plugin_handle()),
                 TailLength::Finite(latency as u32)
+            );
+            let output = plugin.render(&voice, &[], false, || 512);
+            let fit = |shift: usize| snr(&voice[8..voice.len() - 8], &output[shift..][..voice.len() - 16]);
+            assert!(
+                (0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0,
+                "{rate} Hz, {max}"
             );
             overheads.push(latency - (421 * max * rate as usize).div_ceil(8000));
         }
@@ -132,17 +133,58 @@ fn max_iterations_changes_the_latency_only_through_a_restart() {
     assert_eq!(plugin.latency(), before);
     assert!(plugin.activate(48_000, 2) && plugin.take_request(|requests| &requests.latency_changed));
     assert_eq!(plugin.latency(), before + 2 * 421 * 6);
-    assert!(!plugin.activate(384_000, 2) && !plugin.activate(4000, 2) && plugin.activate(12_000, 1));
+}
+
+#[test]
+fn state_that_changes_the_latency_asks_for_one_restart_at_once() {
+    let state = Plugin::started(&bundle(), 48_000, 1, &[("Max iterations", "5")]).save();
+    let mut plugin = Plugin::started(&bundle(), 48_000, 1, &[]);
+    assert!(plugin.load(&state));
+    assert!(plugin.take_request(|requests| &requests.restart));
+    plugin.render(&[0.1; 48_000], &[], false, || 512);
+    assert!(!plugin.take_request(|requests| &requests.restart), "a second restart would cut into the audio");
+}
+
+#[test]
+fn a_rate_that_cannot_be_cleaned_passes_through_at_once_and_keeps_the_profile() {
+    let mut plugin = Plugin::started(&bundle(), 384_000, 1, &[("Learn", "On")]);
+    let mut input = hiss(40_000, 0.1, 1);
+    plugin.render(&input, &[], false, || 512);
+    plugin.deactivate();
+    let state = plugin.save();
+    assert!(Plugin::new(&bundle()).load(&state));
+    for rate in [1234, 7999, 384_001, 1_234_568] {
+        assert!(plugin.activate(rate, 1));
+        assert_eq!(plugin.latency(), 0);
+        input[0] = f32::NAN;
+        assert!(plugin.render(&input, &[], false, || 512) == [&[0.0], &input[1..]].concat(), "{rate} Hz");
+        assert!(plugin.save() == state);
+    }
+}
+
+#[test]
+fn mono_goes_to_both_sides_and_eight_channels_give_the_librarys_samples() {
+    let noisy = noisy_voice(16_000, 0.7).1;
+    let mono = clean(16_000, 1, Default::default(), &noisy);
+    let mut plugin = Plugin::new(&bundle());
+    assert!(plugin.activate_ports(16_000, 1, 2));
+    let unused_side = vec![0.5; noisy.len()];
+    assert!(plugin.render(&interleaved(&noisy, &unused_side), &[], false, || 300) == interleaved(&mono, &mono));
+    for channels in 3..=8 {
+        let input = hiss(4000 * channels, 0.1, 1);
+        assert!(plugin.activate(16_000, channels));
+        assert!(plugin.render(&input, &[], false, || 300) == clean(16_000, channels, Default::default(), &input));
+    }
 }
 
 #[test]
 fn parameter_text_parses_back() {
     let mut plugin = Plugin::new(&bundle());
-    assert_eq!(plugin.parameters.len(), 12);
+    assert_eq!(plugin.parameters.len(), 14);
     for parameter in plugin.parameters.clone() {
         assert_eq!(
             parameter.flags.contains(ParamInfoFlags::IS_AUTOMATABLE),
-            parameter.name != "Max iterations"
+            !["Max iterations", "Mode"].contains(&parameter.name.as_str())
         );
         for step in 0..=997 {
             let text = plugin.format(parameter.id, parameter.top * f64::from(step) / 997.0);

@@ -108,32 +108,6 @@ fn odd_rates_clean_as_well_as_usual_ones() {
     }
 }
 
-#[test]
-fn stereo_keeps_its_image_with_a_silent_or_inverted_side() {
-    let (voice, noisy) = noisy_voice(RATE, 2.0);
-    let mono = clean(RATE, 1, Controls::default(), &noisy);
-    for gain in [1.0, 0.0, -1.0] {
-        let output = clean(
-            RATE,
-            2,
-            Controls::default(),
-            &interleaved(&noisy, &scaled(&noisy, gain)),
-        );
-        assert!(snr(&interleaved(&mono, &scaled(&mono, gain)), &output) > 80.0, "{gain}");
-    }
-    // A panned voice in diffuse noise stays where it is.
-    let right = sum(&scaled(&voice, 0.3), &hiss(voice.len(), 0.045, 9));
-    let output = clean(RATE, 2, Controls::default(), &interleaved(&noisy, &right));
-    let share = |channel| {
-        side(&output, channel)
-            .iter()
-            .zip(&voice)
-            .map(|(output, voice)| output * voice)
-            .sum::<f32>()
-    };
-    assert!((share(1) / share(0) - 0.3).abs() < 0.02);
-}
-
 /// Plays one take over and over, and returns the SNR of the second playing and of the last.
 fn endure(method: Method, minutes: usize) -> [f32; 2] {
     let (voice, noisy) = noisy_voice(8000, 10.0);

@@ -44,7 +44,8 @@ fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
 
 #[test]
 fn the_first_state_format_still_opens_whole() {
-    let mut plugin = Plugin::new(&bundle());
+    // What that version did not have goes back to its default.
+    let mut plugin = Plugin::started(&bundle(), 8000, 1, &[("Channels", "linked"), ("Mode", "live")]);
     assert!(plugin.load(&framed(FIRST_VERSION)));
     let names: Vec<String> = plugin
         .parameters
@@ -55,7 +56,7 @@ fn the_first_state_format_still_opens_whole() {
     assert_eq!(
         texts,
         [
-            "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On"
+            "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On", "auto", "full"
         ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();

@@ -9,7 +9,8 @@ use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPo
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
-use clack_extensions::state::PluginState;
+use clack_extensions::render::{PluginRender, RenderMode};
+use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_host::events::event_types::ParamValueEvent;
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
@@ -21,6 +22,7 @@ use super::allocations;
 pub struct Requests {
     pub restart: AtomicBool,
     pub latency_changed: AtomicBool,
+    pub dirty: AtomicBool,
     callback: AtomicBool,
 }
 
@@ -58,6 +60,12 @@ pub struct MainThread<'a>(&'a Requests);
 
 impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
 
+impl HostStateImpl for MainThread<'_> {
+    fn mark_dirty(&self) {
+        self.0.dirty.store(true, Ordering::SeqCst);
+    }
+}
+
 impl HostLatencyImpl for MainThread<'_> {
     fn changed(&self) {
         self.0.latency_changed.store(true, Ordering::SeqCst);
@@ -72,19 +80,20 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
-        builder.register::<HostLatency>().register::<HostGui>();
+        builder.register::<HostLatency>().register::<HostGui>().register::<HostState>();
     }
 }
 
 /// The bundle that `KALMER_CLAP` names, or else the library that cargo has just built.
 pub fn bundle() -> PluginEntry {
-    let built = || {
-        env::current_exe()
-            .unwrap()
-            .with_file_name(format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX))
-    };
-    // SAFETY: the file is this project's plugin.
-    unsafe { PluginEntry::load(env::var_os("KALMER_CLAP").map_or_else(built, PathBuf::from)) }.unwrap()
+    // SAFETY: it is this project's own plugin.
+    unsafe { PluginEntry::load(bundle_path()) }.unwrap()
+}
+
+/// The library that holds every format: the one that `KALMER_CLAP` names, or the one built with the tests.
+pub fn bundle_path() -> PathBuf {
+    let name = format!("{}kalmer{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
+    env::var_os("KALMER_CLAP").map_or_else(|| env::current_exe().unwrap().with_file_name(name), PathBuf::from)
 }
 
 /// The plugin as linked into this program, where its allocations can be counted.
@@ -112,6 +121,7 @@ pub struct Plugin {
     pub instance: PluginInstance<Handlers>,
     pub parameters: Vec<Parameter>,
     pub rate: u32,
+    inputs: usize,
     channels: usize,
     /// What the plugin sent in the last block.
     pub sent: EventBuffer,
@@ -138,6 +148,7 @@ impl Plugin {
             instance,
             parameters: Vec::new(),
             rate: 0,
+            inputs: 0,
             channels: 0,
             sent,
             allocations: 0,
@@ -221,13 +232,21 @@ impl Plugin {
     }
 
     pub fn activate(&mut self, rate: u32, channels: usize) -> bool {
+        self.activate_ports(rate, channels, channels)
+    }
+
+    /// Blocks have `channels`, of which the plugin is given the first `inputs`.
+    pub fn activate_ports(&mut self, rate: u32, inputs: usize, channels: usize) -> bool {
         self.deactivate();
-        let (configs, mut buffer): (PluginAudioPortsConfig, _) = (self.extension(), AudioPortsConfigBuffer::new());
-        let id = configs
-            .get(&self.instance.plugin_handle(), 2 - channels as u32, &mut buffer)
-            .unwrap()
-            .id;
-        configs.select(&self.instance.plugin_handle(), id).unwrap();
+        let configs: PluginAudioPortsConfig = self.extension();
+        let handle = self.instance.plugin_handle();
+        let matching = |index| {
+            let mut buffer = AudioPortsConfigBuffer::new();
+            let config = configs.get(&handle, index, &mut buffer)?;
+            let counts = [config.main_input?, config.main_output?].map(|port| port.channel_count as usize);
+            (counts == [inputs, channels]).then_some(config.id)
+        };
+        configs.select(&handle, (0..configs.count(&handle)).find_map(matching).unwrap()).unwrap();
         let configuration = PluginAudioConfiguration {
             sample_rate: rate.into(),
             min_frames_count: 1,
@@ -238,13 +257,20 @@ impl Plugin {
             .activate(|_, _| (), configuration)
             .ok()
             .map(|stopped| stopped.start_processing().unwrap());
-        (self.rate, self.channels) = (rate, channels);
+        self.rate = rate;
+        self.inputs = inputs;
+        self.channels = channels;
         self.idle();
         // The framework announces a new latency by asking for one more activation.
         if self.take_request(|requests| &requests.restart) {
-            return self.activate(rate, channels);
+            return self.activate_ports(rate, inputs, channels);
         }
         self.processor.is_some()
+    }
+
+    pub fn set_offline(&mut self, is_offline: bool) {
+        let mode = if is_offline { RenderMode::Offline } else { RenderMode::Realtime };
+        self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
     }
 
     pub fn deactivate(&mut self) {
@@ -299,7 +325,7 @@ impl Plugin {
             .collect();
         let mut outputs = inputs.clone();
         let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
-        let sources = AudioPortBufferType::f32_input_only(inputs.iter_mut().map(InputChannel::variable));
+        let sources = AudioPortBufferType::f32_input_only(inputs.iter_mut().take(self.inputs).map(InputChannel::variable));
         let targets = AudioPortBufferType::f32_output_only(outputs.iter_mut().map(Vec::as_mut_slice));
         let input = input_ports.with_input_buffers([AudioPortBuffer {
             latency: 0,

@@ -7,3 +7,5 @@ pub mod files;
 #[cfg(feature = "plugin")]
 pub mod host;
 pub mod signals;
+#[cfg(feature = "plugin")]
+pub mod vst3_host;

@@ -139,7 +139,7 @@ fn the_trainer_measures_the_error_that_the_engine_makes() {
         let Exit { stage, loss, .. } = workspace.forward(&mut cursor, &prepared, TERMS).pop().unwrap();
 
         let config = Config::new(RATE, 1).with_mode(mode).with_max_iterations(iterations);
-        let mut denoiser = Denoiser::with_network(config, Some(network.clone())).unwrap();
+        let mut denoiser = Denoiser::with_network(config, network.clone()).unwrap();
         let mut controls = Controls::default();
         controls.iterations = iterations;
         denoiser.set_controls(controls);

@@ -152,11 +152,8 @@ fn starting_point(arguments: &Arguments, design: &Design) -> Result<Optimiser> {
     Ok(Optimiser::new(network.weights().to_vec(), network.training_steps))
 }
 
-/// Writes through a neighbouring file, so that an interrupt leaves the old contents.
-fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    let partial = path.with_extension("partial");
-    std::fs::write(&partial, bytes)?;
-    std::fs::rename(partial, path).with_context(|| format!("cannot write {}", path.display()))
+fn save(path: &Path, bytes: &[u8]) -> Result<()> {
+    kalmer::internals::replace_file(path, bytes).with_context(|| format!("cannot write {}", path.display()))
 }
 
 impl Trainer<'_> {
@@ -241,9 +238,9 @@ impl Trainer<'_> {
                 "the run has diverged; its last checkpoint is kept"
             );
         }
-        replace_file(&self.arguments.run.join(CHECKPOINT_FILE), &self.optimiser.to_bytes())?;
+        save(&self.arguments.run.join(CHECKPOINT_FILE), &self.optimiser.to_bytes())?;
         let file = weights::to_bytes(&self.design.shape, self.optimiser.step, average);
-        replace_file(&self.arguments.run.join(WEIGHTS_FILE), &file)
+        save(&self.arguments.run.join(WEIGHTS_FILE), &file)
     }
 }
 

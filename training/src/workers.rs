@@ -2,6 +2,8 @@
 
 use std::sync::Mutex;
 
+use kalmer::internals::simd::without_subnormals;
+
 /// Does each job on one of the `workers`, and returns the results in any order. Subnormal numbers count as zero, as
 /// they do in the engine.
 pub fn share<W: Send, J: Send, R: Send>(
@@ -14,8 +16,7 @@ pub fn share<W: Send, J: Send, R: Send>(
     let next_job = || jobs.lock().expect("no worker has panicked").next();
     let work_until_done = |worker: &mut W| {
         while let Some(job) = next_job() {
-            // SAFETY: nothing here relies on subnormal numbers, and the mode is restored on return.
-            let result = unsafe { no_denormals::no_denormals(|| work(worker, job)) };
+            let result = without_subnormals(|| work(worker, job));
             results.lock().expect("no worker has panicked").push(result);
         }
     };

@@ -1,7 +1,7 @@
 //! Loads and saves profiles through a dialog inside the editor, which blocks none of the host's threads and needs no
 //! desktop service.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use egui::{Button, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui};
@@ -12,12 +12,21 @@ use crate::plugin::store::Store;
 
 const EXTENSION: &str = "kalmer";
 
+/// What a dialog is for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Load,
     Save,
 }
 
+/// How a dialog was left.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Done,
+    Cancelled,
+}
+
+/// An open dialog.
 pub struct FileDialog {
     purpose: Purpose,
     folder: PathBuf,
@@ -30,16 +39,9 @@ pub struct FileDialog {
     message: String,
 }
 
-/// Writes beside the target first, so that a failure leaves an existing file whole.
 fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
     let profile = profile.ok_or_else(|| io::Error::other("nothing has been learned"))?;
-    let folder = path.parent().unwrap_or(Path::new("."));
-    let mut draft = tempfile::Builder::new()
-        .prefix(".kalmer-")
-        .make_in(folder, |path| std::fs::File::create_new(path))?;
-    draft.write_all(&profile.to_bytes())?;
-    draft.as_file().sync_all()?;
-    Ok(draft.persist(path).map(drop)?)
+    crate::atomic_file::replace(path, &profile.to_bytes())
 }
 
 impl FileDialog {
@@ -59,6 +61,10 @@ impl FileDialog {
         };
         dialog.enter(folder);
         dialog
+    }
+
+    pub fn purpose(&self) -> Purpose {
+        self.purpose
     }
 
     pub fn folder(&self) -> &Path {
@@ -145,8 +151,8 @@ impl FileDialog {
         opened
     }
 
-    /// Returns whether the dialog has ended.
-    pub fn show(&mut self, context: &egui::Context, store: &Store) -> bool {
+    /// Returns how the dialog has ended, if it has.
+    pub fn show(&mut self, context: &egui::Context, store: &Store) -> Option<Ending> {
         let verb = if self.purpose == Purpose::Load { "Load" } else { "Save" };
         let response = Modal::new(Id::unique("profile file")).show(context, |ui| {
             ui.set_width(460.0);
@@ -166,8 +172,8 @@ impl FileDialog {
                 cancelled = ui.add(Button::new("Cancel").min_size([64.0, 22.0].into())).clicked();
             });
             ui.colored_label(theme::NOISE, &self.message);
-            cancelled || accepted && self.accept(store)
+            if accepted && self.accept(store) { Some(Ending::Done) } else { cancelled.then_some(Ending::Cancelled) }
         });
-        response.inner || response.should_close()
+        response.inner.or(response.should_close().then_some(Ending::Cancelled))
     }
 }

@@ -1,7 +1,5 @@
 //! The live spectra of the input, the output and the noise estimate.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap_clamp, vec2};
 
 use super::theme::{self, text};
@@ -33,7 +31,8 @@ impl Spectrum {
     pub fn update(&mut self, telemetry: &Telemetry, blend: Blend, elapsed: f32) {
         let share = 1.0 - (-elapsed / AVERAGING_SECONDS).exp();
         for (point, powers) in telemetry.spectra.iter().enumerate() {
-            let [input, cleaned, noise] = powers.each_ref().map(|power| power.load(Relaxed).sqrt());
+            let powers = powers.get();
+            let [input, cleaned, noise] = [powers.input, powers.output, powers.noise].map(f32::sqrt);
             for (curve, amplitude) in self.0.iter_mut().zip([input, blend.apply(input, cleaned).abs(), noise]) {
                 curve[point] += ((amplitude * amplitude).max(FLOOR_POWER) - curve[point]) * share;
             }

@@ -29,6 +29,7 @@ pub fn button(ui: &mut Ui, rect: Rect, label: &str, lit: Option<Color32>, toolti
     response
 }
 
+/// What every bound control needs.
 pub struct Widgets<'a> {
     pub ui: &'a mut Ui,
     pub setter: &'a ParamSetter<'a>,
@@ -39,6 +40,16 @@ impl Widgets<'_> {
         self.setter.begin_set_parameter(parameter);
         self.setter.set_parameter_normalized(parameter, normalised);
         self.setter.end_set_parameter(parameter);
+    }
+
+    /// Veils controls that have no effect at present. They can still be changed.
+    pub fn dim(&self, rect: Rect) {
+        self.ui.painter().rect_filled(rect, 0.0, theme::CARD.gamma_multiply(0.7));
+    }
+
+    /// Explains a part of the window on hover.
+    pub fn explain(&self, rect: Rect, tooltip: &str) {
+        self.ui.interact(rect, self.ui.scope_id().with(tooltip), Sense::hover()).on_hover_text(tooltip);
     }
 
     pub fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
@@ -66,7 +77,7 @@ impl Widgets<'_> {
             theme::MUTED,
         );
         let (rect, steps) = (
-            rect.with_min_x(rect.right() - 108.0),
+            rect.with_min_x(rect.right() - (0.6 * rect.width()).min(108.0)),
             parameter.step_count().unwrap_or(1),
         );
         let name = |normalised: f32| parameter.normalized_value_to_string(normalised, true);

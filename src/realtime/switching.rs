@@ -9,9 +9,9 @@ thread_local! {
     pub static SHARED: std::cell::RefCell<Option<loom::sync::atomic::AtomicUsize>> = Default::default();
 }
 
-/// Goes before taking the flag, and before moving frames into or out of a ring.
+/// Goes before taking the flag, and before moving samples into or out of a ring.
 #[inline(always)]
-pub fn meet() {
+pub fn loom_switch_point() {
     #[cfg(test)]
     SHARED.with_borrow(|shared| {
         shared

@@ -1,0 +1,32 @@
+//! The bar that says what went wrong.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use egui::{Align2, Rect, Sense, Ui, vec2};
+
+use super::theme::{self, text};
+use crate::plugin::store::Store;
+
+/// Shows the most pressing notice, if there is one. A click dismisses it, unless its cause still holds.
+pub fn show(ui: &mut Ui, rect: Rect, store: &Store) {
+    let late_blocks = store.telemetry.late_blocks.load(Relaxed);
+    if let Some(obstacle) = &*store.obstacle.lock() {
+        bar(ui, rect, obstacle, "");
+    } else if let complaint @ Some(_) = &mut *store.complaint.lock() {
+        complaint.take_if(|message| bar(ui, rect, message, "\nClick to dismiss."));
+    } else if late_blocks > 0 {
+        let message = format!("Playback ran late, and {late_blocks} blocks went out uncleaned.");
+        if bar(ui, rect, &message, "\nClick to dismiss.") {
+            store.telemetry.late_blocks.store(0, Relaxed);
+        }
+    }
+}
+
+/// Returns whether it was clicked.
+fn bar(ui: &mut Ui, rect: Rect, message: &str, hint: &str) -> bool {
+    ui.painter().rect_filled(rect, 6.0, theme::ALARM);
+    let start = rect.left_center() + vec2(10.0, 0.0);
+    text(&ui.painter_at(rect), start, Align2::LEFT_CENTER, message, 12.0, theme::WELL);
+    let response = ui.interact(rect, ui.scope_id().with("notice"), Sense::click());
+    response.on_hover_text(format!("{message}{hint}")).clicked()
+}

@@ -1,0 +1,84 @@
+//! What Channels does with one voice in two channels, and with two voices.
+
+use kalmer::{ChannelLink, Controls, Denoiser};
+
+use crate::support::signals::*;
+
+const RATE: u32 = 16_000;
+const LENGTH: usize = 3 * RATE as usize;
+
+fn clean_pair(link: ChannelLink, left: &[f32], right: &[f32]) -> [Vec<f32>; 2] {
+    let output = clean(RATE, 2, controls(|controls| controls.channels = link), &interleaved(left, right));
+    [side(&output, 0), side(&output, 1)]
+}
+
+#[test]
+fn separate_gives_what_each_channel_gives_alone() {
+    let left = noisy_voice(RATE, 3.0).1;
+    let right = sum(&voice(RATE, LENGTH, 0.05, 7), &hiss(LENGTH, 0.02, 8));
+    let alone = [&left, &right].map(|channel| clean(RATE, 1, Controls::default(), channel));
+    assert!(clean_pair(ChannelLink::Separate, &left, &right) == alone);
+    assert!(clean_pair(ChannelLink::Linked, &left, &right) != alone);
+}
+
+#[test]
+fn auto_cleans_two_people_apart_whatever_their_noise_and_bleed() {
+    let host = voice(RATE, LENGTH, 0.08, 1);
+    let guest = voice(RATE, LENGTH, 0.08, 7);
+    for (host_noise, guest_noise, bleed) in [(3e-4, 0.04, 0.0), (3e-4, 0.04, 0.2), (0.02, 0.02, 0.0), (0.02, 0.02, 0.08)] {
+        let voices = [sum(&host, &scaled(&guest, bleed)), sum(&guest, &scaled(&host, bleed))];
+        let left = sum(&voices[0], &hiss(LENGTH, host_noise, 2));
+        let right = sum(&voices[1], &hiss(LENGTH, guest_noise, 3));
+        let auto = clean_pair(ChannelLink::Auto, &left, &right);
+        let separate = clean_pair(ChannelLink::Separate, &left, &right);
+        for channel in 0..2 {
+            let loss = snr(&voices[channel], &separate[channel]) - snr(&voices[channel], &auto[channel]);
+            assert!(loss < 0.5, "{loss} dB in channel {channel}, with {guest_noise} of noise and {bleed} of bleed");
+        }
+    }
+}
+
+#[test]
+fn a_silent_copied_or_inverted_side_changes_nothing() {
+    let noisy = noisy_voice(RATE, 3.0).1;
+    let mono = clean(RATE, 1, Controls::default(), &noisy);
+    for link in [ChannelLink::Auto, ChannelLink::Linked] {
+        for gain in [1.0, 0.0, -1.0] {
+            let [left, right] = clean_pair(link, &noisy, &scaled(&noisy, gain));
+            assert!(snr(&interleaved(&mono, &scaled(&mono, gain)), &interleaved(&left, &right)) > 80.0, "{link:?}, {gain}");
+        }
+    }
+}
+
+#[test]
+fn a_panned_voice_in_diffuse_noise_keeps_its_place() {
+    let (voice, left) = noisy_voice(RATE, 3.0);
+    for link in [ChannelLink::Auto, ChannelLink::Linked] {
+        for (pan, delay) in [(0.3, 0), (0.7, 9)] {
+            let delayed = [&vec![0.0; delay], &voice[..LENGTH - delay]].concat();
+            let right = sum(&scaled(&delayed, pan), &hiss(LENGTH, 0.045, 9));
+            let [left, right] = clean_pair(link, &left, &right);
+            let share = |output: &[f32], voice: &[f32]| output.iter().zip(voice).map(|(a, b)| a * b).sum::<f32>();
+            let found = share(&right, &delayed) / share(&left, &voice);
+            assert!((found - pan).abs() < 0.02, "{found} for {pan} with {link:?}");
+        }
+    }
+}
+
+#[test]
+fn planar_buffers_and_whole_clips_give_the_streams_samples() {
+    let mut channels = [noisy_voice(RATE, 1.0).1, hiss(RATE as usize, 0.02, 5)];
+    let input = interleaved(&channels[0], &channels[1]);
+    let mut denoiser = Denoiser::new(RATE, 2, 3).unwrap();
+    let mut streamed = input.clone();
+    denoiser.process(&mut streamed);
+    denoiser.reset();
+    denoiser.process_planar(&mut channels);
+    assert!(interleaved(&channels[0], &channels[1]) == streamed);
+    // Longer than the latency, shorter than it, and empty.
+    for length in [input.len(), 200, 0] {
+        let mut clip = input[..length].to_vec();
+        denoiser.process_clip(&mut clip);
+        assert!(clip == clean(RATE, 2, Controls::default(), &input[..length]), "{length} samples");
+    }
+}
