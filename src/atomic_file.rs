@@ -23,13 +23,17 @@ pub struct AtomicFile {
 
 /// The folder that holds a file, even one that is given by its bare name.
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 impl AtomicFile {
     pub fn create(target: &Path, existing: Existing) -> io::Result<Self> {
         // Opened by hand, for the usual permissions in place of a temporary file's private ones.
-        let temporary = tempfile::Builder::new().prefix(".kalmer-").make_in(folder_of(target), |path| File::create_new(path))?;
+        let temporary = tempfile::Builder::new()
+            .prefix(".kalmer-")
+            .make_in(folder_of(target), |path| File::create_new(path))?;
         Ok(Self {
             temporary,
             target: target.to_owned(),
@@ -54,7 +58,10 @@ impl AtomicFile {
 }
 
 /// Makes `bytes` the contents of the file at `path`.
-#[allow(dead_code, reason = "the command also cleans up after an interrupt, and so takes the steps itself")]
+#[allow(
+    dead_code,
+    reason = "the command also cleans up after an interrupt, and so takes the steps itself"
+)]
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let file = AtomicFile::create(path, Existing::Replace)?;
     file.temporary().write_all(bytes)?;

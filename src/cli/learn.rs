@@ -5,12 +5,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::aligned::{Aligned, Settings};
 use super::audio::Reader;
-use super::draft::{Draft, cannot_read, cannot_write, protect};
+use super::file_denoiser::{FileDenoiser, Settings};
 use super::options::time_range;
+use super::output::OutputFile;
+use super::paths::{cannot_read, cannot_write, protect};
 use crate::{Controls, Method, Profile};
 
+/// The flags of `kalmer learn`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A recording of the noise; - reads WAV from standard input
@@ -37,22 +39,30 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
         ..Controls::default()
     };
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
-    let settings = Settings { learn: Some(range), ..Settings::new(controls) };
-    let mut aligned = Aligned::new(reader.description.sample_rate, reader.description.channels, settings)?;
+    let settings = Settings {
+        learn: Some(range),
+        ..Settings::new(controls)
+    };
+    let mut denoiser = FileDenoiser::new(reader.description.sample_rate, reader.description.channels, settings)?;
     let mut block = Vec::new();
-    while !aligned.has_learned() && reader.read(&mut block)? {
-        aligned.process(&mut block);
+    while !denoiser.has_learned() && reader.read(&mut block)? {
+        denoiser.process(&mut block);
     }
-    aligned
+    for warning in reader.warnings().iter().filter(|_| !arguments.quiet) {
+        eprintln!("kalmer: {}: {warning}", arguments.input.display());
+    }
+    denoiser
         .profile()
         .context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     protect([&arguments.input], &arguments.output)?;
-    let draft = Draft::new(&arguments.output, arguments.force).with_context(|| cannot_write(&arguments.output))?;
+    let file =
+        OutputFile::create(&arguments.output, arguments.force).with_context(|| cannot_write(&arguments.output))?;
     let profile = listen(arguments).with_context(|| cannot_read(&arguments.input))?;
-    draft.publish_bytes(&profile.to_bytes())?;
+    file.commit_bytes(&profile.to_bytes())
+        .with_context(|| cannot_write(&arguments.output))?;
     if !arguments.quiet {
         eprintln!(
             "Learned {:.1} s of noise into {}",

@@ -1,25 +1,25 @@
 //! The `kalmer` command.
 
-mod aligned;
 mod audio;
+mod batch;
 mod compare;
 mod demo;
 mod denoise;
-mod draft;
+mod file_denoiser;
 mod folder;
 mod job;
 mod learn;
 mod options;
+mod output;
+mod paths;
 mod plot;
 mod reference;
 mod signal;
 pub(crate) mod synthetic;
 
-use std::fmt::Display;
-use std::io::Write;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
 /// A voice denoiser built on cascaded Kalman smoothers
@@ -40,13 +40,8 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Like `println!`, but a closed pipe is an error and not a panic.
-fn print(line: impl Display) -> Result<()> {
-    writeln!(std::io::stdout(), "{line}").context("cannot write to standard output")
-}
-
 fn run(command: &Command) -> Result<bool> {
-    draft::clean_up_on_interrupt()?;
+    output::clean_up_on_interrupt()?;
     match command {
         Command::Denoise(arguments) => return denoise::run(arguments),
         Command::Learn(arguments) => learn::run(arguments)?,
@@ -56,7 +51,7 @@ fn run(command: &Command) -> Result<bool> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Command::command(), "kalmer", &mut script);
-            print(String::from_utf8_lossy(&script))?;
+            output::print(String::from_utf8_lossy(&script))?;
         }
     }
     Ok(true)
@@ -64,6 +59,17 @@ fn run(command: &Command) -> Result<bool> {
 
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
+    // A decoder that panics on a damaged file is caught, and reported like any other damage.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| {
+            ["symphonia", "ruopus", "lofty"]
+                .iter()
+                .any(|name| place.file().contains(name))
+        }) {
+            report_panic(panic);
+        }
+    }));
     match run(&Command::parse()) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,

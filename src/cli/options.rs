@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::aligned::Settings;
+use super::file_denoiser::Settings;
 use crate::engine::controls::MAX_ITERATIONS;
 use crate::network::weights::Network;
 use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
@@ -57,6 +57,7 @@ pub fn time_range(text: &str) -> Result<Range<f64>, String> {
         .ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
 }
 
+/// The flags that stand for the controls.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Controls")]
 pub struct ControlOptions {
@@ -77,7 +78,7 @@ pub struct ControlOptions {
     reduction: f32,
     /// Turn Learn on over this time range of noise alone, such as 0-1.5
     #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
-    pub learn: Option<Range<f64>>,
+    learn: Option<Range<f64>>,
     /// auto uses the profile once there is one; adaptive always tracks
     #[arg(long, default_value = "auto", value_parser = one_of([("auto", NoiseSource::Auto), ("adaptive", NoiseSource::Adaptive)]))]
     noise: NoiseSource,

@@ -4,17 +4,18 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::draft::protect;
 use super::options::{iteration_count, noise_model, one_of};
+use super::paths::protect;
 use super::signal;
 use crate::dsp::CORE_RATE;
 use crate::engine::reference::Reference;
 use crate::{Controls, NoiseModel};
 
+/// The arguments of `kalmer reference`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The case
-    #[arg(value_parser = one_of(Reference::NAMED))]
+    #[arg(value_parser = one_of(Reference::ALL.map(|case| (case.name(), case))))]
     case: Reference,
     /// Noisy speech; its first channel is taken at 8 kHz
     input: PathBuf,

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::audio::{Container, Description, Reader, Writer};
-use super::draft::{cannot_read, cannot_write};
+use super::audio::{Container, Description, Encoding, Reader, Target, Writer};
+use super::paths::{cannot_read, cannot_write};
 use crate::dsp::TICK;
 use crate::dsp::decimator::{self, Decimator};
 use crate::dsp::history::History;
@@ -18,7 +18,8 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
     let read = || -> Result<Vec<f32>> {
         let mut reader = Reader::open(path)?;
         let timing = Timing::new(reader.description.sample_rate, Mode::Full, 1)?;
-        let (mut block, mut samples) = (Vec::new(), Vec::new());
+        let mut block = Vec::new();
+        let mut samples = Vec::new();
         while reader.read(&mut block)? {
             samples.extend(
                 block
@@ -27,9 +28,13 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
                     .map(|&sample| sanitised(sample as f32)),
             );
         }
+        for warning in reader.warnings() {
+            eprintln!("kalmer: {}: {warning}", path.display());
+        }
         let length = samples.len() * TICK / timing.tick;
         samples.resize((length + decimator::DELAY).div_ceil(TICK) * timing.tick, 0.0);
-        let (decimator, mut input) = (Decimator::new(timing.framing.hop), History::new(timing.framing.hop));
+        let decimator = Decimator::new(timing.framing.hop);
+        let mut input = History::new(timing.framing.hop);
         let core = samples.chunks(timing.tick).flat_map(|tick| {
             input.extend(tick);
             decimator.tick(&input)
@@ -42,12 +47,14 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
 /// Writes a float WAV file.
 pub fn write(path: &Path, samples: &[f32], sample_rate: u32, overwrite: bool) -> Result<()> {
     let write = || {
-        let mut writer = Writer::create(
+        let target = Target {
             path,
-            Container::of(path)?,
-            Description::mono_float(sample_rate),
+            container: Container::of(path)?,
+            encoding: None,
             overwrite,
-        )?;
+            original: None,
+        };
+        let mut writer = Writer::create(target, Description::new(sample_rate, 1, Encoding::Float))?;
         writer.write(&samples.iter().copied().map(f64::from).collect::<Vec<_>>())?;
         writer.finish().map(drop)
     };

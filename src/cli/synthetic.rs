@@ -11,6 +11,7 @@ const VOWELS: [[f32; 3]; 5] = [
     [300.0, 870.0, 2240.0],
 ];
 
+/// One formant: a filter with two poles, and its last two outputs.
 #[derive(Clone, Copy, Default)]
 struct Resonator([f32; 2]);
 
@@ -18,7 +19,8 @@ impl Resonator {
     /// Two poles with unit gain at 0 Hz. The centre and the bandwidth are in cycles a sample.
     fn step(&mut self, input: f32, centre: f32, bandwidth: f32) -> f32 {
         let radius = (-PI * bandwidth).exp();
-        let (first, second) = (2.0 * radius * (TAU * centre).cos(), -radius * radius);
+        let first = 2.0 * radius * (TAU * centre).cos();
+        let second = -radius * radius;
         self.0 = [
             (1.0 - first - second) * input + first * self.0[0] + second * self.0[1],
             self.0[0],
@@ -48,13 +50,18 @@ pub fn hiss(length: usize, level: f32, seed: u64) -> Vec<f32> {
 fn vowel(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
     let length = ((0.14 + 0.16 * random.f32()) * rate) as usize;
     let [from, to] = [(); 2].map(|()| VOWELS[random.usize(..VOWELS.len())]);
-    let (pitch, glide) = (115.0 + 50.0 * random.f32(), 0.4 * random.f32() - 0.25);
-    let (mut phase, mut last_flow, mut jitter, mut tract) = (0.0_f32, 0.0, 1.0, [Resonator::default(); 4]);
+    let pitch = 115.0 + 50.0 * random.f32();
+    let glide = 0.4 * random.f32() - 0.25;
+    let mut phase = 0.0_f32;
+    let mut last_flow = 0.0;
+    let mut jitter = 1.0;
+    let mut tract = [Resonator::default(); 4];
     let sample = |index: usize| {
         let progress = index as f32 / length as f32;
         phase += jitter * pitch * (1.0 + glide * progress) / rate;
         if phase >= 1.0 {
-            (phase, jitter) = (phase - 1.0, 0.99 + 0.02 * random.f32());
+            phase = phase - 1.0;
+            jitter = 0.99 + 0.02 * random.f32();
         }
         // The glottis opens slowly and shuts at once; the lips radiate the flow's slope.
         let opening = (phase / 0.6).min(1.0);
@@ -73,7 +80,8 @@ fn vowel(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
 
 /// An "s": noise high in the band.
 fn fricative(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
-    let (length, mut teeth) = ((0.1 * rate) as usize, Resonator::default());
+    let length = (0.1 * rate) as usize;
+    let mut teeth = Resonator::default();
     let noise = hiss(length + 2, 1.0, random.u64(..));
     let sample = |(index, noise): (usize, &[f32])| {
         let bright = noise[2] - 2.0 * noise[1] + noise[0];
@@ -84,7 +92,8 @@ fn fricative(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
 
 /// Babbling syllables with an RMS of `level`, after a short pause.
 pub fn voice(sample_rate: u32, length: usize, level: f32, seed: u64) -> Vec<f32> {
-    let (random, rate) = (&mut fastrand::Rng::with_seed(seed), sample_rate as f32);
+    let random = &mut fastrand::Rng::with_seed(seed);
+    let rate = sample_rate as f32;
     let mut samples = vec![0.0; (0.25 * rate) as usize];
     while samples.len() < length {
         if random.f32() < 0.35 {

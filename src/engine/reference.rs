@@ -8,6 +8,7 @@ use super::timing::Timing;
 use crate::dsp::{TICK, Tick};
 use crate::estimate::goh::Options;
 
+/// A case from the papers' tables. An ideal one fits its speech model to the clean speech.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reference {
     VoicedIdeal,
@@ -23,15 +24,27 @@ pub enum Reference {
 }
 
 impl Reference {
-    pub const NAMED: [(&str, Self); 7] = [
-        ("voiced-ideal", Self::VoicedIdeal),
-        ("ar-ideal", Self::ArIdeal),
-        ("scalar-ideal", Self::ScalarIdeal),
-        ("vector-ideal", Self::VectorIdeal),
-        ("oracle", Self::Oracle),
-        ("untuned", Self::Untuned),
-        ("kalman", Self::Kalman),
+    pub const ALL: [Self; 7] = [
+        Self::VoicedIdeal,
+        Self::ArIdeal,
+        Self::ScalarIdeal,
+        Self::VectorIdeal,
+        Self::Oracle,
+        Self::Untuned,
+        Self::Kalman,
     ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::VoicedIdeal => "voiced-ideal",
+            Self::ArIdeal => "ar-ideal",
+            Self::ScalarIdeal => "scalar-ideal",
+            Self::VectorIdeal => "vector-ideal",
+            Self::Oracle => "oracle",
+            Self::Untuned => "untuned",
+            Self::Kalman => "kalman",
+        }
+    }
 
     pub fn iterates(self) -> bool {
         self == Self::Kalman
@@ -58,7 +71,8 @@ impl Reference {
         };
         let guide = if self.needs_clean_speech() { clean } else { noisy };
         let mut channel = Channel::new(Timing::CORE);
-        let (delay, mut speech) = (usize::from(iterations) * LOOK_AHEAD, Vec::new());
+        let delay = usize::from(iterations) * LOOK_AHEAD;
+        let mut speech = Vec::new();
         for ticks in 0..(noisy.len() + delay).div_ceil(TICK) {
             let tick_of = |signal: &[f32]| -> Tick {
                 std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0))

@@ -10,7 +10,8 @@ use crate::support::files::Folder;
 use crate::support::signals::*;
 
 fn with_take() -> (Folder, Vec<f32>) {
-    let (folder, noisy) = (Folder::new(), noisy_voice(16_000, 1.0).1);
+    let folder = Folder::new();
+    let (_, noisy) = noisy_voice(16_000, 1.0);
     folder.write("in.wav", 16_000, 1, &noisy);
     (folder, noisy)
 }
@@ -24,13 +25,13 @@ fn flags_give_the_librarys_samples() {
     let (folder, noisy) = with_take();
     folder.succeed("denoise in.wav -o out.wav --method vector --iterations 5 --reduction 12 --noise-model white --adapt-speed 75 --noise-offset -3 --mix 50");
     let controls = controls(|controls| {
-        (
-            controls.method,
-            controls.iterations,
-            controls.reduction,
-            controls.noise_model,
-        ) = (Method::Vector, 5, 12.0, NoiseModel::White);
-        (controls.adapt_speed, controls.noise_offset, controls.mix) = (0.75, -3.0, 0.5);
+        controls.method = Method::Vector;
+        controls.iterations = 5;
+        controls.reduction = 12.0;
+        controls.noise_model = NoiseModel::White;
+        controls.adapt_speed = 0.75;
+        controls.noise_offset = -3.0;
+        controls.mix = 0.5;
     });
     assert!(folder.read("out.wav") == clean(16_000, 1, controls, &noisy));
 }
@@ -41,7 +42,6 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
     let whole = folder.get("in.wav");
     folder.put("empty.wav", b"");
     folder.put("text.wav", b"These are not the samples that you are looking for.");
-    folder.put("cut.wav", &whole[..whole.len() / 2]);
     folder.put(
         "huge.wav",
         &[&whole[..12], b"iXML\xff\xff\xff\x7f", &whole[12..]].concat(),
@@ -49,25 +49,19 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
     folder.write("slow.wav", 4000, 1, &noisy);
     folder.write("wide.wav", 8000, 80, &noisy);
     folder.write("none.wav", 8000, 1, &[]);
-    folder.succeed("denoise in.wav -o whole.flac");
-    folder.put("cut.flac", &folder.get("whole.flac")[..20_000]);
     let causes = [
         ("missing.wav", "missing.wav"),
         ("empty.wav", "empty"),
         ("text.wav", "not WAV"),
-        ("cut.wav", "truncated"),
-        ("cut.flac", "truncated"),
-    ];
-    let limits = [
-        ("huge.wav", "16 MB"),
+        ("huge.wav", "huge.wav"),
         ("slow.wav", "4000 Hz"),
         ("wide.wav", "80 channels"),
         ("none.wav", "no audio"),
     ];
-    for (name, cause) in causes.into_iter().chain(limits) {
+    for (name, cause) in causes {
         folder.refuse(&format!("denoise {name} -o out.wav"), cause);
     }
-    folder.refuse("denoise in.wav -o out.mp3", ".wav or .flac");
+    folder.refuse("denoise in.wav -o out.xyz", ".wav, .flac");
     folder.refuse("denoise in.wav -o nowhere/out.wav", "nowhere");
     folder.refuse(
         "denoise in.wav -o out.wav --profile text.wav",
@@ -92,7 +86,8 @@ fn nothing_is_overwritten_unasked_and_inputs_never() {
         folder.refuse(&format!("{arguments} --force"), "never overwritten");
     }
     folder.succeed("denoise in.wav -o out.wav --force");
-    assert!(folder.get("in.wav") == input && folder.read("out.wav").len() == 16_000);
+    assert!(folder.get("in.wav") == input);
+    assert_eq!(folder.read("out.wav").len(), 16_000);
 }
 
 #[test]
@@ -105,18 +100,50 @@ fn a_bad_file_in_a_folder_does_not_stop_the_rest() {
     folder.put("takes/notes.txt", b"Not audio.");
     let output = folder.command("denoise takes -o cleaned --json").output().unwrap();
     let summary = json(&output.stdout);
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(summary["files"].as_array().unwrap().len(), 4);
     // The second of two files that would get the same name fails too.
-    assert_eq!(
-        (
-            output.status.code(),
-            &summary["failed"],
-            summary["files"].as_array().unwrap().len()
-        ),
-        (Some(1), &2.into(), 4)
+    assert_eq!(summary["failed"], 2);
+    assert!(folder.read("cleaned/a.wav") == folder.read("cleaned/deeper/b.wav"));
+    assert!(!folder.path("cleaned/bad.wav").exists());
+}
+
+#[test]
+fn a_folder_run_names_each_recording_that_it_leaves_out() {
+    let (folder, _) = with_take();
+    folder.put("takes/good.wav", &folder.get("in.wav"));
+    folder.ffmpeg("-i in.wav takes/dictation.wma");
+    folder.put("takes/ruined.m4a", b"Nothing is left of it.");
+    let output = folder
+        .command_without_ffmpeg("denoise takes -o cleaned --json")
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(json(&output.stdout)["failed"], 2);
+    let message = String::from_utf8_lossy(&output.stderr);
+    for name in ["dictation.wma", "ruined.m4a"] {
+        assert!(message.contains(name), "{message}");
+    }
+}
+
+#[test]
+fn the_samples_do_not_depend_on_the_number_of_jobs() {
+    let (folder, noisy) = with_take();
+    folder.write("takes/a.wav", 16_000, 1, &noisy);
+    folder.write(
+        "takes/b.wav",
+        16_000,
+        2,
+        &interleaved(&noisy, &hiss(noisy.len(), 0.1, 9)),
     );
-    assert!(
-        folder.read("cleaned/a.wav") == folder.read("cleaned/deeper/b.wav") && !folder.path("cleaned/bad.wav").exists()
-    );
+    for jobs in [1, 3] {
+        folder.succeed(&format!("denoise takes -o batch{jobs} --jobs {jobs}"));
+        folder.succeed(&format!("denoise takes/b.wav -o single{jobs}.wav --jobs {jobs}"));
+    }
+    assert!(folder.get("batch1/a.wav") == folder.get("batch3/a.wav"));
+    for name in ["batch3/b.wav", "single1.wav", "single3.wav"] {
+        assert!(folder.get(name) == folder.get("batch1/b.wav"), "{name}");
+    }
 }
 
 #[test]
@@ -180,18 +207,16 @@ fn a_profile_from_a_file_acts_as_learn_does() {
         folder.succeed(&format!("denoise in.wav -o {name}.wav --method subtraction {flags}"));
     }
     let late = |name: &str| folder.read(name).split_off(8000);
-    assert!(
-        late("stored.wav") == late("learned.wav")
-            && late("ignored.wav") == late("tracked.wav")
-            && late("stored.wav") != late("tracked.wav")
-    );
+    assert!(late("stored.wav") == late("learned.wav"));
+    assert!(late("ignored.wav") == late("tracked.wav"));
+    assert!(late("stored.wav") != late("tracked.wav"));
 }
 
 #[test]
-fn clipping_is_reported_and_the_plot_is_a_png() {
+fn clipping_is_reported() {
     let folder = Folder::new();
     folder.write("loud.wav", 8000, 1, &[0.5, 1.5, -1.5]);
-    let output = folder.succeed("denoise loud.wav -o out.wav --bypass --sample-format 16 --json --plot out.png");
+    let output = folder.succeed("denoise loud.wav -o out.wav --bypass --sample-format 16 --json");
     assert_eq!(json(&output.stdout)["files"][0]["clipped_samples"], 2);
     let codes: Vec<i16> = hound::WavReader::open(folder.path("out.wav"))
         .unwrap()
@@ -199,7 +224,30 @@ fn clipping_is_reported_and_the_plot_is_a_png() {
         .map(Result::unwrap)
         .collect();
     assert_eq!(codes, [16_384, i16::MAX, i16::MIN]);
-    assert!(folder.get("out.png").starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn the_plot_shows_a_tone_at_its_time_and_pitch_and_the_noise_gone() {
+    let folder = Folder::new();
+    let late_tone = [vec![0.0; 32_000], tone(16_000, 16_000, 2000.0, 0.5)].concat();
+    folder.write("in.wav", 16_000, 1, &sum(&late_tone, &hiss(48_000, 0.01, 1)));
+    folder.succeed("denoise in.wav -o out.wav --method mmse --plot out.png");
+    let mut reader = png::Decoder::new(std::io::Cursor::new(folder.get("out.png")))
+        .read_info()
+        .unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    let red = |x: usize, y: usize| u32::from(pixels[3 * (y * width + x)]);
+    let green = |x: usize, y: usize| pixels[3 * (y * width + x) + 1];
+
+    // The upper panel's rows. On the mel scale, 2 kHz is 54 % of the way up to 8 kHz.
+    let rows = 50..350;
+    let brightest = rows.clone().max_by_key(|&y| green(900, y)).unwrap();
+    assert!((180..195).contains(&brightest), "row {brightest}");
+    assert!(green(900, brightest) > 200);
+    assert!(green(700, brightest) < 100, "the tone has not begun");
+    let [before, after] = [0, 390].map(|top| rows.clone().map(|y| red(600, top + y)).sum::<u32>());
+    assert!(2 * before > 3 * after, "{before} and {after}");
 }
 
 #[test]
@@ -220,8 +268,10 @@ fn compare_ranks_the_methods_as_the_papers_do() {
             .collect()
     };
     let goh = run("--method subtraction,ar,voiced,voiced-ideal", "snr");
-    assert!((goh[0] - 5.0).abs() < 0.01 && goh.is_sorted(), "{goh:?}");
-    assert!(run("--method scalar,vector", "snr").is_sorted() && run("--method untuned,oracle", "snr").is_sorted());
+    assert!((goh[0] - 5.0).abs() < 0.01, "{goh:?}");
+    assert!(goh.is_sorted(), "{goh:?}");
+    assert!(run("--method scalar,vector", "snr").is_sorted());
+    assert!(run("--method untuned,oracle", "snr").is_sorted());
     let coded = run("--method scalar-ideal --coder", "llr");
     assert!(coded[1] < coded[0]);
 }

@@ -61,12 +61,11 @@ fn every_sample_format_comes_through_to_the_bit() {
         (6, 8, (0..255).collect()),
         (7, 8, mu_law),
     ]) {
-        let (format, data) = (format(tag, 3, bits, &[]), chunk(b"data", &data));
+        let format = format(tag, 3, bits, &[]);
+        let data = chunk(b"data", &data);
         let output = pass_through(&wav(&[&format, &data]));
-        assert!(
-            holds(&output, &format[8..]) && output.ends_with(&data),
-            "tag {tag}, {bits} bits"
-        );
+        assert!(holds(&output, &format[8..]), "tag {tag}, {bits} bits");
+        assert!(output.ends_with(&data), "tag {tag}, {bits} bits");
     }
 }
 
@@ -95,7 +94,8 @@ fn metadata_survives_from_before_and_after_the_samples() {
 
 #[test]
 fn unfinished_long_and_unpadded_files_are_read_whole() {
-    let (format, data) = (format(1, 1, 16, &[]), noise(4000));
+    let format = format(1, 1, 16, &[]);
+    let data = noise(4000);
     let lengths = chunk(
         b"ds64",
         &[&4072_u64.to_le_bytes()[..], &4000_u64.to_le_bytes(), &[0; 12]].concat(),
@@ -123,8 +123,10 @@ fn unfinished_long_and_unpadded_files_are_read_whole() {
 
 #[test]
 fn flac_is_written_and_read_without_loss() {
-    let (folder, data) = (Folder::new(), chunk(b"data", &noise(6 * 5001)));
+    let folder = Folder::new();
+    let data = chunk(b"data", &noise(6 * 5001));
     folder.put("in.wav", &wav(&[&format(1, 2, 24, &[]), &data]));
     folder.succeed("denoise in.wav -o out.flac --reduction 0");
-    assert!(folder.get("out.flac").starts_with(b"fLaC") && pass_through(&folder.get("out.flac")).ends_with(&data));
+    assert!(folder.get("out.flac").starts_with(b"fLaC"));
+    assert!(pass_through(&folder.get("out.flac")).ends_with(&data));
 }

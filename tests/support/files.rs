@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+/// A temporary folder.
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -77,12 +78,63 @@ impl Folder {
     /// Checks that the command fails with one line that holds `cause`, and leaves the folder as it was.
     #[track_caller]
     pub fn refuse(&self, arguments: &str, cause: &str) {
-        let (before, output) = (self.names(), self.command(arguments).output().unwrap());
+        self.expect_refusal(self.command(arguments), cause);
+    }
+
+    #[track_caller]
+    pub fn expect_refusal(&self, mut command: Command, cause: &str) {
+        let names_before = self.names();
+        let output = command.output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(1) && message.lines().count() == 1 && message.contains(cause),
-            "{arguments}: {message}"
+        assert_eq!(output.status.code(), Some(1), "{command:?}: {message}");
+        assert_eq!(message.lines().count(), 1, "{command:?}: {message}");
+        assert!(message.contains(cause), "{command:?}: {message}");
+        assert_eq!(self.names(), names_before);
+    }
+
+    /// The command, on a machine that has no other program.
+    pub fn command_without_ffmpeg(&self, arguments: &str) -> Command {
+        let mut command = self.command(arguments);
+        command.env("PATH", self.path("no programs"));
+        command
+    }
+
+    /// Writes a mono file as recorders do. `write` marks it as a left channel, which ffmpeg would turn into stereo.
+    pub fn write_mono(&self, name: &str, rate: u32, samples: &[f32]) {
+        self.put(
+            "raw",
+            &samples
+                .iter()
+                .flat_map(|sample| sample.to_le_bytes())
+                .collect::<Vec<u8>>(),
         );
-        assert_eq!(self.names(), before);
+        self.ffmpeg(&format!("-f f32le -ar {rate} -i raw -c:a pcm_f32le {name}"));
+    }
+
+    /// Runs ffmpeg, and returns its standard output.
+    #[track_caller]
+    pub fn ffmpeg(&self, arguments: &str) -> Vec<u8> {
+        let mut command = Command::new("ffmpeg");
+        command
+            .current_dir(self.0.path())
+            .args(["-nostdin", "-y", "-v", "error"]);
+        let output = command
+            .args(arguments.split_whitespace())
+            .output()
+            .expect("the tests need ffmpeg");
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        output.stdout
+    }
+
+    /// A file's samples as ffmpeg decodes them, placed by their time stamps.
+    pub fn decode_with_ffmpeg(&self, name: &str) -> Vec<f32> {
+        let bytes = self.ffmpeg(&format!(
+            "-i {name} -af aresample=first_pts=0:min_comp=0.002:min_hard_comp=0.002 -f f32le -"
+        ));
+        bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
     }
 }

@@ -31,6 +31,15 @@ pub fn tone(rate: u32, length: usize, hertz: f64, amplitude: f32) -> Vec<f32> {
         .collect()
 }
 
+/// A tone that rises from `hertz` by 300 Hz a second. It survives any codec, and matches itself at no other time.
+pub fn sweep(rate: u32, length: usize, hertz: f64) -> Vec<f32> {
+    let sample = |index: usize| {
+        let seconds = index as f64 / f64::from(rate);
+        0.3 * (std::f64::consts::TAU * (hertz + 150.0 * seconds) * seconds).sin() as f32
+    };
+    (0..length).map(sample).collect()
+}
+
 /// A voice, and the same in white noise 5 dB below it.
 pub fn noisy_voice(rate: u32, seconds: f32) -> (Vec<f32>, Vec<f32>) {
     let length = (seconds * rate as f32) as usize;

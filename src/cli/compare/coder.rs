@@ -15,7 +15,9 @@ const WINDOW: usize = 256;
 pub fn code(clean: &[f32], input: &[f32]) -> Vec<f32> {
     let window = hamming_window(WINDOW);
     let window_level = (window.iter().map(|weight| weight * weight).sum::<f32>() / WINDOW as f32).sqrt();
-    let (mut random, mut past, mut since_pulse) = (fastrand::Rng::with_seed(0), History::new(ORDER), 0);
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut past = History::new(ORDER);
+    let mut since_pulse = 0;
     let mut output = vec![0.0; input.len()];
     for (index, frame) in output.chunks_mut(FRAME).enumerate() {
         let around = |signal: &[f32]| -> [f32; WINDOW] {

@@ -70,7 +70,8 @@ mod tests {
     fn known_distortions_get_their_known_scores() {
         let clean = hiss(8000, 1.0, 1);
         let quieter: Vec<f32> = clean.iter().map(|sample| 0.9 * sample).collect();
-        assert!((snr(&clean, &quieter) - 20.0).abs() < 1e-3 && (segmental_snr(&clean, &quieter) - 20.0).abs() < 1e-3);
+        assert!((snr(&clean, &quieter) - 20.0).abs() < 1e-3);
+        assert!((segmental_snr(&clean, &quieter) - 20.0).abs() < 1e-3);
         assert!(log_likelihood_ratio(&clean, &quieter) < 1e-4);
         // The predictor of a pole at 0.8 leaves 1 + 0.8² of white noise.
         let dull: Vec<f32> = clean

@@ -10,11 +10,13 @@ use cpu_time::ThreadTime;
 use serde_json::json;
 
 use super::options::{iteration_count, noise_model, one_of, within};
-use super::{aligned, folder, print, signal};
+use super::output::print;
+use super::{file_denoiser, folder, signal};
 use crate::dsp::CORE_RATE;
 use crate::engine::reference::Reference;
 use crate::{Controls, Method, NoiseModel};
 
+/// What gives a row of the table.
 #[derive(Clone, Copy)]
 enum System {
     Noisy,
@@ -23,10 +25,22 @@ enum System {
 }
 
 impl System {
-    fn named() -> impl Iterator<Item = (&'static str, (&'static str, Self))> {
-        let methods = Method::ALL.iter().map(|&method| (method.name(), Self::Method(method)));
-        let references = Reference::NAMED.map(|(name, reference)| (name, Self::Reference(reference)));
-        methods.chain(references).map(|named| (named.0, named))
+    fn methods() -> impl Iterator<Item = Self> {
+        Method::ALL.iter().copied().map(Self::Method)
+    }
+
+    /// Those that `--method` takes, each with its name.
+    fn choices() -> impl Iterator<Item = (&'static str, Self)> {
+        let systems = Self::methods().chain(Reference::ALL.map(Self::Reference));
+        systems.map(|system| (system.name(), system))
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Noisy => "noisy",
+            Self::Method(method) => method.name(),
+            Self::Reference(reference) => reference.name(),
+        }
     }
 
     fn iterates(self) -> bool {
@@ -40,12 +54,29 @@ impl System {
     fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Result<Vec<f32>> {
         match self {
             Self::Noisy => Ok(noisy.to_vec()),
-            Self::Method(method) => aligned::clean(noisy, CORE_RATE, Controls { method, ..controls }),
+            Self::Method(method) => file_denoiser::clean(noisy, CORE_RATE, Controls { method, ..controls }),
             Self::Reference(reference) => Ok(reference.run(clean, noisy, controls)),
         }
     }
 }
 
+/// A sentence with and without noise.
+struct Mix<'a> {
+    clean: &'a [f32],
+    noisy: Vec<f32>,
+}
+
+/// Means over the sentences.
+#[derive(Default)]
+struct Measures {
+    snr: f64,
+    segmental_snr: f64,
+    log_likelihood_ratio: f64,
+    /// CPU time against the audio's length.
+    cpu_percent: f64,
+}
+
+/// The arguments of `kalmer compare`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Clean speech: a file or a folder
@@ -56,8 +87,8 @@ pub struct Arguments {
     #[arg(long, value_name = "DB,...", default_value = "5", value_delimiter = ',', allow_hyphen_values = true, value_parser = within(-40.0..=80.0))]
     snr: Vec<f32>,
     /// Methods and reference cases [default: every method]
-    #[arg(long, visible_alias = "methods", value_name = "NAME,...", value_delimiter = ',', value_parser = one_of(System::named()))]
-    method: Vec<(&'static str, System)>,
+    #[arg(long, visible_alias = "methods", value_name = "NAME,...", value_delimiter = ',', value_parser = one_of(System::choices()))]
+    method: Vec<System>,
     /// Iteration counts, for the methods that iterate
     #[arg(long, value_name = "N,...", default_value = "3", value_delimiter = ',', value_parser = iteration_count())]
     iterations: Vec<u8>,
@@ -91,101 +122,98 @@ fn read_all(path: &Path) -> Result<Vec<(PathBuf, Vec<f32>)>> {
 }
 
 /// Each sentence gets its own stretch of the noise, which loops if it is too short.
-fn mix(clean: &[f32], noise: &[f32], snr: f32, seed: usize) -> Vec<f32> {
+fn mix<'a>(clean: &'a [f32], noise: &[f32], snr: f32, seed: usize) -> Mix<'a> {
     let start = fastrand::Rng::with_seed(seed as u64).usize(..=noise.len().saturating_sub(clean.len()));
     let noise = noise.iter().copied().cycle().skip(start).take(clean.len());
-    let scale = (metrics::energy(clean.iter().copied()) / metrics::energy(noise.clone())).sqrt() as f32
-        * 10.0_f32.powf(-snr / 20.0);
-    clean
+    let energy_ratio = metrics::energy(clean.iter().copied()) / metrics::energy(noise.clone());
+    let scale = energy_ratio.sqrt() as f32 * 10.0_f32.powf(-snr / 20.0);
+    let noisy = clean
         .iter()
         .zip(noise)
         .map(|(clean, noise)| clean + scale * noise)
-        .collect()
+        .collect();
+    Mix { clean, noisy }
 }
 
 impl Arguments {
-    /// The means of SNR, segmental SNR and LLR, and the CPU time as a percentage of the audio's length.
-    fn measure(&self, system: System, iterations: u8, mixes: &[(&[f32], Vec<f32>)]) -> Result<[f64; 4]> {
-        // The papers' outputs have no floor, so Reduction is at its top.
-        let reduction = *Controls::REDUCTION_RANGE.end();
+    fn measure(&self, system: System, iterations: u8, mixes: &[Mix]) -> Result<Measures> {
         let controls = Controls {
             iterations,
-            reduction,
+            // The papers' outputs have no floor.
+            reduction: *Controls::REDUCTION_RANGE.end(),
             noise_model: self.noise_model,
             ..Controls::default()
         };
-        let seconds = mixes.iter().map(|(clean, _)| clean.len()).sum::<usize>() as f64 / f64::from(CORE_RATE);
-        let mut results = [0.0; 4];
-        for (clean, noisy) in mixes {
+        let seconds = mixes.iter().map(|mix| mix.clean.len()).sum::<usize>() as f64 / f64::from(CORE_RATE);
+        let count = mixes.len() as f64;
+        let mut means = Measures::default();
+        for Mix { clean, noisy } in mixes {
             let started = ThreadTime::now();
             let mut estimate = system.run(clean, noisy, controls)?;
-            results[3] += 100.0 * started.elapsed().as_secs_f64() / seconds;
+            means.cpu_percent += 100.0 * started.elapsed().as_secs_f64() / seconds;
             if self.coder {
                 estimate = coder::code(clean, &estimate);
             }
-            for (sum, metric) in
-                results
-                    .iter_mut()
-                    .zip([metrics::snr, metrics::segmental_snr, metrics::log_likelihood_ratio])
-            {
-                *sum += metric(clean, &estimate) / mixes.len() as f64;
-            }
+            means.snr += metrics::snr(clean, &estimate) / count;
+            means.segmental_snr += metrics::segmental_snr(clean, &estimate) / count;
+            means.log_likelihood_ratio += metrics::log_likelihood_ratio(clean, &estimate) / count;
         }
-        Ok(results)
+        Ok(means)
     }
 
     /// Each system with each iteration count that it can use, after the noisy input.
-    fn runs(&self) -> Vec<(&'static str, System, Option<u8>)> {
-        let every_method = System::named()
-            .map(|(_, named)| named)
-            .take(Method::ALL.len())
-            .collect();
-        let systems = if self.method.is_empty() {
-            every_method
-        } else {
-            self.method.clone()
-        };
-        let counts = |system: System| {
+    fn runs(&self) -> Vec<(System, Option<u8>)> {
+        let mut systems = vec![System::Noisy];
+        if self.method.is_empty() {
+            systems.extend(System::methods());
+        }
+        systems.extend(&self.method);
+        let mut runs = Vec::new();
+        for system in systems {
             if system.iterates() {
-                self.iterations.iter().copied().map(Some).collect()
+                runs.extend(self.iterations.iter().map(|&count| (system, Some(count))));
             } else {
-                vec![None]
+                runs.push((system, None));
             }
-        };
-        let systems = [("noisy", System::Noisy)].into_iter().chain(systems);
-        systems
-            .flat_map(|(name, system)| counts(system).into_iter().map(move |count| (name, system, count)))
-            .collect()
+        }
+        runs
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (sentences, noises) = (read_all(&arguments.clean)?, read_all(&arguments.noise)?);
+    let sentences = read_all(&arguments.clean)?;
+    let noises = read_all(&arguments.noise)?;
     let mut rows = Vec::new();
     if !arguments.json {
         print("noise         input  method        iterations     SNR  segSNR    LLR   CPU %")?;
     }
-    for ((path, noise), &input) in noises
-        .iter()
-        .flat_map(|noise| arguments.snr.iter().map(move |snr| (noise, snr)))
-    {
+    for (path, noise) in &noises {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let mixes: Vec<_> = sentences
-            .iter()
-            .enumerate()
-            .map(|(seed, (_, clean))| (&clean[..], mix(clean, noise, input, seed)))
-            .collect();
-        for (method, system, iterations) in arguments.runs() {
-            let [snr, segmental, llr, cpu] = arguments.measure(system, iterations.unwrap_or(1), &mixes)?;
-            rows.push(json!({
-                "noise": name, "input_snr": input, "method": method, "iterations": iterations,
-                "snr": snr, "segmental_snr": segmental, "llr": llr, "cpu_percent": cpu,
-            }));
-            if !arguments.json {
-                let iterations = iterations.map_or("-".into(), |count| count.to_string());
-                print(format_args!(
-                    "{name:<12} {input:>6}  {method:<13} {iterations:>10} {snr:7.2} {segmental:7.2} {llr:6.2} {cpu:7.2}"
-                ))?;
+        for &input_snr in &arguments.snr {
+            let numbered = sentences.iter().enumerate();
+            let mixes: Vec<_> = numbered
+                .map(|(seed, (_, clean))| mix(clean, noise, input_snr, seed))
+                .collect();
+            for (system, iterations) in arguments.runs() {
+                let method = system.name();
+                let Measures {
+                    snr,
+                    segmental_snr,
+                    log_likelihood_ratio: llr,
+                    cpu_percent,
+                } = arguments.measure(system, iterations.unwrap_or(1), &mixes)?;
+                if arguments.json {
+                    rows.push(json!({
+                        "noise": name, "input_snr": input_snr, "method": method, "iterations": iterations,
+                        "snr": snr, "segmental_snr": segmental_snr, "llr": llr, "cpu_percent": cpu_percent,
+                    }));
+                } else {
+                    let iterations = iterations.map_or("-".into(), |count| count.to_string());
+                    let case = format!("{name:<12} {input_snr:>6}  {method:<13} {iterations:>10}");
+                    print(format_args!(
+                        "{case} {snr:7.2} {segmental_snr:7.2} {llr:6.2} {cpu_percent:7.2}"
+                    ))?;
+                }
             }
         }
     }

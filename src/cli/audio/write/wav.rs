@@ -1,7 +1,7 @@
 //! The bytes of a WAV file, which becomes RF64 past 4 GB.
 
 use super::quantiser::Quantiser;
-use super::{Description, Encoding};
+use crate::cli::audio::description::{Description, Encoding};
 
 /// What follows the format tag in the identifier of an extensible format.
 const IDENTIFIER_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
@@ -62,14 +62,14 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
             .unwrap_or(u32::MAX)
             .to_le_bytes()
     };
-    let frames = data_bytes.map(|bytes| bytes / (description.channels * description.encoding.bytes()) as u64);
+    let frames = data_bytes.map(|bytes| bytes / description.block_bytes());
     let mut chunks = Vec::new();
     push_chunk(&mut chunks, b"fmt ", &format(description));
     if !matches!(description.encoding, Encoding::Integer(_) | Encoding::Padded24) {
         push_chunk(&mut chunks, b"fact", &short(frames));
     }
     description
-        .metadata
+        .wav_chunks
         .iter()
         .for_each(|chunk| push_chunk(&mut chunks, &chunk.id, &chunk.body));
 

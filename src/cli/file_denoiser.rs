@@ -1,7 +1,6 @@
 //! The engine for files: its latency taken out, Learn switched by time, and 64-bit samples kept whole.
 
 use std::collections::VecDeque;
-use std::num::NonZero;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -22,23 +21,30 @@ pub struct Settings {
     pub profile: Option<Profile>,
     /// In place of the shipped one.
     pub network: Option<Arc<Network>>,
-    /// For one file's channels.
-    pub threads: NonZero<usize>,
+    /// For the channels of one file; at least 1.
+    pub threads: usize,
 }
 
 impl Settings {
     pub fn new(controls: Controls) -> Self {
-        Self { controls, mode: Mode::Full, learn: None, profile: None, network: None, threads: NonZero::<usize>::MIN }
+        Self {
+            controls,
+            mode: Mode::Full,
+            learn: None,
+            profile: None,
+            network: None,
+            threads: 1,
+        }
     }
 }
 
 /// A [`Denoiser`] whose output lines up with its input.
-pub struct Aligned {
+pub struct FileDenoiser {
     /// `None` when the rate is out of range but the controls change nothing, so that the file can still be copied.
     denoiser: Option<Denoiser>,
-    controls: Controls,
+    settings: Settings,
     channels: usize,
-    /// In frames.
+    /// In samples of each channel, like `position`.
     learn: Range<u64>,
     position: u64,
     /// Samples still to be dropped from the start of the output.
@@ -46,33 +52,38 @@ pub struct Aligned {
     /// What the engine's `f32` could not hold of the samples that are on their way through it.
     remainders: VecDeque<f32>,
     /// Samples that were not finite, or absurdly loud.
-    pub faults: u64,
+    bad_samples: u64,
 }
 
-impl Aligned {
+impl FileDenoiser {
     pub fn new(sample_rate: u32, channels: usize, settings: Settings) -> Result<Self> {
-        let Settings { controls, mode, learn, profile, network, threads } = settings;
         let config = Config {
-            threads: threads.get(),
-            ..Config::new(sample_rate, channels).with_mode(mode).with_max_iterations(controls.iterations)
+            threads: settings.threads,
+            ..Config::new(sample_rate, channels)
+                .with_mode(settings.mode)
+                .with_max_iterations(settings.controls.iterations)
         };
-        let mut denoiser = match Denoiser::build(config, network) {
-            Err(SetupError::SampleRate(1..)) if Blend::new(&controls) == Blend::UNCHANGED && learn.is_none() => None,
+        let only_copies = Blend::new(&settings.controls) == Blend::UNCHANGED && settings.learn.is_none();
+        let mut denoiser = match Denoiser::build(config, settings.network.clone()) {
+            Err(SetupError::SampleRate(1..)) if only_copies => None,
             other => Some(other?),
         };
         if let Some(denoiser) = &mut denoiser {
-            denoiser.set_profile(profile);
+            denoiser.set_profile(settings.profile.clone());
         }
-        let frame = |seconds: f64| (seconds * f64::from(sample_rate)).round() as u64;
+        let sample_at = |seconds: f64| (seconds * f64::from(sample_rate)).round() as u64;
         Ok(Self {
             lead_in: denoiser.as_ref().map_or(0, Denoiser::latency) * channels,
             denoiser,
-            controls,
             channels,
-            learn: learn.map_or(0..0, |range| frame(range.start)..frame(range.end)),
+            learn: settings
+                .learn
+                .as_ref()
+                .map_or(0..0, |range| sample_at(range.start)..sample_at(range.end)),
+            settings,
             position: 0,
             remainders: VecDeque::new(),
-            faults: 0,
+            bad_samples: 0,
         })
     }
 
@@ -81,9 +92,9 @@ impl Aligned {
         let Some(denoiser) = &mut self.denoiser else { return };
         let mut samples: Vec<f32> = block.iter().map(|&sample| sanitised(sample as f32)).collect();
         for (&exact, &rounded) in block.iter().zip(&samples) {
-            let is_fault = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
-            self.faults += u64::from(is_fault);
-            self.remainders.push_back(if is_fault {
+            let is_bad = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
+            self.bad_samples += u64::from(is_bad);
+            self.remainders.push_back(if is_bad {
                 0.0
             } else {
                 (exact - f64::from(rounded)) as f32
@@ -91,32 +102,27 @@ impl Aligned {
         }
         let mut rest = &mut samples[..];
         while !rest.is_empty() {
-            let switch = [self.learn.start, self.learn.end]
+            let next_switch = [self.learn.start, self.learn.end]
                 .into_iter()
-                .find(|&frame| frame > self.position)
-                .unwrap_or(u64::MAX);
-            let frames = (switch - self.position).min((rest.len() / self.channels) as u64);
+                .find(|&switch| switch > self.position);
+            let length = (next_switch.unwrap_or(u64::MAX) - self.position).min((rest.len() / self.channels) as u64);
             denoiser.set_controls(Controls {
                 learn: self.learn.contains(&self.position),
-                ..self.controls
+                ..self.settings.controls
             });
             denoiser.process(
-                rest.split_off_mut(..frames as usize * self.channels)
+                rest.split_off_mut(..length as usize * self.channels)
                     .unwrap_or_default(),
             );
-            self.position += frames;
+            self.position += length;
         }
         let dropped = self.lead_in.min(samples.len());
         self.lead_in -= dropped;
-        let dry = Blend::new(&self.controls).dry;
+        let dry_gain = Blend::new(&self.settings.controls).dry;
         let remainders = self.remainders.drain(..samples.len() - dropped);
+        let whole = |(&sample, remainder): (&f32, f32)| f64::from(sample) + f64::from(dry_gain * remainder);
         block.clear();
-        block.extend(
-            samples[dropped..]
-                .iter()
-                .zip(remainders)
-                .map(|(&sample, rest)| f64::from(sample) + f64::from(dry * rest)),
-        );
+        block.extend(samples[dropped..].iter().zip(remainders).map(whole));
     }
 
     /// The output that is still on its way when the input ends.
@@ -134,6 +140,19 @@ impl Aligned {
 
     pub fn profile(&self) -> Option<Profile> {
         self.denoiser.as_ref()?.profile()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let count @ 1.. = self.bad_samples {
+            warnings.push(format!(
+                "{count} samples were not finite or were above +120 dBFS, and became silence"
+            ));
+        }
+        if self.settings.learn.is_some() && self.profile() == self.settings.profile {
+            warnings.push("--learn heard nothing: its range is silent, too short or past the end".into());
+        }
+        warnings
     }
 }
 

@@ -1,5 +1,6 @@
 //! From real numbers to integer codes: dithered, and clipped where they would wrap.
 
+/// Rounds samples to integers, and counts those that clip.
 pub struct Quantiser {
     /// Seeded, so that the same input gives the same file.
     random: fastrand::Rng,

@@ -1,0 +1,167 @@
+//! Puts decoded audio in its place in time: fills gaps with silence, and keeps only the parts that are to be played.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::source::{Faults, Source};
+
+/// The most silence in one block, in samples of each channel.
+const SILENCE_BLOCK: u64 = 1 << 14;
+/// A longer jump in time, in seconds, is a damaged time stamp and no gap.
+const LONGEST_GAP_SECONDS: u64 = 3600;
+
+/// A part of a stream that is played, in samples of each channel.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Edit {
+    pub silence_before: u64,
+    pub kept: Range<u64>,
+}
+
+impl Edit {
+    /// All from `start` on.
+    pub fn from(start: u64) -> Self {
+        Self {
+            silence_before: 0,
+            kept: start..u64::MAX,
+        }
+    }
+}
+
+/// Output that waits to be read.
+enum Piece {
+    Silence(u64),
+    Samples(Vec<f64>),
+}
+
+/// Takes a stream's audio in order, and gives what is to be heard.
+pub struct Timeline {
+    channels: usize,
+    longest_gap: u64,
+    /// Those that are not yet past, in order.
+    edits: VecDeque<Edit>,
+    /// Where the next samples go in the stream.
+    position: u64,
+    /// Samples of each channel that have been put out.
+    played: u64,
+    pieces: VecDeque<Piece>,
+}
+
+impl Timeline {
+    pub fn new(sample_rate: u32, channels: usize) -> Self {
+        Self {
+            channels,
+            longest_gap: LONGEST_GAP_SECONDS * u64::from(sample_rate),
+            edits: VecDeque::new(),
+            position: 0,
+            played: 0,
+            pieces: VecDeque::new(),
+        }
+    }
+
+    /// Begins a stream, which follows any earlier one.
+    pub fn begin(&mut self, edits: impl IntoIterator<Item = Edit>) {
+        self.edits = edits.into_iter().collect();
+        self.position = 0;
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub fn push(&mut self, samples: &[f64]) {
+        let channels = self.channels;
+        self.advance((samples.len() / channels) as u64, |part| {
+            Piece::Samples(samples[part.start as usize * channels..part.end as usize * channels].to_vec())
+        });
+    }
+
+    /// Stands in for audio that is damaged or missing. Returns false if the gap is too long to be believed.
+    pub fn push_gap(&mut self, length: u64, faults: &mut Faults) -> bool {
+        if length > self.longest_gap {
+            faults.note("its time stamps are damaged, so some of it may be out of place");
+            return false;
+        }
+        let start = self.played;
+        self.advance(length, |part| Piece::Silence(part.end - part.start));
+        faults.note_gap(start, self.played - start);
+        true
+    }
+
+    /// Moves on by `length`, and asks for each part of that which an edit keeps.
+    fn advance(&mut self, length: u64, piece: impl Fn(Range<u64>) -> Piece) {
+        let start = self.position;
+        self.position = start.saturating_add(length);
+        while let Some(edit) = self.edits.front_mut().filter(|edit| edit.kept.start < self.position) {
+            let silence = std::mem::take(&mut edit.silence_before).min(self.longest_gap);
+            let part = edit.kept.start.max(start) - start..edit.kept.end.clamp(start, self.position) - start;
+            self.pieces.push_back(Piece::Silence(silence));
+            self.played += silence + part.end.saturating_sub(part.start);
+            if !part.is_empty() {
+                self.pieces.push_back(piece(part));
+            }
+            if edit.kept.end > self.position {
+                break;
+            }
+            self.edits.pop_front();
+        }
+    }
+
+    fn pop(&mut self) -> Option<Vec<f64>> {
+        match self.pieces.pop_front()? {
+            Piece::Samples(samples) => Some(samples),
+            Piece::Silence(length) => {
+                if length > SILENCE_BLOCK {
+                    self.pieces.push_front(Piece::Silence(length - SILENCE_BLOCK));
+                }
+                Some(vec![0.0; length.min(SILENCE_BLOCK) as usize * self.channels])
+            }
+        }
+    }
+}
+
+/// A format that is decoded packet by packet on to a [`Timeline`].
+pub trait Packets {
+    fn timeline(&mut self) -> &mut Timeline;
+
+    /// Decodes a little more. Returns false at the end.
+    fn decode_more(&mut self, faults: &mut Faults) -> Result<bool>;
+}
+
+impl<T: Packets> Source for T {
+    fn next_block(&mut self, block: &mut Vec<f64>, faults: &mut Faults) -> Result<bool> {
+        while self.timeline().pieces.is_empty() && self.decode_more(faults)? {}
+        Ok(self.timeline().pop().map(|samples| *block = samples).is_some())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn edits_and_gaps_give_the_same_output_however_the_stream_is_cut() {
+        let stream: Vec<f64> = (1..=12).map(f64::from).collect();
+        for size in 1..=6 {
+            let mut timeline = Timeline::new(8000, 1);
+            let mut faults = Faults::default();
+            timeline.begin([
+                Edit {
+                    silence_before: 2,
+                    kept: 1..3,
+                },
+                Edit {
+                    silence_before: 1,
+                    kept: 5..10,
+                },
+            ]);
+            stream[..6].chunks(size).for_each(|samples| timeline.push(samples));
+            timeline.push_gap(2, &mut faults);
+            stream[8..].chunks(size).for_each(|samples| timeline.push(samples));
+            let output: Vec<f64> = std::iter::from_fn(|| timeline.pop()).flatten().collect();
+            assert_eq!(output, [0.0, 0.0, 2.0, 3.0, 0.0, 6.0, 0.0, 0.0, 9.0, 10.0]);
+            assert_eq!((faults.first_gap, faults.gap_samples), (6, 2));
+        }
+    }
+}
