@@ -151,6 +151,14 @@ fn a_drifting_buzz_is_cancelled_under_the_voice() {
 }
 
 #[test]
+fn one_pure_tone_is_not_taken_for_hum() {
+    for hertz in [63.7, 100.0, 440.0, 1000.0] {
+        let input = harmonics(RATE, 2 * SECOND, 1, 0.3, |_| hertz);
+        assert!(Run::new(Mode::Full, RATE, &input).dehummed == input, "{hertz} Hz");
+    }
+}
+
+#[test]
 fn a_hum_that_stops_or_drops_out_is_not_played_back() {
     let mut buzz = harmonics(RATE, 5 * SECOND, 40, 0.03, |_| 50.0);
     buzz[3 * SECOND..].fill(0.0);

@@ -16,6 +16,14 @@ const LEAST_COHERENCE: f32 = 0.65;
 const LEAST_STEADY_HARMONICS: usize = 3;
 /// A frame further above the noise than this (6 dB) holds the voice, which may sing a multiple of the mains.
 const MOST_POWER_RATIO: f32 = 4.0;
+/// Bins on each side of a tone that are its own, and the factor by which a bin further away must exceed its leakage.
+const MAIN_LOBE_BINS: usize = 1;
+const LEAKAGE_MARGIN: f32 = 30.0;
+
+/// The share of a tone's power that the sine window leaks to a bin at this distance.
+fn leakage(distance_bins: usize) -> f32 {
+    (4.0 * (distance_bins * distance_bins) as f32 - 1.0).powi(-2)
+}
 
 /// One multiple of a mains frequency.
 struct Harmonic {
@@ -77,8 +85,15 @@ impl MainsDetector {
             .zip(noise)
             .map(|(bin, noise)| bin.norm_sqr() / noise);
         if ratios.sum::<f32>() < MOST_POWER_RATIO * CORE_HOP as f32 {
-            for (phasor, bin) in phasors.iter_mut().zip(spectrum) {
-                *phasor = bin / (bin.norm_sqr() + TINY_POWER).sqrt();
+            // The leakage of one strong tone is as steady as the tone, and would pass for many harmonics.
+            let powers: [f32; CORE_HOP] = std::array::from_fn(|bin| spectrum[bin].norm_sqr());
+            let peak_power = powers.iter().copied().fold(0.0, f32::max);
+            let peak = powers.iter().position(|&power| power == peak_power).unwrap_or(0);
+            for (bin, phasor) in phasors.iter_mut().enumerate() {
+                let distance = bin.abs_diff(peak);
+                if distance <= MAIN_LOBE_BINS || powers[bin] > LEAKAGE_MARGIN * leakage(distance) * peak_power {
+                    *phasor = spectrum[bin] / (powers[bin] + TINY_POWER).sqrt();
+                }
             }
         }
         let earlier = std::mem::replace(self.phasors.advance(), phasors);

@@ -17,6 +17,8 @@ use crate::dsp::stft::Framing;
 const TABLE: usize = 2048;
 /// Periods (about three seconds) without a sign of the hum, after which the canceller stops.
 const PATIENCE_PERIODS: u32 = 150;
+/// The share of a period over which the jump from one prediction to the next is spread, so that it cannot click.
+const JOIN_PERIODS: f64 = 0.25;
 
 /// Takes the hum out of one channel.
 pub struct HumCanceller {
@@ -28,6 +30,8 @@ pub struct HumCanceller {
     table: Box<[f32]>,
     /// What the prediction has left in this period, gathered by phase.
     residual: Box<[f32]>,
+    /// How far this period's prediction starts above where the last one would have gone on.
+    jump: f32,
     /// In periods.
     phase: f64,
     /// Periods for each sample; `None` while there is no hum.
@@ -46,6 +50,7 @@ impl HumCanceller {
             fourier: Fourier::new(TABLE),
             table: vec![0.0; TABLE + 1].into(),
             residual: vec![0.0; TABLE + 1].into(),
+            jump: 0.0,
             phase: 0.0,
             step: None,
             has_gap: false,
@@ -72,6 +77,7 @@ impl HumCanceller {
             self.filter.start((0.47 / step) as usize);
             self.table.fill(0.0);
             self.residual.fill(0.0);
+            self.jump = 0.0;
             self.phase = 0.0;
             self.step = Some(step);
             self.has_gap = false;
@@ -92,6 +98,7 @@ impl HumCanceller {
                 *sample -= self.table[index] + fraction * (self.table[index + 1] - self.table[index]);
                 self.residual[index] += (1.0 - fraction) * *sample;
                 self.residual[index + 1] += fraction * *sample;
+                *sample += self.jump * (1.0 - self.phase / JOIN_PERIODS).max(0.0) as f32;
             }
             self.phase += step;
             if self.phase >= 1.0 {
@@ -103,9 +110,11 @@ impl HumCanceller {
 
     fn end_period(&mut self, step: f64) {
         self.unconfirmed_periods += 1;
+        let old_start = self.table[0];
         if !std::mem::take(&mut self.has_gap) {
             self.learn(step);
         }
+        self.jump = self.table[0] - old_start;
         self.residual.fill(0.0);
         if self.unconfirmed_periods > PATIENCE_PERIODS {
             self.reset();
