@@ -59,7 +59,7 @@ impl Activations {
 
     /// Forgets the stream so far.
     pub fn reset(&mut self) {
-        for buffer in self.buffers.iter_mut().filter(|buffer| buffer.past_frames > 0) {
+        for buffer in &mut self.buffers {
             buffer.values.fill(0.0);
         }
     }

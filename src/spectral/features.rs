@@ -63,10 +63,12 @@ struct Summary {
 }
 
 impl Summary {
+    /// So far below any signal that every ratio to it is at its limit, whatever the input's level.
+    const SILENT_LEVEL: f32 = -200.0;
     const SILENT: Self = Self {
-        power: [0.0; BANDS],
-        noise: [0.0; BANDS],
-        peak: 0.0,
+        power: [Self::SILENT_LEVEL; BANDS],
+        noise: [Self::SILENT_LEVEL; BANDS],
+        peak: Self::SILENT_LEVEL,
         timing: [[[0.0; BANDS]; 2]; NEIGHBOURS],
     };
 }
