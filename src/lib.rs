@@ -1,25 +1,72 @@
-//! A voice denoiser built on cascaded Kalman smoothers.
+//! A voice denoiser: cascaded Kalman smoothers, and a small network that weighs what they find.
 //!
-//! A [`Denoiser`] cleans interleaved samples in place, in blocks of any size, a fixed [latency](Denoiser::latency)
-//! behind its input. It gives the same samples as the plugin and the command.
+//! A [`Denoiser`] gives the same samples as the plugin and the command. A [`Config`] holds what is fixed for its life,
+//! and [`Controls`] what may change at any time.
+//!
+//! # A whole clip
 //!
 //! ```
-//! use kalmer::{Controls, Denoiser};
+//! use kalmer::{Config, Denoiser};
 //!
-//! let mut denoiser = Denoiser::new(48_000, 1, 3)?;
+//! let mut clip = vec![0.0_f32; 2 * 48_000]; // a second of interleaved stereo
+//! Denoiser::with_config(Config::new(48_000, 2))?.process_clip(&mut clip);
+//! # Ok::<(), kalmer::SetupError>(())
+//! ```
+//!
+//! # A stream
+//!
+//! [`process`](Denoiser::process) and [`process_planar`](Denoiser::process_planar) clean blocks of any size in place,
+//! and never allocate. The output is [`latency`](Denoiser::latency) samples late, so that much silence flushes the end.
+//!
+//! ```
+//! use kalmer::{Config, Controls, Denoiser};
+//!
+//! let mut denoiser = Denoiser::with_config(Config::new(48_000, 2))?;
 //! let mut controls = Controls::default();
 //! controls.reduction = 18.0;
 //! denoiser.set_controls(controls);
 //!
-//! let mut track = vec![0.0_f32; 48_000];
-//! track.resize(track.len() + denoiser.latency(), 0.0);
-//! for block in track.chunks_mut(512) {
-//!     denoiser.process(block);
-//! }
-//! let cleaned = &track[denoiser.latency()..];
-//! # assert_eq!(cleaned.len(), 48_000);
+//! let mut left = [0.0_f32; 512];
+//! let mut right = [0.0_f32; 512];
+//! denoiser.process_planar(&mut [&mut left, &mut right]);
 //! # Ok::<(), kalmer::SetupError>(())
 //! ```
+//!
+//! # Learn and profiles
+//!
+//! The denoiser finds the noise by itself. If a stretch of the recording holds nothing but noise, it can learn from
+//! that instead. The result is a [`Profile`], which can be stored and used at any sample rate.
+//!
+//! ```
+//! use kalmer::{Config, Controls, Denoiser, Profile};
+//!
+//! # let mut room_tone: Vec<f32> = (0..48_000).map(|time| 0.01 * (time as f32).powi(2).sin()).collect();
+//! let mut denoiser = Denoiser::with_config(Config::new(48_000, 1))?;
+//! let mut controls = Controls::default();
+//! controls.learn = true;
+//! denoiser.set_controls(controls);
+//! denoiser.process(&mut room_tone);
+//! let stored = denoiser.profile().ok_or("nothing was heard")?.to_bytes();
+//!
+//! let mut another = Denoiser::with_config(Config::new(44_100, 2))?;
+//! another.set_profile(Some(Profile::from_bytes(&stored)?));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Live mode
+//!
+//! The full mode looks about 200 ms ahead. For a call or for monitoring, [`Mode::Live`] needs at most 20 ms, and is
+//! cheap enough to run in an audio callback.
+//!
+//! ```
+//! use kalmer::{Config, Denoiser, Mode};
+//!
+//! let denoiser = Denoiser::with_config(Config::new(48_000, 1).with_mode(Mode::Live))?;
+//! assert_eq!(denoiser.latency(), 960);
+//! # Ok::<(), kalmer::SetupError>(())
+//! ```
+//!
+//! # Features
 //!
 //! With `default-features = false`, none of the command's or the plugin's dependencies is built.
 
@@ -37,6 +84,8 @@ mod spectral;
 mod atomic_file;
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "plugin")]
+mod ladspa;
 #[cfg(feature = "plugin")]
 mod plugin;
 #[cfg(feature = "plugin")]

@@ -8,10 +8,14 @@ mod command;
 mod engine;
 mod formats;
 #[cfg(feature = "plugin")]
+mod live;
+#[cfg(feature = "plugin")]
 mod plugin;
+mod reading;
 mod signals;
 mod sound;
 #[cfg(feature = "plugin")]
 mod state;
 #[cfg(feature = "plugin")]
 mod vst3;
+mod writing;
