@@ -4,13 +4,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use egui::{Button, Id, Key, Modal, RichText, ScrollArea, TextEdit, Ui};
+use egui::{Align2, Context, Id, Modal, Vec2, vec2};
 
-use super::theme;
 use crate::Profile;
 use crate::plugin::store::Store;
 
 const EXTENSION: &str = "kalmer";
+const DIALOG_SIZE: Vec2 = vec2(460.0, 320.0);
 
 /// What a dialog is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,17 +26,21 @@ pub enum Ending {
     Cancelled,
 }
 
+/// What the user must answer before the dialog goes on.
+enum Prompt {
+    Replace(PathBuf),
+    Failure(String),
+}
+
 /// An open dialog.
 pub struct FileDialog {
     purpose: Purpose,
-    folder: PathBuf,
-    /// Folders, then profiles; each with whether it is a file.
-    entries: Vec<(bool, String)>,
-    /// A name in the folder, or a whole path.
-    name: String,
-    /// The file that the user has been warned will be replaced.
-    warned: Option<PathBuf>,
-    message: String,
+    browser: egui_file::FileDialog,
+    prompt: Option<Prompt>,
+}
+
+fn is_profile(path: &Path) -> bool {
+    path.extension().is_some_and(|found| found == EXTENSION)
 }
 
 fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
@@ -46,21 +50,26 @@ fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
 
 impl FileDialog {
     pub fn new(purpose: Purpose, folder: PathBuf) -> Self {
-        let name = if purpose == Purpose::Save {
-            format!("room.{EXTENSION}")
-        } else {
-            String::new()
+        let browser = match purpose {
+            Purpose::Load => egui_file::FileDialog::open_file().title("Load a noise profile"),
+            Purpose::Save => egui_file::FileDialog::save_file()
+                .title("Save the noise profile")
+                .default_filename(format!("room.{EXTENSION}")),
         };
-        let mut dialog = Self {
+        let mut browser = browser
+            .initial_path(folder)
+            .show_files_filter(Box::new(is_profile))
+            .show_rename(false)
+            .show_new_folder(false)
+            .anchor(Align2::CENTER_CENTER, Vec2::ZERO)
+            .default_size(DIALOG_SIZE)
+            .resizable(false);
+        browser.open();
+        Self {
             purpose,
-            folder: PathBuf::new(),
-            entries: Vec::new(),
-            name,
-            warned: None,
-            message: String::new(),
-        };
-        dialog.enter(folder);
-        dialog
+            browser,
+            prompt: None,
+        }
     }
 
     pub fn purpose(&self) -> Purpose {
@@ -68,112 +77,58 @@ impl FileDialog {
     }
 
     pub fn folder(&self) -> &Path {
-        &self.folder
-    }
-
-    fn enter(&mut self, folder: PathBuf) {
-        let listed = |entry: io::Result<std::fs::DirEntry>| {
-            let (path, name) = entry
-                .ok()
-                .and_then(|entry| Some((entry.path(), entry.file_name().into_string().ok()?)))?;
-            let wanted = path.is_dir() || path.extension().is_some_and(|found| found == EXTENSION);
-            (wanted && !name.starts_with('.')).then(|| (!path.is_dir(), name))
-        };
-        match folder.read_dir() {
-            Ok(entries) => {
-                (self.entries, self.folder, self.message) =
-                    (entries.filter_map(listed).collect(), folder, String::new())
-            }
-            Err(error) => self.message = format!("Cannot open {}: {error}", folder.display()),
-        }
-        self.entries
-            .sort_by_key(|(is_file, name)| (*is_file, name.to_lowercase()));
-    }
-
-    /// Acts on the name, and returns whether that ends the dialog.
-    fn accept(&mut self, store: &Store) -> bool {
-        let mut path = self.folder.join(self.name.trim());
-        if path.is_dir() {
-            self.name.clear();
-            self.enter(path);
-            return false;
-        }
-        let result = if self.purpose == Purpose::Load {
-            Profile::read(&path).map(|profile| store.set_profile(Some(profile)))
-        } else {
-            if path.extension().is_none_or(|found| found != EXTENSION) {
-                path.add_extension(EXTENSION);
-            }
-            if path.exists() && self.warned.replace(path.clone()).as_ref() != Some(&path) {
-                self.message = "That file exists. Save again to replace it.".into();
-                return false;
-            }
-            save(store.profile(), &path)
-        };
-        result
-            .map_err(|error| self.message = format!("{}: {error}", path.file_name().unwrap_or_default().display()))
-            .is_ok()
-    }
-
-    /// Returns whether a file was double-clicked.
-    fn listing(&mut self, ui: &mut Ui) -> bool {
-        let (mut entered, mut opened) = (None, false);
-        ui.horizontal(|ui| {
-            if ui.button("Up").clicked() {
-                entered = self.folder.parent().map(Path::to_owned);
-            }
-            ui.add(egui::Label::new(RichText::new(self.folder.to_string_lossy()).color(theme::MUTED)).truncate());
-        });
-        egui::Frame::new()
-            .fill(theme::WELL)
-            .corner_radius(5)
-            .inner_margin(6)
-            .show(ui, |ui| {
-                ScrollArea::vertical()
-                    .max_height(200.0)
-                    .min_scrolled_height(200.0)
-                    .auto_shrink(false)
-                    .show(ui, |ui| {
-                        for (is_file, name) in &self.entries {
-                            let response = ui.selectable_label(
-                                *name == self.name,
-                                if *is_file { name.clone() } else { format!("{name}/") },
-                            );
-                            match (response.clicked(), is_file) {
-                                (true, true) => (self.name, opened) = (name.clone(), response.double_clicked()),
-                                (true, false) => entered = Some(self.folder.join(name)),
-                                (false, _) => {}
-                            }
-                        }
-                    });
-            });
-        entered.into_iter().for_each(|folder| self.enter(folder));
-        opened
+        self.browser.directory()
     }
 
     /// Returns how the dialog has ended, if it has.
-    pub fn show(&mut self, context: &egui::Context, store: &Store) -> Option<Ending> {
-        let verb = if self.purpose == Purpose::Load { "Load" } else { "Save" };
-        let response = Modal::new(Id::unique("profile file")).show(context, |ui| {
-            ui.set_width(460.0);
-            ui.spacing_mut().item_spacing.y = 8.0;
-            ui.heading(format!("{verb} a noise profile"));
-            let (mut accepted, mut cancelled) = (
-                self.listing(ui) | ui.input(|input| input.key_pressed(Key::Enter)),
-                false,
-            );
-            ui.horizontal(|ui| {
-                ui.add(
-                    TextEdit::singleline(&mut self.name)
-                        .hint_text("A name, or a whole path")
-                        .desired_width(310.0),
-                );
-                accepted |= ui.add(Button::new(verb).min_size([64.0, 22.0].into())).clicked();
-                cancelled = ui.add(Button::new("Cancel").min_size([64.0, 22.0].into())).clicked();
+    pub fn show(&mut self, context: &Context, store: &Store) -> Option<Ending> {
+        if let Some(prompt) = self.prompt.take() {
+            return self.show_prompt(prompt, context, store);
+        }
+        if !self.browser.show(context).selected() {
+            return (!self.browser.visible()).then_some(Ending::Cancelled);
+        }
+        let mut path = self.browser.path()?.to_owned();
+        if self.purpose == Purpose::Save && !is_profile(&path) {
+            path.add_extension(EXTENSION);
+        }
+        if self.purpose == Purpose::Save && path.exists() {
+            self.prompt = Some(Prompt::Replace(path));
+            return None;
+        }
+        self.act_on(&path, store)
+    }
+
+    fn act_on(&mut self, path: &Path, store: &Store) -> Option<Ending> {
+        let result = match self.purpose {
+            Purpose::Load => Profile::read(path).map(|profile| store.set_profile(Some(profile))),
+            Purpose::Save => save(store.profile(), path),
+        };
+        self.prompt = result
+            .err()
+            .map(|error| Prompt::Failure(format!("{}: {error}", path.display())));
+        self.prompt.is_none().then_some(Ending::Done)
+    }
+
+    fn show_prompt(&mut self, prompt: Prompt, context: &Context, store: &Store) -> Option<Ending> {
+        let mut replaces = false;
+        let mut goes_back = false;
+        let modal = Modal::new(Id::unique("profile prompt")).show(context, |ui| {
+            ui.set_width(DIALOG_SIZE.x);
+            ui.label(match &prompt {
+                Prompt::Replace(path) => format!("{} exists.", path.display()),
+                Prompt::Failure(message) => message.clone(),
             });
-            ui.colored_label(theme::NOISE, &self.message);
-            if accepted && self.accept(store) { Some(Ending::Done) } else { cancelled.then_some(Ending::Cancelled) }
+            ui.horizontal(|ui| {
+                goes_back = ui.button("Back").clicked();
+                replaces = matches!(prompt, Prompt::Replace(_)) && ui.button("Replace it").clicked();
+            });
         });
-        response.inner.or(response.should_close().then_some(Ending::Cancelled))
+        match prompt {
+            Prompt::Replace(path) if replaces => return self.act_on(&path, store),
+            _ if goes_back || modal.should_close() => self.browser.open(),
+            _ => self.prompt = Some(prompt),
+        }
+        None
     }
 }
