@@ -1,5 +1,6 @@
 //! Plays instances of the plugin through a CLAP host in real time, in blocks of 64 samples at 48 kHz, and times the
-//! callback. `-- INSTANCES SECONDS` replaces the default of 16 for 600. It fails if any block is not what a bounce gives.
+//! callback. `-- INSTANCES SECONDS` replaces the default of 16 for 600, and a last word `live` sets that mode.
+//! It fails if any block is not what a bounce gives.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -26,8 +27,13 @@ struct Run {
 
 /// Plays the take over and over.
 fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
+    let mode = if std::env::args().any(|argument| argument == "live") {
+        "live"
+    } else {
+        "full"
+    };
     let mut plugins: Vec<Plugin> = (0..instances)
-        .map(|_| Plugin::started(&bundle(), 48_000, 1, &[]))
+        .map(|_| Plugin::started(&bundle(), 48_000, 1, &[("Mode", mode)]))
         .collect();
     // Filled, so that no page is first touched while playing.
     let mut run = Run {
@@ -72,8 +78,10 @@ fn raise_priority() -> bool {
 
 fn main() {
     let numbers: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
-    let (instances, seconds) = (*numbers.first().unwrap_or(&16), *numbers.get(1).unwrap_or(&600));
-    let (take, blocks) = (noisy_voice(48_000, 10.0).1, seconds * 48_000 / BLOCK);
+    let instances = *numbers.first().unwrap_or(&16);
+    let seconds = *numbers.get(1).unwrap_or(&600);
+    let take = noisy_voice(48_000, 10.0).1;
+    let blocks = seconds * 48_000 / BLOCK;
     let bounce = play(1, blocks, &take, false).hashes.remove(0);
     let count_wrong = |hashes: Vec<Vec<u32>>| {
         hashes

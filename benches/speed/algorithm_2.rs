@@ -4,6 +4,7 @@ use kalmer::internals::voiced::{LONGEST_PERIOD as P, ORDER, SMOOTHING_LAG, Speec
 
 const R: usize = SMOOTHING_LAG + 1;
 
+/// The smoother as Goh et al. print it, with its whole covariance.
 pub struct Algorithm2 {
     /// The paper's P₁, P₂ and P₃.
     speech: Vec<[f32; R]>,
@@ -80,9 +81,11 @@ impl Algorithm2 {
         update(&mut self.cross, &seen[R..], &q5, &gains, &seen[R..]);
         update(&mut self.excitation, &g, &g[1..], &gains[R..], &seen[R..]);
 
-        let (prediction, repeated) = (predict(&self.state) + self.state[R], self.state[R + lag] * periodicity);
+        let prediction = predict(&self.state) + self.state[R];
+        let repeated = self.state[R + lag] * periodicity;
         self.state.copy_within(..R + P - 1, 1);
-        (self.state[0], self.state[R]) = (prediction, repeated);
+        self.state[0] = prediction;
+        self.state[R] = repeated;
         self.state
             .iter_mut()
             .zip(gains)

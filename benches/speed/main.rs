@@ -16,38 +16,51 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use kalmer::internals::simd::{Arch, Simd, vectorized};
 use kalmer::internals::voiced::{LONGEST_PERIOD, ORDER, SpeechModel, VoicedSmoother, Voicing};
-use kalmer::{Denoiser, Method};
+use kalmer::{Config, Controls, Denoiser, Method, Mode};
 
 /// Long enough for each contender to meet a quiet moment on a shared machine.
 const RACE: Duration = Duration::from_secs(15);
 const FRAME: usize = 480;
 
-type Contender<'a> = (String, Box<dyn FnMut() + 'a>);
+/// Something that is timed.
+struct Contender<'a> {
+    name: &'a str,
+    run: Box<dyn FnMut() + 'a>,
+}
+
+impl<'a> Contender<'a> {
+    fn new(name: &'a str, run: impl FnMut() + 'a) -> Self {
+        Self {
+            name,
+            run: Box::new(run),
+        }
+    }
+}
 
 /// Each contender's best time in seconds. They take turns, so that a busy machine slows them alike.
 fn race(contenders: &mut [Contender]) -> Vec<f64> {
     let mut best = vec![f64::MAX; contenders.len()];
     let end = Instant::now() + RACE;
     while Instant::now() < end {
-        for ((_, run), best) in contenders.iter_mut().zip(&mut best) {
+        for (contender, best) in contenders.iter_mut().zip(&mut best) {
             let started = ThreadTime::now();
-            run();
+            (contender.run)();
             *best = best.min(started.elapsed().as_secs_f64());
         }
     }
     best
 }
 
-fn kalmer(name: &str, method: Method, input: Vec<f32>) -> Contender<'static> {
-    let mut denoiser = Denoiser::new(48_000, 1, 3).unwrap();
-    denoiser.set_controls(signals::controls(|controls| controls.method = method));
+fn kalmer(name: &str, mode: Mode, controls: Controls, input: Vec<f32>) -> Contender<'_> {
+    let mut denoiser = Denoiser::with_config(Config::new(48_000, 1).with_mode(mode)).unwrap();
+    denoiser.set_controls(controls);
     let run = move || {
         denoiser.reset();
         black_box(input.clone())
             .chunks_mut(FRAME)
             .for_each(|block| denoiser.process(block));
     };
-    (name.into(), Box::new(run))
+    Contender::new(name, run)
 }
 
 fn rnnoise(input: &[f32]) -> Option<Contender<'_>> {
@@ -63,13 +76,14 @@ fn rnnoise(input: &[f32]) -> Option<Contender<'_>> {
         (library, state, process)
     };
     let run = move || {
-        let (_loaded, mut output) = (&library, [0.0; FRAME]);
+        let _loaded = &library;
+        let mut output = [0.0; FRAME];
         for frame in input.chunks_exact(FRAME) {
             // SAFETY: the library is still loaded, and both buffers hold its 480 samples.
             unsafe { process(state, output.as_mut_ptr(), frame.as_ptr()) };
         }
     };
-    Some(("RNNoise".into(), Box::new(run)))
+    Some(Contender::new("RNNoise", run))
 }
 
 fn engines() {
@@ -82,41 +96,41 @@ fn engines() {
     };
     let speech: Vec<f32> =
         std::env::var_os("KALMER_BENCH_WAV").map_or_else(|| signals::noisy_voice(48_000, 10.0).1, read);
-    let (pcm, mut port) = (signals::scaled(&speech, 32_768.0), nnnoiseless::DenoiseState::new());
+    let pcm = signals::scaled(&speech, 32_768.0);
+    let mut port = nnnoiseless::DenoiseState::new();
     let run_port = || {
         pcm.chunks_exact(FRAME)
             .for_each(|frame| _ = black_box(port.process_frame(&mut [0.0; FRAME], frame)))
     };
-    let mut contenders: Vec<Contender> = vec![kalmer("studio", Method::Studio, speech.clone())];
+    let studio = |name, input| kalmer(name, Mode::Full, Controls::default(), input);
+    let mut contenders = vec![studio("studio", speech.clone())];
     contenders.extend(rnnoise(&pcm));
-    contenders.push(("nnnoiseless".into(), Box::new(run_port)));
+    contenders.push(Contender::new("nnnoiseless", run_port));
+    let one_iteration = signals::controls(|controls| controls.iterations = 1);
+    contenders.push(kalmer("studio, 1 iteration", Mode::Full, one_iteration, speech.clone()));
+    contenders.push(kalmer("live", Mode::Live, Controls::default(), speech.clone()));
     // One sound first, so that the engine has to fall asleep by itself.
     for (name, sample) in [("studio, silence", 0.0), ("studio, denormals", 1e-40)] {
-        contenders.push(kalmer(
-            name,
-            Method::Studio,
-            [vec![0.1], vec![sample; speech.len() - 1]].concat(),
-        ));
+        contenders.push(studio(name, [vec![0.1], vec![sample; speech.len() - 1]].concat()));
     }
-    contenders.push(kalmer(
-        "studio, -200 dBFS",
-        Method::Studio,
-        signals::scaled(&speech, 1e-9),
-    ));
-    contenders.extend(
-        Method::ALL[1..]
-            .iter()
-            .map(|&method| kalmer(method.name(), method, speech.clone())),
-    );
+    contenders.push(studio("studio, -200 dBFS", signals::scaled(&speech, 1e-9)));
+    for &method in &Method::ALL[1..] {
+        let controls = signals::controls(|controls| controls.method = method);
+        contenders.push(kalmer(method.name(), Mode::Full, controls, speech.clone()));
+    }
 
     let times = race(&mut contenders);
-    println!("48 kHz mono          % of a core   against studio   studio against it");
-    for ((name, _), time) in contenders.iter().zip(&times) {
+    println!(
+        "48 kHz mono          % of a core   against studio   against {}",
+        contenders[1].name
+    );
+    let audio_seconds = speech.len() as f64 / 48_000.0;
+    for (Contender { name, .. }, time) in contenders.iter().zip(&times) {
+        let percent = 100.0 * time / audio_seconds;
         println!(
-            "{name:<20} {:>11.2} {:>16.2} {:>19.2}",
-            4_800_000.0 * time / speech.len() as f64,
+            "{name:<20} {percent:>11.2} {:>16.2} {:>17.2}",
             time / times[0],
-            times[0] / time
+            time / times[1]
         );
     }
 }
@@ -124,7 +138,8 @@ fn engines() {
 /// Multiply-adds with nothing to wait for. Returns how many.
 #[inline(always)]
 fn saturate<S: Simd>(simd: S) -> f64 {
-    let (mut sums, factor) = (black_box([simd.splat_f32s(0.5); 12]), black_box(simd.splat_f32s(0.5)));
+    let mut sums = black_box([simd.splat_f32s(0.5); 12]);
+    let factor = black_box(simd.splat_f32s(0.5));
     for _ in 0..1_000_000 {
         sums.iter_mut()
             .for_each(|sum| *sum = simd.mul_add_e_f32s(*sum, factor, factor));
@@ -134,7 +149,8 @@ fn saturate<S: Simd>(simd: S) -> f64 {
 }
 
 fn filters() {
-    let (arch, noisy) = (Arch::new(), signals::hiss(8000, 1.0, 1));
+    let arch = Arch::new();
+    let noisy = signals::hiss(8000, 1.0, 1);
     // Always voiced, at periods from 20 to 160: harder than speech, in which the smoother also rests.
     let model = |time: usize| SpeechModel {
         envelope: [1.1, -0.6, 0.2, -0.1, 0.1, -0.1, 0.05, -0.05, 0.02, -0.02],
@@ -145,7 +161,9 @@ fn filters() {
         excitation_variance: 0.3,
     };
     let models: Vec<SpeechModel> = (0..noisy.len()).map(model).collect();
-    let (mut ours, mut theirs, mut peak) = (vec![0.0; noisy.len()], vec![0.0; noisy.len()], 0.0);
+    let mut ours = vec![0.0; noisy.len()];
+    let mut theirs = vec![0.0; noisy.len()];
+    let mut peak = 0.0;
     let smoother = || {
         let mut filter = VoicedSmoother::new(LONGEST_PERIOD);
         vectorized!(
@@ -164,28 +182,25 @@ fn filters() {
     };
     let saturated = || peak = vectorized!(arch, |simd| saturate(simd));
     let mut contenders = [
-        Box::new(smoother) as Box<dyn FnMut()>,
-        Box::new(plain),
-        Box::new(saturated),
-    ]
-    .map(|run| (String::new(), run));
+        Contender::new("smoother", smoother),
+        Contender::new("Algorithm 2", plain),
+        Contender::new("peak", saturated),
+    ];
     // SAFETY: nothing here relies on subnormal numbers. The engine runs in the same mode.
     let times = unsafe { no_denormals::no_denormals(|| race(&mut contenders)) };
     drop(contenders);
-    report_filters(&times, peak, &models, (&ours, &theirs));
+    report_filters(&times, peak, &models, &ours, &theirs);
 }
 
-fn report_filters(times: &[f64], peak: f64, models: &[SpeechModel], (ours, theirs): (&[f32], &[f32])) {
+fn report_filters(times: &[f64], peak: f64, models: &[SpeechModel], ours: &[f32], theirs: &[f32]) {
     assert!(
         signals::snr(&ours[..ours.len() - 1], &theirs[1..]) > 80.0,
         "the two filters disagree"
     );
     // Without padding: the trapezium of rows, the columns of both runs of taps, and the passes over the vectors.
     let needed = |model: &SpeechModel| {
-        let (rows, span) = (
-            model.voicing.map_or(0, |voicing| voicing.period) + ORDER,
-            LONGEST_PERIOD + ORDER,
-        );
+        let rows = model.voicing.map_or(0, |voicing| voicing.period) + ORDER;
+        let span = LONGEST_PERIOD + ORDER;
         (rows * span - rows * rows / 2 + (ORDER + 1) * (rows - ORDER / 2) + ORDER * ORDER / 2 + 5 * span) as f64
     };
     let share = models.iter().map(needed).sum::<f64>() / times[0] / (peak / times[2]);
