@@ -8,7 +8,7 @@ use crate::example::Processing;
 use crate::loss::TermWeights;
 use crate::random::{Draw, seeded};
 
-const FULL_SHAPE: &str = "64,1:48:192,1:32:0,1:32:128,1:32:128,1:32:0";
+const FULL_SHAPE: &str = "48,2:48:192,1:48:0,1:48:128,1:48:128,1:32:0";
 const LIVE_SHAPE: &str = "48,2:48:192";
 /// Steps over which the learning rate rises, at the start and after each break.
 const WARM_UP_STEPS: f32 = 100.0;

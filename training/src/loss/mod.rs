@@ -31,10 +31,10 @@ const RUMBLE_BANDS: usize = 2;
 #[derive(Clone, Copy, clap::Args)]
 pub struct TermWeights {
     /// Weight of the plain squared error
-    #[arg(long, default_value_t = 0.7)]
+    #[arg(long, default_value_t = 2.5)]
     pub error_weight: f32,
     /// Weight of the term that imitates PESQ
-    #[arg(long, default_value_t = 0.8)]
+    #[arg(long, default_value_t = 0.6)]
     pub disturbance_weight: f32,
     /// Weight of the term that imitates STOI
     #[arg(long, default_value_t = 2.0)]
