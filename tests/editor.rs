@@ -15,6 +15,7 @@ use support::signals::*;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, WindowClass};
 
+/// A plugin that plays a track in a loop.
 struct Session {
     plugin: Plugin,
     track: Vec<f32>,
@@ -85,7 +86,8 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     // SAFETY: this is the program's only test, and it has started no thread yet.
     unsafe { std::env::set_var("HOME", home.path()) };
     let (display, screen) = x11rb::connect(None).unwrap();
-    let (window, root) = (display.generate_id().unwrap(), display.setup().roots[screen].root);
+    let window = display.generate_id().unwrap();
+    let root = display.setup().roots[screen].root;
     display
         .create_window(
             0,
@@ -129,7 +131,8 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     };
     open(session, 1.0);
 
-    let (unlearned, quiet) = (session.plugin.save(), level(&session.play(500)));
+    let unlearned = session.plugin.save();
+    let quiet = level(&session.play(500));
     assert_eq!(
         (session.click(516, 462).as_str(), session.plugin.text("Learn").as_str()),
         ("(=)", "On")
@@ -173,7 +176,10 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     session.screenshot("saving", "860x560");
     session.act(&["key Return"]);
     assert!(kalmer::Profile::read(&home.path().join("room.kalmer")).is_ok());
-    assert!(!session.plugin.take_request(|requests| &requests.dirty), "saving a file changes no project");
+    assert!(
+        !session.plugin.take_request(|requests| &requests.dirty),
+        "saving a file changes no project"
+    );
     session.click(745, 354);
     assert!(session.plugin.take_request(|requests| &requests.dirty));
     assert_eq!(session.plugin.save(), unlearned);

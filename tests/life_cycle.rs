@@ -52,8 +52,10 @@ fn play(plugin: &mut Plugin, channels: usize, random: &mut fastrand::Rng) {
 #[test]
 fn a_random_life_leaves_no_hang_no_thread_and_no_allocation() {
     assert_eq!(counted(|| drop(std::hint::black_box(Box::new(1)))).1, 2);
-    let (entry, random) = (linked(), &mut fastrand::Rng::with_seed(6));
-    let (mut plugin, mut channels) = (Plugin::new(&entry), 1);
+    let entry = linked();
+    let random = &mut fastrand::Rng::with_seed(6);
+    let mut plugin = Plugin::new(&entry);
+    let mut channels = 1;
     let mut state = plugin.save();
     for _ in 0..4000 {
         match (random.u8(..100), plugin.processor()) {

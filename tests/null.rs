@@ -8,14 +8,17 @@ use support::signals::*;
 
 #[test]
 fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
-    let (folder, entry, noisy) = (Folder::new(), bundle(), noisy_voice(48_000, 1.0).1);
+    let folder = Folder::new();
+    let entry = bundle();
+    let noisy = noisy_voice(48_000, 1.0).1;
     for (channels, input) in [
         (2, interleaved(&noisy, &sum(&noisy, &hiss(48_000, 0.02, 5)))),
         (1, noisy),
     ] {
         folder.write("in.wav", 48_000, channels as u16, &input);
         folder.succeed("denoise in.wav -o out.wav --force");
-        let (expected, mut random) = (folder.read("out.wav"), fastrand::Rng::with_seed(1));
+        let expected = folder.read("out.wav");
+        let mut random = fastrand::Rng::with_seed(1);
         let mut plugin = Plugin::started(&entry, 48_000, channels, &[]);
         for (size, paced) in [1, 64, 577, 8192, 0]
             .into_iter()

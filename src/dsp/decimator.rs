@@ -11,11 +11,18 @@ pub const DELAY: usize = TICK;
 /// Core bins (up to 3.4 kHz) that come through with neither loss nor aliases.
 pub const FLAT_BINS: usize = 110;
 
+/// The filter for one of a tick's core samples.
+struct Phase {
+    /// Of the newest host sample that it reads.
+    age_samples: usize,
+    /// In time order.
+    taps: Box<[f32]>,
+}
+
 /// A polyphase windowed sinc. A tick is a whole number of host samples, so there is one phase for each of its samples.
 pub struct Decimator {
     arch: Arch,
-    /// For each phase: the age of the newest host sample that it reads, and its taps in time order.
-    phases: Box<[(usize, Box<[f32]>)]>,
+    phases: Box<[Phase]>,
 }
 
 impl Decimator {
@@ -38,7 +45,10 @@ impl Decimator {
                 };
                 if angle.abs() < PI { sinc * blackman / ratio } else { 0.0 }
             };
-            (host_tick - 1 - newest, (0..length).map(tap).collect())
+            Phase {
+                age_samples: host_tick - 1 - newest,
+                taps: (0..length).map(tap).collect(),
+            }
         };
         Self {
             arch: Arch::new(),
@@ -51,8 +61,8 @@ impl Decimator {
         let mut core = [0.0; TICK];
         vectorized!(
             self.arch,
-            |simd| for (sample, (age, taps)) in core.iter_mut().zip(&self.phases) {
-                *sample = dot(simd, input.window(*age, taps.len()), taps);
+            |simd| for (sample, Phase { age_samples, taps }) in core.iter_mut().zip(&self.phases) {
+                *sample = dot(simd, input.window(*age_samples, taps.len()), taps);
             }
         );
         core

@@ -20,7 +20,8 @@ impl Fourier {
     /// `length` must be even.
     pub fn new(length: usize) -> Self {
         let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
+        let forward = planner.plan_fft_forward(length);
+        let inverse = planner.plan_fft_inverse(length);
         Self {
             samples: forward.make_input_vec().into(),
             bins: forward.make_output_vec().into(),

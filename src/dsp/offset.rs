@@ -5,7 +5,11 @@ use super::stft::Analysis;
 
 /// The share of each frame in the running means.
 const RATE: f32 = 0.15;
+/// The steadiness at which removal starts, and how much more it takes to be complete.
+const LEAST_STEADINESS: f32 = 0.6;
+const STEADINESS_RANGE: f32 = 0.25;
 
+/// Watches the first bin, and takes out the spectrum of a constant while that bin is steady.
 pub struct OffsetRemover {
     /// The spectrum of a constant, scaled to 1 in its first bin.
     leakage: Box<[Complex32]>,
@@ -25,7 +29,8 @@ impl OffsetRemover {
     }
 
     pub fn reset(&mut self) {
-        (self.mean, self.mean_square) = (0.0, 0.0);
+        self.mean = 0.0;
+        self.mean_square = 0.0;
     }
 
     pub fn remove(&mut self, spectrum: &mut [Complex32]) {
@@ -33,9 +38,9 @@ impl OffsetRemover {
         self.mean_square += RATE * (spectrum[0].re * spectrum[0].re - self.mean_square);
         // Near 1 for an offset and near 0 for rumble, which a high-pass would shift in phase.
         let steadiness = self.mean * self.mean / self.mean_square;
-        if steadiness > 0.6 {
+        if steadiness > LEAST_STEADINESS {
             // The ratio, since the mean alone is still on its way up.
-            let offset = self.mean_square / self.mean * (4.0 * (steadiness - 0.6)).min(1.0);
+            let offset = self.mean_square / self.mean * ((steadiness - LEAST_STEADINESS) / STEADINESS_RANGE).min(1.0);
             spectrum
                 .iter_mut()
                 .zip(&self.leakage)

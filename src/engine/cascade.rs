@@ -21,24 +21,27 @@ pub trait Iteration: Send {
     }
 
     /// The part of the look-ahead that is not needed. The output is ready this much early.
-    fn spare(&self) -> usize {
+    fn spare_samples(&self) -> usize {
         0
     }
 
     fn reset(&mut self);
 
-    /// Filters `noisy` with a model estimated from `guide`, which is aligned with it.
+    /// Filters `noisy` with a model estimated from `guide`, which is aligned with it. The guide is the output of the
+    /// iteration before; the first iteration has only the noisy signal.
     fn run(&mut self, guide: &Tick, noisy: &Tick, noise: &Self::Noise) -> Tick;
 }
 
+/// An iteration in its place in the cascade.
 struct Stage<N> {
     iteration: Box<dyn Iteration<Noise = N>>,
     /// How far this stage's input trails the cascade's.
     input_delay: usize,
     output: History,
-    awake: bool,
+    is_running: bool,
 }
 
+/// Iterations in a row. All filter the same noisy signal, each with a model from the output of the one before.
 pub struct Cascade<N> {
     stages: Box<[Stage<N>]>,
     guide: History,
@@ -56,7 +59,7 @@ impl<N: Copy + Default> Cascade<N> {
                 iteration: Box::new(iteration),
                 input_delay,
                 output: History::new(CAPACITY),
-                awake: false,
+                is_running: false,
             }
         };
         Self {
@@ -73,32 +76,34 @@ impl<N: Copy + Default> Cascade<N> {
         self.noises.reset();
         for stage in &mut self.stages {
             stage.output.reset();
-            stage.awake = false;
+            stage.is_running = false;
         }
     }
 
-    /// Runs the first `awake` iterations on one tick. The others pass their guide on, so a tap is never empty, and
-    /// one that wakes has its whole delay in which to settle.
-    pub fn run(&mut self, guide: &Tick, noisy: &Tick, noise: N, awake: usize) {
+    /// Runs the first `running` iterations on one tick. The others pass their guide on, so a tap is never empty, and
+    /// one that starts has its whole delay in which to settle.
+    pub fn run(&mut self, guide: &Tick, noisy: &Tick, noise: N, running: usize) {
         self.guide.extend(guide);
         self.noisy.extend(noisy);
         self.noises.push(noise);
-        let (mut guide, mut guide_age) = (&self.guide, 0);
+        let mut guide = &self.guide;
+        let mut guide_age = 0;
         for (index, stage) in self.stages.iter_mut().enumerate() {
-            if index < awake && !stage.awake {
+            if index < running && !stage.is_running {
                 stage.iteration.reset();
             }
-            stage.awake = index < awake;
-            let output = if stage.awake {
+            stage.is_running = index < running;
+            let output = if stage.is_running {
                 let noise = self.noises.at(stage.input_delay / TICK);
                 stage
                     .iteration
                     .run(&guide.array(guide_age), &self.noisy.array(stage.input_delay), noise)
             } else {
-                guide.array(guide_age + stage.iteration.look_ahead() - stage.iteration.spare())
+                guide.array(guide_age + stage.iteration.look_ahead() - stage.iteration.spare_samples())
             };
             stage.output.extend(&output);
-            (guide, guide_age) = (&stage.output, stage.iteration.spare());
+            guide = &stage.output;
+            guide_age = stage.iteration.spare_samples();
         }
     }
 
@@ -113,18 +118,18 @@ impl<N: Copy + Default> Cascade<N> {
     }
 
     /// The least age at which that output can be tapped.
-    pub fn wait(&self, iterations: usize) -> usize {
-        self.delay(iterations) - self.stages[iterations - 1].iteration.spare()
+    pub fn wait_samples(&self, iterations: usize) -> usize {
+        self.delay(iterations) - self.stages[iterations - 1].iteration.spare_samples()
     }
 
-    /// `length` samples of the output of `iterations`, aligned with the input that ended `age` samples ago.
-    pub fn tap(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
+    /// `length` samples of the output of `iterations`, aligned with the input that ended `age_samples` ago.
+    pub fn tap(&self, iterations: usize, age_samples: usize, length: usize) -> &[f32] {
         self.stages[iterations - 1]
             .output
-            .window(age - self.wait(iterations), length)
+            .window(age_samples - self.wait_samples(iterations), length)
     }
 
-    pub fn noisy(&self, age: usize, length: usize) -> &[f32] {
-        self.noisy.window(age, length)
+    pub fn noisy(&self, age_samples: usize, length: usize) -> &[f32] {
+        self.noisy.window(age_samples, length)
     }
 }

@@ -58,7 +58,8 @@ impl Pair {
             *sum = *sum * kept + left * right.conj();
         }
         for (side, speech) in [left, right].into_iter().enumerate() {
-            self.speech_powers[side] = kept * self.speech_powers[side] + speech.iter().map(Complex32::norm_sqr).sum::<f32>();
+            self.speech_powers[side] =
+                kept * self.speech_powers[side] + speech.iter().map(Complex32::norm_sqr).sum::<f32>();
             self.noise_powers[side] = kept * self.noise_powers[side] + estimates[side].noise_power;
         }
         let shared: f32 = self.cross_spectrum.iter().map(|sum| sum.norm_sqr().sqrt()).sum();

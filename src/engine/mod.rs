@@ -6,7 +6,10 @@ pub mod channel;
 mod channel_tests;
 pub mod config;
 pub mod controls;
+#[cfg(feature = "plugin")]
+pub mod display;
 pub mod error;
+mod linking;
 pub mod methods;
 pub mod mixer;
 mod pipeline;
@@ -14,8 +17,5 @@ mod pipeline;
 pub mod reference;
 mod shipped;
 pub mod stream;
-#[cfg(feature = "plugin")]
-pub mod display;
-mod linking;
 mod strip;
 pub mod timing;

@@ -71,7 +71,9 @@ impl Pipeline {
             self.linker.compare(estimate);
             for (channel, output) in self.outputs.iter_mut().enumerate() {
                 self.linker.output(channel, estimate, &mut output.spectrum);
-                output.cleaned.extend(output.synthesis.add(output.spectrum.iter().copied()));
+                output
+                    .cleaned
+                    .extend(output.synthesis.add(output.spectrum.iter().copied()));
             }
         }
     }

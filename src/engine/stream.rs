@@ -25,7 +25,11 @@ const INTERLEAVED_SAMPLES: usize = 1024;
 
 /// A sample that is safe to work on.
 pub(crate) fn sanitised(sample: f32) -> f32 {
-    if (SILENCE..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+    if (SILENCE..=LOUDEST).contains(&sample.abs()) {
+        sample
+    } else {
+        0.0
+    }
 }
 
 /// A streaming denoiser.
@@ -118,18 +122,25 @@ impl Denoiser {
     /// If the number of samples is not a multiple of the number of channels.
     pub fn process(&mut self, mut samples: &mut [f32]) {
         let channels = self.channels();
-        assert!(samples.len().is_multiple_of(channels), "each channel needs the same number of samples");
+        assert!(
+            samples.len().is_multiple_of(channels),
+            "each channel needs the same number of samples"
+        );
         for sample in samples.iter_mut() {
             *sample = sanitised(*sample);
         }
         without_subnormals(|| {
             while !samples.is_empty() {
                 if self.is_asleep() {
-                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else { break };
+                    let Some(sound) = samples.iter().position(|&sample| sample != 0.0) else {
+                        break;
+                    };
                     samples = &mut std::mem::take(&mut samples)[sound / channels * channels..];
                     self.wake();
                 }
-                let length = samples.len().min(channels * self.timing.longest_run.min(self.samples_until_sleep));
+                let length = samples
+                    .len()
+                    .min(channels * self.timing.longest_run.min(self.samples_until_sleep));
                 self.process_run(samples.split_off_mut(..length).unwrap_or_default());
             }
         });
@@ -152,13 +163,20 @@ impl Denoiser {
             let part = start..length.min(start + step);
             let interleaved = &mut buffer[..part.len() * count];
             for (channel, samples) in channels.iter_mut().enumerate() {
-                for (to, from) in interleaved[channel..].iter_mut().step_by(count).zip(&samples.as_mut()[part.clone()]) {
+                for (to, from) in interleaved[channel..]
+                    .iter_mut()
+                    .step_by(count)
+                    .zip(&samples.as_mut()[part.clone()])
+                {
                     *to = *from;
                 }
             }
             self.process(interleaved);
             for (channel, samples) in channels.iter_mut().enumerate() {
-                for (to, from) in samples.as_mut()[part.clone()].iter_mut().zip(interleaved[channel..].iter().step_by(count)) {
+                for (to, from) in samples.as_mut()[part.clone()]
+                    .iter_mut()
+                    .zip(interleaved[channel..].iter().step_by(count))
+                {
                     *to = *from;
                 }
             }
@@ -201,7 +219,10 @@ impl Denoiser {
     /// As [`set_profile`](Self::set_profile), but keeps no copy, and so neither allocates nor frees.
     pub(crate) fn use_profile(&mut self, profile: Option<&Profile>) {
         for (index, strip) in self.pipeline.strips.iter_mut().enumerate() {
-            strip.channel.noise.set_profile(profile, index, self.timing.bin_spacing());
+            strip
+                .channel
+                .noise
+                .set_profile(profile, index, self.timing.bin_spacing());
         }
         self.learned_seconds = None;
     }
@@ -246,9 +267,14 @@ impl Denoiser {
         self.pipeline.run(samples, self.controls);
         self.mix(self.latency(), samples);
 
-        let learned_frames = self.pipeline.strips.iter().map(|strip| strip.channel.noise.pass_frames());
+        let learned_frames = self
+            .pipeline
+            .strips
+            .iter()
+            .map(|strip| strip.channel.noise.pass_frames());
         if let Some(frames @ 1..) = learned_frames.max() {
-            self.learned_seconds = Some(frames as f32 * self.timing.framing.hop as f32 / self.timing.sample_rate as f32);
+            self.learned_seconds =
+                Some(frames as f32 * self.timing.framing.hop as f32 / self.timing.sample_rate as f32);
         }
     }
 
@@ -278,7 +304,12 @@ impl Denoiser {
         let certain = (self.latency() - self.pipeline.lag()).min(self.samples_until_sleep);
         let length = certain.saturating_sub(offset).min(samples.len() / self.channels());
         if length > 0 {
-            without_subnormals(|| self.mix(self.latency() - offset - length, &mut samples[..length * self.channels()]));
+            without_subnormals(|| {
+                self.mix(
+                    self.latency() - offset - length,
+                    &mut samples[..length * self.channels()],
+                )
+            });
         }
         length
     }

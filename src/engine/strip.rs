@@ -64,7 +64,10 @@ impl Strip {
         Self {
             channel: Channel::new(timing),
             timing,
-            enhancers: methods.iter().map(|&method| methods::build(method, &timing, network)).collect(),
+            enhancers: methods
+                .iter()
+                .map(|&method| methods::build(method, &timing, network))
+                .collect(),
             tick: Vec::with_capacity(timing.tick),
             learning_samples: 0,
             waiting_ticks: 0,
@@ -115,7 +118,11 @@ impl Strip {
             }
             self.tick.extend(samples.by_ref().take(self.timing.tick - arrived));
             let new_samples = self.channel.input.extend(&self.tick[arrived..]).len();
-            self.learning_samples = if controls.learn { self.learning_samples.saturating_add(new_samples) } else { 0 };
+            self.learning_samples = if controls.learn {
+                self.learning_samples.saturating_add(new_samples)
+            } else {
+                0
+            };
             if self.tick.len() == self.timing.tick {
                 self.tick.clear();
                 self.end_tick();
@@ -126,7 +133,11 @@ impl Strip {
     /// Notes the controls at a tick's first sample, and starts what they ask for.
     fn begin_tick(&mut self, controls: Controls) {
         self.controls.push(controls);
-        for ticks in self.method_needed_ticks.iter_mut().chain(&mut self.iteration_needed_ticks) {
+        for ticks in self
+            .method_needed_ticks
+            .iter_mut()
+            .chain(&mut self.iteration_needed_ticks)
+        {
             *ticks = ticks.saturating_sub(1);
         }
         let method = controls.method as usize;
@@ -169,7 +180,11 @@ impl Strip {
         estimate.noise_power = delayed.frame.noise[3..CORE_BINS].iter().sum();
         estimate.link = controls.channels;
         enhancer.estimate(delayed, controls, &mut estimate.speech);
-        if !estimate.speech.iter().fold(true, |all, bin| all & bin.norm_sqr().is_finite()) {
+        if !estimate
+            .speech
+            .iter()
+            .fold(true, |all, bin| all & bin.norm_sqr().is_finite())
+        {
             // A recursion that has run away starts again, and its frame goes through as it came.
             enhancer.reset();
             estimate.speech.copy_from_slice(&estimate.noisy);

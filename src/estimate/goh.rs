@@ -23,6 +23,7 @@ pub const LEAD: usize = 1 + VARIANCE_WINDOW / 2 + ANALYSIS_WINDOW / 2 + FARTHEST
 const TICKS_AHEAD: usize = VARIANCE_WINDOW / 2 / TICK;
 const BINS: usize = ANALYSIS_WINDOW / 2 + 1;
 
+/// Which parts of the paper's estimate are used.
 #[derive(Clone, Copy)]
 pub struct Options {
     /// Whether the model has its pitch term.
@@ -31,6 +32,7 @@ pub struct Options {
     pub smoothed: bool,
 }
 
+/// Follows a signal, and gives its envelope, its pitch and the variance of its excitation.
 pub struct GohEstimator {
     options: Options,
     fourier: Fourier,

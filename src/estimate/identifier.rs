@@ -13,7 +13,9 @@ const MARGIN: f64 = 8.0;
 const PRIOR_INFORMATION: f64 = 1.0;
 const WEIGHT_PASSES: usize = 3;
 
+/// One value for each tap.
 type Vector = [f64; ORDER];
+/// One value for each pair of taps.
 type Matrix = [Vector; ORDER];
 
 fn dot(left: &[f64], right: &[f64]) -> f64 {
@@ -21,9 +23,9 @@ fn dot(left: &[f64], right: &[f64]) -> f64 {
 }
 
 /// The Cholesky factor of a positive definite matrix.
-struct Factor(Matrix);
+struct Cholesky(Matrix);
 
-impl Factor {
+impl Cholesky {
     fn new(matrix: &Matrix) -> Option<Self> {
         let mut lower = [[0.0; ORDER]; ORDER];
         for row in 0..ORDER {
@@ -68,7 +70,9 @@ fn identify_with(samples: &[f32], margin: f64) -> Autoregression<ORDER> {
                 .zip(past)
                 .for_each(|(entry, other)| *entry += own * other);
         }
-        let Some(factor) = Factor::new(&information) else { break };
+        let Some(factor) = Cholesky::new(&information) else {
+            break;
+        };
         // Eq. 30 is (M⁻¹ + α αᵀ)⁻¹ α, by the inversion lemma.
         let error = scale * f64::from(window[ORDER]) - dot(&past, &taps);
         taps.iter_mut()
@@ -92,7 +96,8 @@ fn identify_with(samples: &[f32], margin: f64) -> Autoregression<ORDER> {
 /// Refines the weight W of `model` by expectation and maximisation, on trial runs of `filter` over `noisy`.
 pub fn refine_weight(model: &mut Autoregression<ORDER>, filter: &HInfinity, noise_weight: f32, noisy: &[f32]) {
     for _ in 0..WEIGHT_PASSES {
-        let (mut trial, weight) = (filter.clone(), f64::from(model.variance));
+        let mut trial = filter.clone();
+        let weight = f64::from(model.variance);
         let expected_square = |&sample: &f32| {
             let outcome = trial.step(model, noise_weight, f64::INFINITY, sample);
             let share = weight / outcome.innovation_variance;
@@ -113,10 +118,8 @@ mod tests {
         let mut speech = vec![0.0; 2];
         (2..400).for_each(|n| speech.push(1.2 * speech[n - 1] - 0.5 * speech[n - 2] + unit_noise()));
         let mut model = identify(&speech);
-        assert!(
-            (model.coefficients[0] - 1.2).abs() < 0.2 && (model.coefficients[1] + 0.5).abs() < 0.2,
-            "{model:?}"
-        );
+        assert!((model.coefficients[0] - 1.2).abs() < 0.2, "{model:?}");
+        assert!((model.coefficients[1] + 0.5).abs() < 0.2, "{model:?}");
         assert!(identify_with(&speech, 1.05).variance > 1.5 * model.variance);
 
         let noisy: Vec<f32> = speech.iter().map(|sample| sample + 0.3 * unit_noise()).collect();

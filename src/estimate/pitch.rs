@@ -10,11 +10,14 @@ pub const SHORTEST_PERIOD: usize = 20;
 const PERIODS: usize = LONGEST_PERIOD + 1 - SHORTEST_PERIOD;
 /// Lags that are tried: every period, and a few beyond.
 const LAGS: usize = 144;
+/// Goh et al. clip at this share of the peak, and call a segment voiced above this correlation.
+const CLIPPING_LEVEL: f32 = 0.4;
+const VOICED_CORRELATION: f32 = 0.5;
 
 /// The pitch as Goh et al. find it (section VI-A): the autocorrelation of a segment with 40 % centre clipping.
 #[inline(always)]
 pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32; LENGTH]) -> Option<Voicing> {
-    let level = 0.4 * segment.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    let level = CLIPPING_LEVEL * segment.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
     let mut padded = [[0.0; LENGTH]; 2];
     padded[0]
         .iter_mut()
@@ -22,18 +25,17 @@ pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32;
         .for_each(|(clipped, sample)| *clipped = sample - sample.max(-level).min(level));
     let clipped = padded.as_flattened();
     let energy = dot(simd, &clipped[..LENGTH], &clipped[..LENGTH]);
-    let (mut voicing, mut best) = (None, 0.5 * energy);
+    let mut voicing = None;
+    let mut best = VOICED_CORRELATION * energy;
     let mut correlations = [0.0; LAGS];
     correlate(simd, &clipped[..LENGTH], &clipped[SHORTEST_PERIOD..], &mut correlations);
     for (period, correlation) in (SHORTEST_PERIOD..=LONGEST_PERIOD).zip(correlations) {
         if correlation > best {
-            (voicing, best) = (
-                Some(Voicing {
-                    period,
-                    periodicity: correlation / energy,
-                }),
-                correlation,
-            );
+            voicing = Some(Voicing {
+                period,
+                periodicity: correlation / energy,
+            });
+            best = correlation;
         }
     }
     voicing
@@ -76,11 +78,13 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     let energy = dot(simd, recent, recent);
     let oldest = &signal[start - LONGEST_PERIOD - 1..];
     // Both run from the longest lag to the shortest.
-    let (mut correlations, mut energies) = ([0.0; LAGS], [0.0; LAGS]);
+    let mut correlations = [0.0; LAGS];
+    let mut energies = [0.0; LAGS];
     correlate(simd, recent, oldest, &mut correlations);
     sliding_energies::<S, LENGTH>(simd, oldest, &mut energies);
     // The floor keeps what lies far below the unit noise unvoiced; the bias prefers a period to its multiples.
-    let (floor, bias) = (0.01 * LENGTH as f32, 0.1 / LONGEST_PERIOD as f32);
+    let floor = 0.01 * LENGTH as f32;
+    let bias = 0.1 / LONGEST_PERIOD as f32;
     for (correlation, earlier_energy) in correlations.iter_mut().zip(energies) {
         *correlation /= (energy + floor).sqrt() * (earlier_energy.max(0.0) + floor).sqrt();
     }
@@ -89,7 +93,9 @@ pub fn by_cross_correlation<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32
     let scores: [f32; PERIODS] = from_fn(|index| correlations[index + 1] - bias * lag(index + 1));
     let best_score = scores.iter().fold(f32::MIN, |best, &score| best.max(score));
     let best = 1 + scores.iter().rposition(|&score| score == best_score).unwrap_or(0);
-    let (before, peak, after) = (correlations[best + 1], correlations[best], correlations[best - 1]);
+    let before = correlations[best + 1];
+    let peak = correlations[best];
+    let after = correlations[best - 1];
     let curvature = 2.0 * peak - before - after;
     let offset = if curvature > 0.0 {
         (0.5 * (after - before) / curvature).clamp(-0.5, 0.5)
@@ -120,11 +126,8 @@ mod tests {
             let signal: [f32; 96 + LONGEST_PERIOD + 1] =
                 from_fn(|time| 10.0 * 1.2_f32.powf(time as f32 / period) * harmonics(time as f32));
             let pitch = by_cross_correlation::<_, 96>(pulp::Scalar::new(), &signal);
-            assert!(
-                (pitch.period - period).abs() < 0.1 && pitch.correlation > 0.99,
-                "{} for {period}",
-                pitch.period
-            );
+            assert!((pitch.period - period).abs() < 0.1, "{} for {period}", pitch.period);
+            assert!(pitch.correlation > 0.99, "{} for {period}", pitch.period);
             assert!((pitch.growth - 1.2).abs() < 0.03, "{} at {period}", pitch.growth);
         }
     }

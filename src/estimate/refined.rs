@@ -38,7 +38,22 @@ const PULSE: [f32; 15] = [
 ];
 /// The excitation variance that is allowed even in a pause, so that the filter can follow an onset.
 const VARIANCE_FLOOR: f32 = 0.05;
+/// The share of the envelope's prediction error that is taken as steady, and not as following the pulses.
+const STEADY_SHARE: f32 = 0.15;
+/// How fast that share falls with what the pitch term leaves unexplained.
+const APERIODIC_EXPONENT: f32 = 0.7;
+/// Noise in the guide hides some of the periodicity, so the measured correlation is raised by this factor.
+const PERIODICITY_GAIN: f32 = 1.25;
+/// Below 1, so that a voice that has stopped dies away.
+const HIGHEST_PERIODICITY: f32 = 0.984;
+/// The weights, in the evidence of excitation, of the guide's own residual and of the noisy signal's. The first alone is
+/// too small, having been smoothed.
+const GUIDE_RESIDUAL_WEIGHT: f32 = 0.25;
+const NOISY_RESIDUAL_WEIGHT: f32 = 0.1;
+/// A lag window that widens each resonance by about 30 Hz, so that none locks on to one harmonic.
+const LAG_WINDOW: f32 = 5e-5;
 
+/// The envelope and the pitch term for [`MODEL_HOP`] samples.
 #[derive(Clone, Copy, Default)]
 pub struct Model {
     envelope: Autoregression<ORDER>,
@@ -67,12 +82,11 @@ impl Model {
         let mut model = Self {
             envelope,
             far_lag: far_lag(pitch),
-            steady_variance: 0.15 * envelope.variance + VARIANCE_FLOOR,
+            steady_variance: STEADY_SHARE * envelope.variance + VARIANCE_FLOOR,
             ..Self::default()
         };
         if model.far_lag.is_some() {
-            // Noise in the guide hides some of the periodicity, hence the factor.
-            let periodicity = (1.25 * pitch.correlation * pitch.growth.sqrt()).min(0.984);
+            let periodicity = (PERIODICITY_GAIN * pitch.correlation * pitch.growth.sqrt()).min(HIGHEST_PERIODICITY);
             for (tap, weight) in fractional_delay(pitch.period.fract()).into_iter().enumerate() {
                 model.far[tap] += periodicity * weight;
                 for (far, coefficient) in model.far[tap + 1..].iter_mut().zip(envelope.coefficients) {
@@ -80,7 +94,8 @@ impl Model {
                 }
             }
             model.steady_variance =
-                0.15 * envelope.variance * (1.0 - periodicity * periodicity).powf(0.7) + VARIANCE_FLOOR;
+                STEADY_SHARE * envelope.variance * (1.0 - periodicity * periodicity).powf(APERIODIC_EXPONENT)
+                    + VARIANCE_FLOOR;
         }
         model
     }
@@ -125,9 +140,10 @@ fn fractional_delay(fraction: f32) -> [f32; PITCH_TAPS] {
     from_fn(|tap| lagrange[tap] + PITCH_DAMPING * second_difference[tap])
 }
 
+/// Follows the last iteration's output and the noisy signal, and gives a model every [`MODEL_HOP`] samples.
 pub struct RefinedEstimator {
     /// The age of the last sample that the newest model covers.
-    model_age: usize,
+    model_age_samples: usize,
     /// The current model, and the next, which is made early for the pulses that straddle the two.
     models: [Model; 2],
     /// The search needs less of the future than the envelope does, so it runs this many models ahead of the newest.
@@ -146,7 +162,7 @@ impl RefinedEstimator {
         // Scaled so that the inverse transform of the powers is the autocorrelation.
         let scale = 2.0_f32.sqrt() / WINDOW as f32;
         Self {
-            model_age: lead - 2 * MODEL_HOP,
+            model_age_samples: lead - 2 * MODEL_HOP,
             models: Default::default(),
             pitches_ahead,
             pitches: History::new(pitches_ahead + 2),
@@ -186,20 +202,19 @@ impl RefinedEstimator {
     /// Makes one more model, and returns the excitation variances that go with [`Self::model`].
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, simd: S, guide: &History, noisy: &History) -> [f32; MODEL_HOP] {
-        let centre = self.model_age + MODEL_HOP / 2;
+        let centre = self.model_age_samples + MODEL_HOP / 2;
         let envelope = self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2));
         let pitch_age = centre - PITCH_WINDOW / 2 - self.pitches_ahead * MODEL_HOP;
         let periods = guide.window(pitch_age, PITCH_WINDOW + LONGEST_PERIOD + 1);
         self.pitches
             .push(pitch::by_cross_correlation::<S, PITCH_WINDOW>(simd, periods));
         let model = Model::new(envelope, self.pitches.at(self.pitches_ahead));
-        let mut excitations = model.residuals(guide.window(self.model_age, MODEL_HOP + MAX_REACH));
-        let noisy_residuals = model.residuals(noisy.window(self.model_age, MODEL_HOP + MAX_REACH));
-        // The guide's own residual is too small, having been smoothed; its product with the noisy one is not.
+        let mut excitations = model.residuals(guide.window(self.model_age_samples, MODEL_HOP + MAX_REACH));
+        let noisy_residuals = model.residuals(noisy.window(self.model_age_samples, MODEL_HOP + MAX_REACH));
         excitations
             .iter_mut()
             .zip(noisy_residuals)
-            .for_each(|(own, noisy)| *own *= 0.25 * *own + 0.1 * noisy);
+            .for_each(|(own, noisy)| *own *= GUIDE_RESIDUAL_WEIGHT * *own + NOISY_RESIDUAL_WEIGHT * noisy);
         self.excitations.extend(&excitations);
         self.models = [self.models[1], model];
 
@@ -234,8 +249,7 @@ impl RefinedEstimator {
             *power = bin.norm_sqr() + RESTORED_SHARE * removed + SPECTRAL_FLOOR / WINDOW as f32;
         }
         let lags = self.fourier.autocorrelation(powers);
-        // A lag window widens each resonance by about 30 Hz, so that none locks on to one harmonic.
-        let lags: [f32; ORDER + 1] = from_fn(|lag| lags[lag] / (1.0 + 5e-5 * (lag * lag) as f32));
+        let lags: [f32; ORDER + 1] = from_fn(|lag| lags[lag] / (1.0 + LAG_WINDOW * (lag * lag) as f32));
         Autoregression::from_autocorrelation(&lags)
     }
 }

@@ -11,6 +11,7 @@ use crate::dsp::lpc::Autoregression;
 /// Speech samples in the state: the papers' p.
 pub const SPEECH_ORDER: usize = 10;
 
+/// The model of the speech.
 pub type Speech = Autoregression<SPEECH_ORDER>;
 
 /// How the filter is about to behave (George et al., eq. 43 and 44).
@@ -44,7 +45,8 @@ fn weighted(weights: &[f32], values: &[f64]) -> f64 {
 /// Multiplies by the transition matrix, given the two predictions.
 fn shift<T: Copy, const SIZE: usize>(values: &mut [T; SIZE], speech: T, noise: T) {
     values.copy_within(..SIZE - 1, 1);
-    (values[0], values[SPEECH_ORDER]) = (speech, noise);
+    values[0] = speech;
+    values[SPEECH_ORDER] = noise;
 }
 
 impl<const SIZE: usize> Augmented<SIZE> {
@@ -61,11 +63,9 @@ impl<const SIZE: usize> Augmented<SIZE> {
     /// Moves on by one sample (George et al., eq. 14 and 16).
     pub fn predict<const ORDER: usize>(&mut self, speech: &Speech, noise: &Autoregression<ORDER>) -> Metrics {
         let advance = |values: &mut [f64; SIZE]| {
-            let predictions = (
-                weighted(&speech.coefficients, values),
-                weighted(&noise.coefficients, &values[SPEECH_ORDER..]),
-            );
-            shift(values, predictions.0, predictions.1);
+            let next_speech = weighted(&speech.coefficients, values);
+            let next_noise = weighted(&noise.coefficients, &values[SPEECH_ORDER..]);
+            shift(values, next_speech, next_noise);
         };
         let combine = |weights: &[f32], rows: &[[f64; SIZE]]| {
             let mut sum = [0.0; SIZE];
@@ -91,20 +91,21 @@ impl<const SIZE: usize> Augmented<SIZE> {
         self.covariance[0][0] += excitation;
         self.covariance[SPEECH_ORDER][SPEECH_ORDER] += f64::from(noise.variance + TINY_POWER);
 
-        let (speech_part, noise_part) = (self.covariance[0][0], self.covariance[SPEECH_ORDER][SPEECH_ORDER]);
+        let speech_part = self.covariance[0][0];
+        let noise_part = self.covariance[SPEECH_ORDER][SPEECH_ORDER];
         Metrics {
             sensitivity: noise_part / (speech_part + noise_part),
             robustness: excitation / speech_part,
         }
     }
 
-    /// Observes the sum of speech and noise (George et al., eq. 15, 17 and 18), with the gain scaled by `trust`.
+    /// Observes the sum of speech and noise (George et al., eq. 15, 17 and 18), with the gain scaled by `gain_scale`.
     ///
     /// Their eq. 24 takes the errors of speech and noise as uncorrelated. After one observation they are not, so the
     /// cross terms are kept.
-    pub fn observe(&mut self, noisy: f32, trust: f64) {
+    pub fn observe(&mut self, noisy: f32, gain_scale: f64) {
         let column: [f64; SIZE] = from_fn(|index| self.covariance[0][index] + self.covariance[SPEECH_ORDER][index]);
-        let scale = trust / (column[0] + column[SPEECH_ORDER]).max(f64::from(TINY_POWER));
+        let scale = gain_scale / (column[0] + column[SPEECH_ORDER]).max(f64::from(TINY_POWER));
         let innovation = f64::from(noisy) - self.state[0] - self.state[SPEECH_ORDER];
         for ((state, row), own) in self.state.iter_mut().zip(&mut self.covariance).zip(column) {
             *state += scale * own * innovation;

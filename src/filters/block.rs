@@ -9,6 +9,7 @@ pub const KEPT: usize = NOW + BLOCK;
 
 /// One value for each step of a block.
 pub type Block = [f32; BLOCK];
+/// One value for each pair of steps.
 pub type Tile = [Block; BLOCK];
 
 /// The start of the block that holds `time`.

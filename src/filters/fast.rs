@@ -3,8 +3,9 @@
 /// The paper's b.
 const FORGETTING: f32 = 0.99;
 /// What the noise estimate is divided by in each frame of speech.
-const RELIEF: f32 = 1.2;
+const SPEECH_DIVISOR: f32 = 1.2;
 
+/// The running estimates from which each gain follows.
 #[derive(Default)]
 pub struct FastFilter {
     /// R_v.
@@ -18,14 +19,15 @@ pub struct FastFilter {
 
 impl FastFilter {
     /// The gain (eq. 14) for the next frame, whose mean square is `power`. The noise estimate stays above `floor`,
-    /// since the relief alone would take it to zero in a long stretch of speech.
+    /// since the division alone would take it to zero in a long stretch of speech.
     pub fn gain(&mut self, power: f32, floor: f32) -> f32 {
         self.frames = self.frames.saturating_add(1);
         // Eq. 17: a plain mean at first, then one that forgets.
         let weight = (1.0 - FORGETTING) / (1.0 - FORGETTING.powi(self.frames));
         self.overall += weight * (power - self.overall);
         if self.frames == 1 {
-            (self.noise, self.threshold) = (power, power);
+            self.noise = power;
+            self.threshold = power;
         }
         // Eq. 19 and 20 share their denominator, so the ratios compare as the variances do.
         if power <= self.overall || self.overall < 2.0 * self.noise {
@@ -34,7 +36,7 @@ impl FastFilter {
             }
             self.threshold += weight * (power - self.threshold);
         } else {
-            self.noise /= RELIEF;
+            self.noise /= SPEECH_DIVISOR;
         }
         self.noise = self.noise.max(floor);
         if power > self.noise {

@@ -12,6 +12,8 @@ use crate::dsp::lpc::Autoregression;
 pub const ORDER: usize = 10;
 /// Samples by which the estimate trails the observation.
 pub const LAG: usize = ORDER - 1;
+/// The theorem asks for a variance below its bound. One that came closer than this would inflate without limit.
+const FEASIBLE_SHARE: f64 = 0.95;
 
 /// What one observation showed.
 pub struct Outcome {
@@ -21,6 +23,7 @@ pub struct Outcome {
     pub innovation_variance: f64,
 }
 
+/// The last [`ORDER`] speech samples, and the solution of the Riccati equation.
 #[derive(Clone, Default)]
 pub struct HInfinity {
     /// Newest first.
@@ -34,14 +37,14 @@ impl HInfinity {
     pub fn step(&mut self, speech: &Autoregression<ORDER>, noise_weight: f32, gamma: f64, noisy: f32) -> Outcome {
         self.predict(speech);
         let noise_weight = f64::from(noise_weight + TINY_POWER);
-        let (innovation, innovation_variance) =
-            (f64::from(noisy) - self.state[0], self.covariance[0][0] + noise_weight);
+        let innovation = f64::from(noisy) - self.state[0];
+        let innovation_variance = self.covariance[0][0] + noise_weight;
         let mut gain = self.covariance[0].map(|entry| entry / innovation_variance);
         self.add_outer(self.covariance[0], -1.0 / innovation_variance);
 
-        let (oldest, bound) = (self.covariance[LAG], gamma * gamma * noise_weight);
-        // The theorem asks for a positive margin; one near zero would inflate without limit.
-        if oldest[LAG] < 0.95 * bound {
+        let oldest = self.covariance[LAG];
+        let bound = gamma * gamma * noise_weight;
+        if oldest[LAG] < FEASIBLE_SHARE * bound {
             let inflation = 1.0 / (bound - oldest[LAG]);
             let oldest_gain = gain[LAG];
             gain.iter_mut()

@@ -64,7 +64,9 @@ impl Taps {
         let spread = self.weights.as_chunks_mut::<BLOCK>().0;
         spread[self.runs[0].clone()].fill(Block::default());
         spread[self.runs[1].start..].fill(Block::default());
-        let (mut near_start, mut far_start, mut far_end) = (NOW, NOW, 0);
+        let mut near_start = NOW;
+        let mut far_start = NOW;
+        let mut far_end = 0;
         for (step, predictor) in predictors.iter().enumerate() {
             for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
                 let earlier = spread[..=NOW + step - first_lag].iter_mut().rev();

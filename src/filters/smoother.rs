@@ -57,6 +57,7 @@ struct Samples {
     observations: [Observation; BLOCK],
 }
 
+/// The estimates of the recent speech, and their covariance in factored form.
 pub struct Smoother {
     /// Samples between an observation and the estimate that is returned with it, τ.
     lag: usize,
@@ -72,7 +73,8 @@ pub struct Smoother {
 impl Smoother {
     /// `lag` lies from [`BLOCK`] to [`MAX_REACH`].
     pub fn new(lag: usize) -> Self {
-        let (samples, row_weights) = (Box::default(), zeros(KEPT * BLOCK));
+        let samples = Box::default();
+        let row_weights = zeros(KEPT * BLOCK);
         Self {
             lag,
             reach: MAX_REACH,
@@ -110,7 +112,8 @@ impl Smoother {
     ) -> Block {
         debug_assert!(taps.reach() <= self.reach);
         let span = coming_reach.max(self.lag).max(taps.reach()).min(self.reach);
-        let (first_panel, oldest_row) = (block_of(NOW - span), block_of(NOW - taps.reach()));
+        let first_panel = block_of(NOW - span);
+        let oldest_row = block_of(NOW - taps.reach());
 
         self.start_rows(simd, first_panel, oldest_row, taps);
         self.triangle
@@ -130,12 +133,11 @@ impl Smoother {
             *self.triangle.new_rows(panel) = Tile::default();
         }
         for panel in (oldest_row..NOW).step_by(BLOCK) {
-            let (overlaps, mut terms) = (self.triangle.overlaps(simd, panel, taps), Tile::default());
+            let overlaps = self.triangle.overlaps(simd, panel, taps);
+            let mut terms = Tile::default();
             let observations = &self.samples[self.triangle.slot(panel)].observations;
-            let (taps, weights) = (
-                &taps.weights()[panel..][..BLOCK],
-                &mut self.row_weights.as_chunks_mut().0[panel..][..BLOCK],
-            );
+            let taps = &taps.weights()[panel..][..BLOCK];
+            let weights = &mut self.row_weights.as_chunks_mut().0[panel..][..BLOCK];
             for index in 0..BLOCK {
                 (weights[index], terms[index]) = observations[index].weigh(simd, &taps[index], &overlaps[index]);
             }
@@ -162,12 +164,14 @@ impl Smoother {
             }
         }
         let mut outer = self.triangle.overlaps(simd, NOW, taps);
-        let (taps, samples) = (&taps.weights()[NOW..], &mut self.samples[self.triangle.slot(NOW)]);
+        let taps = &taps.weights()[NOW..];
+        let samples = &mut self.samples[self.triangle.slot(NOW)];
         // Both are indexed by a sample of the block first, and by the later step second.
         let [mut corner, mut mixing] = [Tile::default(); 2];
         let mut corrections = Block::default();
         for step in 0..BLOCK {
-            let (own_outer, mut overlaps) = (outer[step], outer[step]);
+            let own_outer = outer[step];
+            let mut overlaps = outer[step];
             for earlier in 0..step {
                 add_scaled(simd, &mut overlaps, corner[earlier][step], &taps[earlier]);
             }
@@ -191,7 +195,8 @@ impl Smoother {
             for other in step + 1..BLOCK {
                 add_scaled(simd, &mut outer[other], mixing[step][other], &own_outer);
             }
-            (corrections[step], samples.estimates[step]) = (correction, estimate);
+            corrections[step] = correction;
+            samples.estimates[step] = estimate;
             samples.observations[step] = observation;
         }
         let rows = transposed(&corner);
@@ -208,11 +213,10 @@ impl Smoother {
     fn finish_rows<S: Simd>(&mut self, simd: S, first_panel: usize, mixing: &Tile, corrections: &Block) -> Block {
         let mut output = Block::default();
         for panel in (first_panel..NOW).step_by(BLOCK) {
-            let (samples, mut rows) = (
-                &mut self.samples[self.triangle.slot(panel)],
-                *self.triangle.new_rows(panel),
-            );
-            let (mut estimates, mut stages) = (samples.estimates, Tile::default());
+            let samples = &mut self.samples[self.triangle.slot(panel)];
+            let mut rows = *self.triangle.new_rows(panel);
+            let mut estimates = samples.estimates;
+            let mut stages = Tile::default();
             for step in 0..BLOCK {
                 let row = rows[step];
                 add_scaled(simd, &mut estimates, corrections[step], &row);
@@ -224,7 +228,8 @@ impl Smoother {
                     }
                 }
             }
-            (samples.estimates, *self.triangle.new_rows(panel)) = (estimates, rows);
+            samples.estimates = estimates;
+            *self.triangle.new_rows(panel) = rows;
             let lagged = NOW - self.lag;
             for time in panel.max(lagged)..panel.min(lagged) + BLOCK {
                 output[time - lagged] = stages[time - lagged][time - panel];

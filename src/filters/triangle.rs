@@ -12,10 +12,11 @@ use crate::dsp::simd::{AlignedBuffer, Simd, zeros};
 pub const PANELS: usize = KEPT / BLOCK;
 /// Rows of zeros above a panel's diagonal. One block of them lets it share a product with the panel before it, and the
 /// second keeps the panels' new rows out of each other's cache sets.
-const HEADROOM: usize = 2 * BLOCK;
+const PADDING_ROWS: usize = 2 * BLOCK;
 /// New rows that are summed together. With two panels, their sums just keep the multipliers busy.
 const STEPS: usize = 4;
 
+/// A ring of panels.
 pub struct Triangle {
     entries: AlignedBuffer,
     oldest_slot: usize,
@@ -24,7 +25,7 @@ pub struct Triangle {
 impl Default for Triangle {
     fn default() -> Self {
         Self {
-            entries: zeros(PANELS * (HEADROOM + KEPT) * BLOCK),
+            entries: zeros(PANELS * (PADDING_ROWS + KEPT) * BLOCK),
             oldest_slot: 0,
         }
     }
@@ -49,7 +50,7 @@ impl Triangle {
 
     #[inline(always)]
     fn place(&self, row: usize, panel: usize) -> usize {
-        self.slot(panel) * (HEADROOM + KEPT) + HEADROOM + row - panel
+        self.slot(panel) * (PADDING_ROWS + KEPT) + PADDING_ROWS + row - panel
     }
 
     #[inline(always)]
@@ -69,9 +70,11 @@ impl Triangle {
     pub fn overlaps<S: Simd>(&self, simd: S, row: usize, taps: &Taps) -> Tile {
         let mut sums = Tile::default();
         for run in taps.runs() {
-            let (mut column, end) = (run.start, run.end.min(row + BLOCK));
+            let mut column = run.start;
+            let end = run.end.min(row + BLOCK);
             while column < end {
-                let (panel, stop) = (block_of(column), end.min(block_of(column) + BLOCK));
+                let panel = block_of(column);
+                let stop = end.min(block_of(column) + BLOCK);
                 let tile: &Tile = &self.rows(row..row + BLOCK, panel).as_chunks().0[0];
                 for (column, weights) in (column..).zip(&taps.weights()[column..stop]) {
                     for index in 0..BLOCK {
@@ -92,7 +95,8 @@ impl Triangle {
             for half in 0..BLOCK / STEPS {
                 let mut left_sums: [Block; STEPS] = self.new_rows(panel).as_chunks().0[half];
                 let mut right_sums: [Block; STEPS] = self.new_rows(panel + BLOCK).as_chunks().0[half];
-                let (left, right) = (self.rows(rows.clone(), panel), self.rows(rows.clone(), panel + BLOCK));
+                let left = self.rows(rows.clone(), panel);
+                let right = self.rows(rows.clone(), panel + BLOCK);
                 for ((left, right), weights) in left.iter().zip(right).zip(&weights[rows.clone()]) {
                     for step in 0..STEPS {
                         add_scaled(simd, &mut left_sums[step], weights[half * STEPS + step], left);

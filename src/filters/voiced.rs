@@ -13,6 +13,7 @@ pub const LONGEST_PERIOD: usize = 160;
 /// Future samples that the smoother sees: the paper's τ.
 pub const SMOOTHING_LAG: usize = 100;
 
+/// The pitch term: how far back the excitation repeats, in core samples, and how much of it does.
 #[derive(Clone, Copy, Debug)]
 pub struct Voicing {
     /// More than [`ORDER`].
@@ -29,6 +30,7 @@ pub struct SpeechModel {
     pub excitation_variance: f32,
 }
 
+/// The smoother, with the past envelopes that the pitch term needs.
 pub struct VoicedSmoother {
     smoother: Smoother,
     taps: Taps,

@@ -24,6 +24,7 @@ fn mean_ratio(upper: &[f32], lower: &[f32]) -> f32 {
         / upper.len() as f32
 }
 
+/// The mean spectrum of the frames that were taken for pauses.
 pub struct PauseAverage {
     noise: Box<[f32]>,
     frames: f32,

@@ -67,7 +67,8 @@ impl Profile {
     /// Channels that the profile lacks get its last.
     pub(crate) fn resample(&self, channel: usize, spacing: f32, powers: &mut [f32]) {
         let spectrum = &self.spectra[channel.min(self.spectra.len() - 1)];
-        let (step, last) = (spacing / self.spacing, spectrum.len() - 1);
+        let step = spacing / self.spacing;
+        let last = spectrum.len() - 1;
         let covered = powers.len().min((last as f32 / step) as usize + 1);
         for (bin, power) in powers[..covered].iter_mut().enumerate() {
             let position = bin as f32 * step;
@@ -78,7 +79,8 @@ impl Profile {
 
     /// The profile as it is stored in a file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let (channels, bins) = (self.spectra.len() as u32, self.spectra[0].len() as u32);
+        let channels = self.spectra.len() as u32;
+        let bins = self.spectra[0].len() as u32;
         let header = [VERSION, channels, bins, self.spacing.to_bits(), self.seconds.to_bits()];
         let powers = self.spectra.iter().flatten().map(|power| power.to_bits());
         let mut bytes = MAGIC.to_vec();

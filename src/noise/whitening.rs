@@ -15,6 +15,7 @@ const LEAST_PREDICTION_GAIN: f32 = 1.25;
 /// Eq. 42.
 pub type NoiseProcess = Autoregression<MAX_ORDER>;
 
+/// Fits an autoregressive model to a spectrum of noise.
 pub struct NoiseFitter(Fourier);
 
 impl Default for NoiseFitter {

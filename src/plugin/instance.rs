@@ -99,7 +99,12 @@ impl Plugin for Kalmer {
         state::make_loadable(state);
     }
 
-    fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig, context: &mut impl ActivateContext<Self>) -> bool {
+    fn activate(
+        &mut self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
         self.deactivate();
         let link = &self.link;
         *link.parameters.store.obstacle.lock() = None;
@@ -112,7 +117,10 @@ impl Plugin for Kalmer {
                 context.set_latency_samples(running.latency());
                 self.running = Some(running);
             }
-            Err(error) => link.parameters.store.complain(format!("Kalmer cannot start its thread: {error}")),
+            Err(error) => link
+                .parameters
+                .store
+                .complain(format!("Kalmer cannot start its thread: {error}")),
         }
         self.running.is_some()
     }
@@ -123,7 +131,12 @@ impl Plugin for Kalmer {
         }
     }
 
-    fn process(&mut self, buffer: &mut Buffer, _: &mut AuxiliaryBuffers, context: &mut impl ProcessContext<Self>) -> ProcessStatus {
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
         let Some(running) = &mut self.running else {
             return ProcessStatus::Normal;
         };

@@ -47,7 +47,11 @@ menu!(
     &["coloured", "white"]
 );
 
-menu!(ChannelLink, [ChannelLink::Auto, ChannelLink::Linked, ChannelLink::Separate], &["auto", "linked", "separate"]);
+menu!(
+    ChannelLink,
+    [ChannelLink::Auto, ChannelLink::Linked, ChannelLink::Separate],
+    &["auto", "linked", "separate"]
+);
 menu!(Mode, [Mode::Full, Mode::Live], &["full", "live"]);
 
 /// The parameters that set the latency, and so count only from the next activation.
@@ -59,19 +63,29 @@ pub struct Setup {
 }
 
 impl Setup {
-    const LIVE: Self = Self { mode: Mode::Live, max_iterations: 1 };
+    const LIVE: Self = Self {
+        mode: Mode::Live,
+        max_iterations: 1,
+    };
     const LIVE_CODE: u8 = u8::MAX;
 
     /// A number other than zero, which an atomic can hold.
     pub fn code(self) -> u8 {
-        if self == Self::LIVE { Self::LIVE_CODE } else { self.max_iterations }
+        if self == Self::LIVE {
+            Self::LIVE_CODE
+        } else {
+            self.max_iterations
+        }
     }
 
     pub fn from_code(code: u8) -> Option<Self> {
         match code {
             0 => None,
             Self::LIVE_CODE => Some(Self::LIVE),
-            max_iterations => Some(Self { mode: Mode::Full, max_iterations }),
+            max_iterations => Some(Self {
+                mode: Mode::Full,
+                max_iterations,
+            }),
         }
     }
 }
@@ -181,7 +195,10 @@ impl Parameters {
     pub fn setup(&self) -> Setup {
         match self.mode.value().0 {
             Mode::Live => Setup::LIVE,
-            mode => Setup { mode, max_iterations: self.max_iterations.value() as u8 },
+            mode => Setup {
+                mode,
+                max_iterations: self.max_iterations.value() as u8,
+            },
         }
     }
 

@@ -40,7 +40,9 @@ impl Running {
         let store = &link.parameters.store;
         let setup = link.parameters.setup();
         let whole_rate = sample_rate.round() as u32;
-        let config = Config::new(whole_rate, input_channels).with_mode(setup.mode).with_max_iterations(setup.max_iterations);
+        let config = Config::new(whole_rate, input_channels)
+            .with_mode(setup.mode)
+            .with_max_iterations(setup.max_iterations);
         let cleaning = match Denoiser::with_config(config) {
             Ok(denoiser) => {
                 let (callback, profiles) = Callback::new(denoiser, store.telemetry.clone());
@@ -59,7 +61,10 @@ impl Running {
             setup,
             input_channels,
             sample_rate,
-            pending_restart: PendingRestart { setup, seconds_left: 0.0 },
+            pending_restart: PendingRestart {
+                setup,
+                seconds_left: 0.0,
+            },
         })
     }
 
@@ -77,7 +82,9 @@ impl Running {
     }
 
     pub fn latency(&self) -> u32 {
-        self.cleaning.as_ref().map_or(0, |cleaning| cleaning.callback.latency() as u32)
+        self.cleaning
+            .as_ref()
+            .map_or(0, |cleaning| cleaning.callback.latency() as u32)
     }
 
     pub fn reset(&mut self) {
@@ -90,7 +97,9 @@ impl Running {
     pub fn process(&mut self, channels: &mut [&mut [f32]], link: &Link) {
         let (inputs, extra_outputs) = channels.split_at_mut(self.input_channels.min(channels.len()));
         match &mut self.cleaning {
-            Some(cleaning) => cleaning.callback.process(inputs, link.parameters.controls(), link.is_offline()),
+            Some(cleaning) => cleaning
+                .callback
+                .process(inputs, link.parameters.controls(), link.is_offline()),
             None => {
                 for sample in inputs.iter_mut().flat_map(|channel| channel.iter_mut()) {
                     *sample = sanitised(*sample);
@@ -98,7 +107,10 @@ impl Running {
             }
         }
         for output in extra_outputs {
-            output.iter_mut().zip(&*inputs[0]).for_each(|(copy, sample)| *copy = *sample);
+            output
+                .iter_mut()
+                .zip(&*inputs[0])
+                .for_each(|(copy, sample)| *copy = *sample);
         }
     }
 

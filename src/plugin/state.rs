@@ -69,7 +69,10 @@ pub fn make_loadable(state: &mut PluginState) {
         return;
     }
     for (id, value) in ADDED_MENUS {
-        state.params.entry(id.into()).or_insert_with(|| ParamValue::String(value.into()));
+        state
+            .params
+            .entry(id.into())
+            .or_insert_with(|| ParamValue::String(value.into()));
     }
     let parameters = Parameters::default();
     for (id, parameter, _) in parameters.param_map() {

@@ -60,7 +60,10 @@ impl Callback {
     pub fn new(denoiser: Denoiser, telemetry: Arc<Telemetry>) -> (Self, ProfileHandle) {
         let sample_rate = denoiser.timing().sample_rate;
         let (hand_over, backlog) = match denoiser.timing().mode {
-            Mode::Full => (sample_rate as usize * HAND_OVER_MILLISECONDS / 1000, sample_rate as usize / 2),
+            Mode::Full => (
+                sample_rate as usize * HAND_OVER_MILLISECONDS / 1000,
+                sample_rate as usize / 2,
+            ),
             Mode::Live => (0, 0),
         };
         let latency = denoiser.latency() + hand_over;
@@ -68,7 +71,13 @@ impl Callback {
         let (input, engine_input) = ring(backlog + CHUNK_SAMPLES);
         let (engine_output, output) = ring(backlog + 2 * CHUNK_SAMPLES + hand_over + most_early);
         let (handle, port) = profiles::connect(&denoiser);
-        let engine = Engine::new(denoiser, (engine_input, engine_output), port, telemetry.clone(), most_early);
+        let engine = Engine::new(
+            denoiser,
+            (engine_input, engine_output),
+            port,
+            telemetry.clone(),
+            most_early,
+        );
         let callback = Self {
             engine: Arc::new(SharedEngine::new(engine)),
             input,
@@ -162,7 +171,9 @@ impl Callback {
         settings: Settings,
         deadline: Option<Instant>,
     ) -> bool {
-        let Self { engine, input, output, .. } = self;
+        let Self {
+            engine, input, output, ..
+        } = self;
         let end_time = self.time + chunk.len() as u64;
         let mut is_ready = || {
             loom_switch_point();
@@ -214,7 +225,9 @@ impl Callback {
             let next = if self.time < self.start_time {
                 Some(Samples::default())
             } else {
-                finished.find(|output| output.time == self.time).map(|output| output.samples)
+                finished
+                    .find(|output| output.time == self.time)
+                    .map(|output| output.samples)
             };
             let cleaned = next.filter(|_| self.gap == 0);
             self.time += 1;

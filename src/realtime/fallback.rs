@@ -52,7 +52,8 @@ impl Fallback {
             return stand_in;
         };
         self.stand_in_share = (self.stand_in_share - self.step).max(0.0);
-        let output: Samples = from_fn(|channel| cleaned[channel] + self.stand_in_share * (stand_in[channel] - cleaned[channel]));
+        let output: Samples =
+            from_fn(|channel| cleaned[channel] + self.stand_in_share * (stand_in[channel] - cleaned[channel]));
         self.difference = from_fn(|channel| output[channel] - dry[channel]);
         self.difference_share = 1.0;
         output

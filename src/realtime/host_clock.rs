@@ -48,7 +48,11 @@ impl HostClock {
         if lead > BURST_LEAD {
             self.last_burst = Some(now);
         }
-        let spare = if lead > BOUNCE_LEAD { lead } else { (lead / 2).min(MOST_BORROWED) };
+        let spare = if lead > BOUNCE_LEAD {
+            lead
+        } else {
+            (lead / 2).min(MOST_BORROWED)
+        };
         Allowance {
             deadline: (!is_offline).then(|| now + spare + block / 2),
             works_alone: self.last_burst.is_some_and(|burst| now - burst < BURST_MEMORY),
@@ -89,14 +93,22 @@ mod tests {
         for burst in [20, 40, 80] {
             let blocks = play(10_000, |index| BLOCK * (index / burst * burst));
             assert!(blocks.iter().all(|(wait, _)| *wait < BLOCK), "bursts of {burst}");
-            assert!(blocks[20..200].iter().all(|(_, works_alone)| *works_alone), "bursts of {burst}");
+            assert!(
+                blocks[20..200].iter().all(|(_, works_alone)| *works_alone),
+                "bursts of {burst}"
+            );
         }
     }
 
     #[test]
     fn catching_up_after_a_stall_is_no_lead() {
-        let blocks = play(400, |index| BLOCK * if (200..240).contains(&index) { 240 } else { index });
-        assert!(blocks.iter().all(|(wait, works_alone)| *wait < BLOCK && !works_alone));
+        let blocks = play(400, |index| {
+            BLOCK * if (200..240).contains(&index) { 240 } else { index }
+        });
+        for (wait, works_alone) in blocks {
+            assert!(wait < BLOCK);
+            assert!(!works_alone);
+        }
     }
 
     #[test]
@@ -104,6 +116,9 @@ mod tests {
         let (wait, works_alone) = play(400, |index| BLOCK * index / 50)[399];
         assert!((1.7..2.0).contains(&wait.as_secs_f64()), "{wait:?}");
         assert!(works_alone);
-        assert_eq!(HostClock::default().allowance(Instant::now(), BLOCK, true).deadline, None);
+        assert_eq!(
+            HostClock::default().allowance(Instant::now(), BLOCK, true).deadline,
+            None
+        );
     }
 }

@@ -98,7 +98,8 @@ impl ProfileHandle {
 
     /// How much noise that profile has heard.
     pub fn seconds(&mut self) -> Option<f32> {
-        self.learned_seconds().or(self.last_given.as_ref().map(Profile::seconds))
+        self.learned_seconds()
+            .or(self.last_given.as_ref().map(Profile::seconds))
     }
 
     fn learned_seconds(&mut self) -> Option<f32> {
@@ -125,7 +126,11 @@ impl ProfilePort {
             let learned = self.learned.input_buffer_mut();
             learned.generation = self.generation;
             learned.seconds = seconds;
-            for (target, spectrum) in learned.powers.chunks_mut(denoiser.timing().bins()).zip(denoiser.learned_spectra()) {
+            for (target, spectrum) in learned
+                .powers
+                .chunks_mut(denoiser.timing().bins())
+                .zip(denoiser.learned_spectra())
+            {
                 target.copy_from_slice(spectrum);
             }
             self.learned.publish();

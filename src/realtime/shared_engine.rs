@@ -87,7 +87,11 @@ impl Engine {
         let (waiting, _) = self.input.as_slices();
         let Some(&first) = waiting.first() else { return 0 };
         let continues = |(input, time): &(&InputSamples, u64)| input.settings == first.settings && input.time == *time;
-        let unbroken = waiting.iter().zip(first.time..).take(PIECE_SAMPLES / channels).take_while(continues);
+        let unbroken = waiting
+            .iter()
+            .zip(first.time..)
+            .take(PIECE_SAMPLES / channels)
+            .take_while(continues);
         let length = unbroken.count().max(1).min(self.output.vacant_len());
         let mut buffer = [0.0; PIECE_SAMPLES];
         let piece = &mut buffer[..length * channels];
@@ -98,7 +102,8 @@ impl Engine {
             self.denoiser.reset();
             self.sent_until = first.time;
         }
-        self.profiles.receive(first.settings.profile_generation, &mut self.denoiser);
+        self.profiles
+            .receive(first.settings.profile_generation, &mut self.denoiser);
         self.denoiser.set_controls(first.settings.controls);
         self.denoiser.process(piece);
         self.profiles.publish(&self.denoiser, first.settings.controls.learn);
@@ -136,7 +141,10 @@ impl Engine {
             samples[..channels.len()].copy_from_slice(channels);
             OutputSamples { samples, time }
         };
-        let outputs = interleaved.chunks_exact(self.denoiser.channels()).zip(self.sent_until..).map(stamped);
+        let outputs = interleaved
+            .chunks_exact(self.denoiser.channels())
+            .zip(self.sent_until..)
+            .map(stamped);
         loom_switch_point();
         self.sent_until += self.output.push_iter(outputs) as u64;
     }

@@ -86,7 +86,8 @@ pub struct Telemetry {
 
 impl Default for Telemetry {
     fn default() -> Self {
-        let edge = |point| LOWEST_HERTZ * (HIGHEST_HERTZ / LOWEST_HERTZ).powf((point as f32 - 0.5) / (POINTS - 1) as f32);
+        let edge =
+            |point| LOWEST_HERTZ * (HIGHEST_HERTZ / LOWEST_HERTZ).powf((point as f32 - 0.5) / (POINTS - 1) as f32);
         Self {
             is_watched: Default::default(),
             late_blocks: Default::default(),

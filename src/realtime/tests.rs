@@ -40,6 +40,7 @@ struct Host {
     live: bool,
 }
 
+/// One of a host's calls.
 #[derive(Clone, Copy, Debug)]
 enum Move {
     Play(usize),
@@ -73,7 +74,8 @@ fn race(moves: [Move; 3], live: bool) -> bool {
         played: 0,
         live,
     };
-    let (engine, latency) = (host.callback.engine().clone(), host.callback.latency());
+    let engine = host.callback.engine().clone();
+    let latency = host.callback.latency();
     host.make(Move::Play(latency));
     host.make(Move::Play(HAND_OVER / 2));
 
@@ -96,7 +98,8 @@ fn spawn(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
 
 #[test]
 fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late() {
-    let (short, long) = (Move::Play(HAND_OVER / 2 + 1), Move::Play(5 * HAND_OVER));
+    let short = Move::Play(HAND_OVER / 2 + 1);
+    let long = Move::Play(5 * HAND_OVER);
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(3);
     for moves in [
@@ -120,10 +123,12 @@ fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late()
 
 #[test]
 fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_resets() {
-    let (mut random, mut controls) = (fastrand::Rng::with_seed(3), Controls::default());
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut controls = Controls::default();
     let mut engine = Denoiser::new(RATE, 1, 4).unwrap();
     let mut callback = callback(4);
-    let (mut output, mut expected) = (Vec::new(), vec![0.0; HAND_OVER]);
+    let mut output = Vec::new();
+    let mut expected = vec![0.0; HAND_OVER];
     for stretch in 0..120 {
         if random.u8(..5) == 0 {
             callback.reset();
@@ -184,10 +189,8 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
 
 #[test]
 fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
-    let (mut callback, millisecond) = (
-        callback(3),
-        8,
-    );
+    let mut callback = callback(3);
+    let millisecond = 8;
     let engine = callback.engine().clone();
     // The cycle has no factor in common with the hop, so the stall meets each phase of it.
     for (index, block) in tone(8 * RATE as usize).chunks_mut(millisecond).enumerate() {
@@ -206,9 +209,12 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
     };
     // A short stall, and one so long that the ring overflows.
     for stall in [100..120, 100..400] {
-        let (mut starved, input) = (callback(1), tone(64 * 700));
-        let (engine, latency) = (starved.engine().clone(), starved.latency());
-        let (mut output, mut expected) = (input.clone(), input.clone());
+        let mut starved = callback(1);
+        let input = tone(64 * 700);
+        let engine = starved.engine().clone();
+        let latency = starved.latency();
+        let mut output = input.clone();
+        let mut expected = input.clone();
         callback(1).process_by(&mut [&mut expected], controls, None);
         for (index, block) in output.chunks_mut(64).enumerate() {
             let _claim = stall.contains(&index).then(|| engine.claim());
@@ -235,9 +241,12 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
 
 #[test]
 fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
-    let (mut starved, mut output, mut expected) = (callback(1), tone(40_000), tone(40_000));
+    let mut starved = callback(1);
+    let mut output = tone(40_000);
+    let mut expected = tone(40_000);
     callback(1).process_by(&mut [&mut expected], Controls::default(), None);
-    let (engine, done) = (starved.engine().clone(), AtomicBool::new(false));
+    let engine = starved.engine().clone();
+    let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         scope.spawn(|| {
             while !done.load(Relaxed) {
@@ -261,7 +270,10 @@ fn a_profile_takes_effect_at_the_next_block_and_is_read_without_the_engine() {
     let mut engine = Denoiser::new(RATE, 1, 1).unwrap();
     let (mut callback, mut profiles) = Callback::new(Denoiser::new(RATE, 1, 1).unwrap(), Arc::default());
     let mut play = |callback: &mut Callback, learn: bool, profile| {
-        let controls = Controls { learn, ..Controls::default() };
+        let controls = Controls {
+            learn,
+            ..Controls::default()
+        };
         let mut expected = tone(4000);
         let mut output = expected.clone();
         if let Some(profile) = profile {

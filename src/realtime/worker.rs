@@ -47,7 +47,8 @@ impl Drop for Worker {
 fn raise_priority(_sample_rate: u32) -> Option<()> {
     use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
     let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
-    thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, policy).ok()
+    thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, policy)
+        .ok()
 }
 
 /// The system's class for audio threads: MMCSS on Windows, and a time constraint on macOS.

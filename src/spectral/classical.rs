@@ -16,7 +16,9 @@ fn amplitude_gain(prior: f32, posterior: f32) -> f32 {
         return wiener + 0.25 / posterior;
     }
     // Their Bessel form is Kummer's M(-1/2, 1, -v) = exp(-v) M(3/2, 1, v), whose series has no cancellation.
-    let (mut term, mut sum, mut index) = (1.0_f32, 1.0, 0.0);
+    let mut term = 1.0_f32;
+    let mut sum = 1.0;
+    let mut index = 0.0;
     while term > 1e-6 * sum {
         index += 1.0;
         term *= (index + 0.5) * argument / (index * index);
@@ -25,6 +27,7 @@ fn amplitude_gain(prior: f32, posterior: f32) -> f32 {
     0.5 * (std::f32::consts::PI * argument).sqrt() / posterior.max(1e-6) * (-argument).exp() * sum
 }
 
+/// How a gain follows from the signal-to-noise ratios.
 #[derive(Clone, Copy)]
 pub enum Rule {
     Subtraction,

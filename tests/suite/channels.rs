@@ -8,7 +8,12 @@ const RATE: u32 = 16_000;
 const LENGTH: usize = 3 * RATE as usize;
 
 fn clean_pair(link: ChannelLink, left: &[f32], right: &[f32]) -> [Vec<f32>; 2] {
-    let output = clean(RATE, 2, controls(|controls| controls.channels = link), &interleaved(left, right));
+    let output = clean(
+        RATE,
+        2,
+        controls(|controls| controls.channels = link),
+        &interleaved(left, right),
+    );
     [side(&output, 0), side(&output, 1)]
 }
 
@@ -25,7 +30,12 @@ fn separate_gives_what_each_channel_gives_alone() {
 fn auto_cleans_two_people_apart_whatever_their_noise_and_bleed() {
     let host = voice(RATE, LENGTH, 0.08, 1);
     let guest = voice(RATE, LENGTH, 0.08, 7);
-    for (host_noise, guest_noise, bleed) in [(3e-4, 0.04, 0.0), (3e-4, 0.04, 0.2), (0.02, 0.02, 0.0), (0.02, 0.02, 0.08)] {
+    for (host_noise, guest_noise, bleed) in [
+        (3e-4, 0.04, 0.0),
+        (3e-4, 0.04, 0.2),
+        (0.02, 0.02, 0.0),
+        (0.02, 0.02, 0.08),
+    ] {
         let voices = [sum(&host, &scaled(&guest, bleed)), sum(&guest, &scaled(&host, bleed))];
         let left = sum(&voices[0], &hiss(LENGTH, host_noise, 2));
         let right = sum(&voices[1], &hiss(LENGTH, guest_noise, 3));
@@ -33,7 +43,10 @@ fn auto_cleans_two_people_apart_whatever_their_noise_and_bleed() {
         let separate = clean_pair(ChannelLink::Separate, &left, &right);
         for channel in 0..2 {
             let loss = snr(&voices[channel], &separate[channel]) - snr(&voices[channel], &auto[channel]);
-            assert!(loss < 0.5, "{loss} dB in channel {channel}, with {guest_noise} of noise and {bleed} of bleed");
+            assert!(
+                loss < 0.5,
+                "{loss} dB in channel {channel}, with {guest_noise} of noise and {bleed} of bleed"
+            );
         }
     }
 }
@@ -45,7 +58,10 @@ fn a_silent_copied_or_inverted_side_changes_nothing() {
     for link in [ChannelLink::Auto, ChannelLink::Linked] {
         for gain in [1.0, 0.0, -1.0] {
             let [left, right] = clean_pair(link, &noisy, &scaled(&noisy, gain));
-            assert!(snr(&interleaved(&mono, &scaled(&mono, gain)), &interleaved(&left, &right)) > 80.0, "{link:?}, {gain}");
+            assert!(
+                snr(&interleaved(&mono, &scaled(&mono, gain)), &interleaved(&left, &right)) > 80.0,
+                "{link:?}, {gain}"
+            );
         }
     }
 }
@@ -79,6 +95,9 @@ fn planar_buffers_and_whole_clips_give_the_streams_samples() {
     for length in [input.len(), 200, 0] {
         let mut clip = input[..length].to_vec();
         denoiser.process_clip(&mut clip);
-        assert!(clip == clean(RATE, 2, Controls::default(), &input[..length]), "{length} samples");
+        assert!(
+            clip == clean(RATE, 2, Controls::default(), &input[..length]),
+            "{length} samples"
+        );
     }
 }

@@ -51,8 +51,11 @@ fn automated_output_depends_on_neither_block_size_nor_max_iterations_and_nothing
     );
     let change = |index: usize| {
         controls(|controls| {
-            (controls.method, controls.iterations) = (Method::ALL[index * 3 % Method::ALL.len()], 1 + index as u8 % 3);
-            (controls.learn, controls.listen, controls.reduction) = (index % 4 == 1, index == 7, 10.0 + index as f32);
+            controls.method = Method::ALL[index * 3 % Method::ALL.len()];
+            controls.iterations = 1 + index as u8 % 3;
+            controls.learn = index % 4 == 1;
+            controls.listen = index == 7;
+            controls.reduction = 10.0 + index as f32;
         })
     };
     let run = |max_iterations: u8, size: &mut dyn FnMut() -> usize| {
@@ -71,7 +74,8 @@ fn automated_output_depends_on_neither_block_size_nor_max_iterations_and_nothing
         samples.split_off(2 * denoiser.latency())
     };
     let whole = run(3, &mut || 4321);
-    assert!(whole == run(3, &mut || 1) && whole == run(3, &mut || random.usize(..700)));
+    assert!(whole == run(3, &mut || 1));
+    assert!(whole == run(3, &mut || random.usize(..700)));
 
     let steady = |max_iterations| finish(&mut Denoiser::new(22_050, 1, max_iterations).unwrap(), &noisy);
     assert!(steady(3) == steady(6));
@@ -79,7 +83,8 @@ fn automated_output_depends_on_neither_block_size_nor_max_iterations_and_nothing
 
 #[test]
 fn a_take_sounds_the_same_after_a_reset_and_after_any_long_silence() {
-    let (noisy, mut denoiser) = (noisy_voice(48_000, 1.0).1, Denoiser::new(48_000, 1, 3).unwrap());
+    let noisy = noisy_voice(48_000, 1.0).1;
+    let mut denoiser = Denoiser::new(48_000, 1, 3).unwrap();
     let first = finish(&mut denoiser, &noisy);
     denoiser.reset();
     assert!(finish(&mut denoiser, &noisy) == first);
@@ -97,19 +102,19 @@ fn listen_plays_exactly_what_is_removed() {
             &noisy,
         )
     });
-    assert!(snr(&noisy, &sum(&kept, &removed)) > 120.0 && level(&removed) > level(&noisy) - 15.0);
+    assert!(snr(&noisy, &sum(&kept, &removed)) > 120.0);
+    assert!(level(&removed) > level(&noisy) - 15.0);
 }
 
 #[test]
 fn switching_methods_does_not_click() {
-    let (input, mut denoiser) = (
-        tone(48_000, 9600 * 12, 200.0, 0.3),
-        Denoiser::new(48_000, 1, 3).unwrap(),
-    );
+    let input = tone(48_000, 9600 * 12, 200.0, 0.3);
+    let mut denoiser = Denoiser::new(48_000, 1, 3).unwrap();
     let mut output = input.clone();
     for (block, &method) in output.chunks_mut(9600).zip(Method::ALL.iter().cycle()) {
         denoiser.set_controls(controls(|controls| {
-            (controls.method, controls.noise_offset) = (method, -12.0)
+            controls.method = method;
+            controls.noise_offset = -12.0;
         }));
         denoiser.process(block);
     }
@@ -130,9 +135,42 @@ fn limits_are_refused_and_wild_controls_are_clamped() {
     );
     assert_eq!(Denoiser::new(48_000, 0, 3).err(), Some(SetupError::Channels(0)));
     assert_eq!(Denoiser::new(48_000, 1, 7).err(), Some(SetupError::Iterations(7)));
-    let (noisy, mut denoiser) = (noisy_voice(8000, 1.0).1, Denoiser::new(8000, 1, 3).unwrap());
+    let noisy = noisy_voice(8000, 1.0).1;
+    let mut denoiser = Denoiser::new(8000, 1, 3).unwrap();
     denoiser.set_controls(controls(|controls| {
-        (controls.iterations, controls.reduction, controls.mix) = (200, f32::NAN, 7.0)
+        controls.iterations = 200;
+        controls.reduction = f32::NAN;
+        controls.mix = 7.0;
     }));
     assert!(finish(&mut denoiser, &noisy) == clean(8000, 1, Controls::default(), &noisy));
+}
+
+/// The manual's promise: never before the change, from the next frame on, and faded in over one hop.
+#[test]
+fn a_change_of_iterations_starts_within_16_ms_of_its_sample_and_is_complete_after_32() {
+    const HOP: usize = 256;
+    let (_, noisy) = noisy_voice(16_000, 1.5);
+    let with_iterations = |count: u8| controls(|controls| controls.iterations = count);
+    let steady = |count: u8| clean(16_000, 1, with_iterations(count), &noisy);
+    for moment in [12_000, 12_101, 12_200] {
+        for (before, after) in [(1, 3), (3, 1)] {
+            let mut denoiser = Denoiser::new(16_000, 1, 3).unwrap();
+            let mut output = [&noisy[..], &vec![0.0; denoiser.latency()]].concat();
+            denoiser.set_controls(with_iterations(before));
+            denoiser.process(&mut output[..moment]);
+            denoiser.set_controls(with_iterations(after));
+            denoiser.process(&mut output[moment..]);
+            let output = &output[denoiser.latency()..];
+            let start = output
+                .iter()
+                .zip(steady(before))
+                .position(|(&changed, unchanged)| changed != unchanged)
+                .unwrap();
+            assert!((moment..=moment + HOP).contains(&start), "{start} for {moment}");
+            // An iteration that starts has no past yet, so only a fall can be compared to the bit.
+            if after < before {
+                assert!(output[moment + 2 * HOP..] == steady(after)[moment + 2 * HOP..]);
+            }
+        }
+    }
 }

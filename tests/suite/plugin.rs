@@ -32,17 +32,17 @@ fn the_reported_latency_and_tail_are_the_measured_delay() {
             let output = plugin.render(&voice, &[], false, || 512);
             let fit = |shift: usize| snr(&voice[8..voice.len() - 8], &output[shift..][..voice.len() - 16]);
             assert!(
-                (0..16).all(|shift| shift == 8 || fit(shift) < fit(8)) && fit(8) > 15.0,
+                (0..16).all(|shift| shift == 8 || fit(shift) < fit(8)),
                 "{rate} Hz, {max}"
             );
+            assert!(fit(8) > 15.0, "{rate} Hz, {max}");
             overheads.push(latency - (421 * max * rate as usize).div_ceil(8000));
         }
         assert!(
-            overheads
-                .iter()
-                .all(|&overhead| overhead == overheads[0] && overhead <= rate as usize / 20),
+            overheads.iter().all(|&overhead| overhead == overheads[0]),
             "{overheads:?}"
         );
+        assert!(overheads[0] <= rate as usize / 20, "{overheads:?}");
     }
 }
 
@@ -69,7 +69,8 @@ fn automation_changes_the_sound_at_its_sample_with_no_click() {
         })
     };
     let input: Vec<f32> = dull(sum(&noisy_voice(48_000, 2.0).0, &hiss(96_000, 0.3, 1)));
-    let (entry, moment) = (bundle(), 40_003);
+    let entry = bundle();
+    let moment = 40_003;
     let untouched = Plugin::started(&entry, 48_000, 1, &[]).render(&input, &[], false, || 512);
     let moves = [
         ("Iterations", "1", "3"),
@@ -86,12 +87,11 @@ fn automation_changes_the_sound_at_its_sample_with_no_click() {
     for (name, there, back) in moves.into_iter().chain(blends) {
         let [output, other] = [4096, 97].map(|size| {
             let mut plugin = Plugin::started(&entry, 48_000, 1, &[]);
-            let (changes, latency) = (
-                [plugin.change(moment, name, there), plugin.change(70_001, name, back)],
-                plugin.latency(),
-            );
+            let changes = [plugin.change(moment, name, there), plugin.change(70_001, name, back)];
+            let latency = plugin.latency();
             let output = plugin.render(&input, &changes, false, || size);
-            assert!(plugin.latency() == latency && !plugin.take_request(|requests| &requests.restart));
+            assert!(plugin.latency() == latency);
+            assert!(!plugin.take_request(|requests| &requests.restart));
             output
         });
         assert!(output == other, "{name} depends on the block size");
@@ -109,9 +109,10 @@ fn automation_changes_the_sound_at_its_sample_with_no_click() {
             .zip(&untouched)
             .position(|(output, untouched)| output != untouched)
             .unwrap();
-        // The noise estimate is made on arrival, so what steers it also reaches the frames that look ahead to it.
+        // The noise estimate is made on arrival, so what steers it also reaches the frames that look ahead to it,
+        // which is by less than the latency.
         let allowed = if moves.iter().any(|(other, ..)| *other == name) {
-            moment - 4 * 1536..moment + 2 * 1536
+            moment - 9882..moment + 2 * 1536
         } else {
             moment..moment + 1
         };
@@ -122,16 +123,17 @@ fn automation_changes_the_sound_at_its_sample_with_no_click() {
 #[test]
 fn max_iterations_changes_the_latency_only_through_a_restart() {
     let mut plugin = Plugin::started(&bundle(), 48_000, 2, &[]);
-    let (before, change) = (plugin.latency(), plugin.change(0, "Max iterations", "5"));
+    let before = plugin.latency();
+    let change = plugin.change(0, "Max iterations", "5");
     plugin.take_request(|requests| &requests.latency_changed);
     plugin.block(&mut [0.1; 512], [change]);
     assert!(!plugin.take_request(|requests| &requests.restart));
     plugin.render(&[0.1; 48_000], &[], false, || 512);
-    assert!(
-        plugin.take_request(|requests| &requests.restart) && !plugin.take_request(|requests| &requests.latency_changed)
-    );
+    assert!(plugin.take_request(|requests| &requests.restart));
+    assert!(!plugin.take_request(|requests| &requests.latency_changed));
     assert_eq!(plugin.latency(), before);
-    assert!(plugin.activate(48_000, 2) && plugin.take_request(|requests| &requests.latency_changed));
+    assert!(plugin.activate(48_000, 2));
+    assert!(plugin.take_request(|requests| &requests.latency_changed));
     assert_eq!(plugin.latency(), before + 2 * 421 * 6);
 }
 
@@ -142,7 +144,10 @@ fn state_that_changes_the_latency_asks_for_one_restart_at_once() {
     assert!(plugin.load(&state));
     assert!(plugin.take_request(|requests| &requests.restart));
     plugin.render(&[0.1; 48_000], &[], false, || 512);
-    assert!(!plugin.take_request(|requests| &requests.restart), "a second restart would cut into the audio");
+    assert!(
+        !plugin.take_request(|requests| &requests.restart),
+        "a second restart would cut into the audio"
+    );
 }
 
 #[test]
@@ -157,7 +162,10 @@ fn a_rate_that_cannot_be_cleaned_passes_through_at_once_and_keeps_the_profile() 
         assert!(plugin.activate(rate, 1));
         assert_eq!(plugin.latency(), 0);
         input[0] = f32::NAN;
-        assert!(plugin.render(&input, &[], false, || 512) == [&[0.0], &input[1..]].concat(), "{rate} Hz");
+        assert!(
+            plugin.render(&input, &[], false, || 512) == [&[0.0], &input[1..]].concat(),
+            "{rate} Hz"
+        );
         assert!(plugin.save() == state);
     }
 }

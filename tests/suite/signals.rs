@@ -127,9 +127,7 @@ fn endure(method: Method, minutes: usize) -> [f32; 2] {
 fn nothing_drifts_in_ten_minutes_of_each_method_or_an_hour_of_the_default() {
     for &method in Method::ALL {
         let [early, late] = endure(method, if method == Method::Studio { 60 } else { 10 });
-        assert!(
-            early > 5.0 && (late - early).abs() < 0.2,
-            "{method:?}: {early} then {late} dB"
-        );
+        assert!(early > 5.0, "{method:?}: {early} then {late} dB");
+        assert!((late - early).abs() < 0.2, "{method:?}: {early} then {late} dB");
     }
 }

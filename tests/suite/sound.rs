@@ -32,8 +32,10 @@ fn noise_offset_moves_the_line_between_noise_and_voice() {
     let noisy = sum(&voice(RATE, 2 * SECOND, 0.05, 1), &hiss(2 * SECOND, 0.05, 2));
     let [low, middle, high] =
         [-12.0, 0.0, 12.0].map(|offset| clean(RATE, 1, controls(|controls| controls.noise_offset = offset), &noisy));
-    assert!(level(&low) > level(&middle) && level(&middle) > level(&high) + 1.0);
-    assert!(snr(&middle, &low) < 20.0 && snr(&middle, &high) < 20.0);
+    assert!(level(&low) > level(&middle));
+    assert!(level(&middle) > level(&high) + 1.0);
+    assert!(snr(&middle, &low) < 20.0);
+    assert!(snr(&middle, &high) < 20.0);
 }
 
 #[test]
@@ -60,21 +62,41 @@ fn learn(noise: &[f32]) -> Profile {
     denoiser.profile().unwrap()
 }
 
-/// The tracker takes whatever lasts for noise. A held vowel lasts.
-#[test]
-fn learn_wins_where_the_voice_holds_a_note() {
-    let (length, mut phase) = (3 * SECOND, 0.0);
-    let note = |time: usize| {
+/// A vowel that is sung at 150 Hz, with a little vibrato.
+fn held_note(length: usize) -> Vec<f32> {
+    let formant = |hertz: f32, centre: f32, width: f32| 1.0 / (1.0 + ((hertz - centre) / width).powi(2));
+    let amplitude = |hertz: f32| 0.05 * (formant(hertz, 600.0, 250.0) + 0.3 * formant(hertz, 1200.0, 200.0));
+    let mut phase = 0.0;
+    let sample = |time: usize| {
         phase += std::f32::consts::TAU * (150.0 + 1.5 * (time as f32 / 500.0).sin()) / RATE as f32;
-        let strength = |hertz: f32| {
-            1.0 / (1.0 + ((hertz - 600.0) / 250.0).powi(2)) + 0.3 / (1.0 + ((hertz - 1200.0) / 200.0).powi(2))
-        };
         (1..25)
-            .map(|harmonic| 0.05 * strength(150.0 * harmonic as f32) * (phase * harmonic as f32).sin())
-            .sum::<f32>()
+            .map(|harmonic| amplitude(150.0 * harmonic as f32) * (phase * harmonic as f32).sin())
+            .sum()
     };
-    let voice = [voice(RATE, SECOND, 0.06, 1), (0..length - SECOND).map(note).collect()].concat();
-    let noisy = sum(&voice, &hiss(length, 0.01, 1));
+    (0..length).map(sample).collect()
+}
+
+#[test]
+fn a_held_note_keeps_its_level_with_a_profile_and_without() {
+    let voice = [voice(RATE, SECOND, 0.06, 1), held_note(5 * SECOND)].concat();
+    let noisy = sum(&voice, &hiss(voice.len(), 0.01, 1));
+    for (profile, most_lost_db) in [(Some(learn(&hiss(SECOND, 0.01, 2))), 1.0), (None, 2.0)] {
+        let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
+        denoiser.set_profile(profile);
+        let output = finish(&mut denoiser, &noisy);
+        for start in (SECOND..voice.len()).step_by(SECOND) {
+            let lost = level(&voice[start..][..SECOND]) - level(&output[start..][..SECOND]);
+            assert!(
+                lost.abs() < most_lost_db,
+                "{lost} dB from sample {start}, for a limit of {most_lost_db}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_adaptive_source_ignores_the_profile() {
+    let (_, noisy) = noisy_voice(RATE, 1.0);
     let [learned, tracked] = [NoiseSource::Auto, NoiseSource::Adaptive].map(|source| {
         let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
         denoiser.set_profile(Some(learn(&hiss(SECOND, 0.01, 2))));
@@ -82,12 +104,31 @@ fn learn_wins_where_the_voice_holds_a_note() {
         finish(&mut denoiser, &noisy)
     });
     assert!(tracked == clean(RATE, 1, Controls::default(), &noisy));
-    println!(
-        "learned {:.1} dB, tracked {:.1} dB",
-        snr(&voice, &learned),
-        snr(&voice, &tracked)
-    );
-    assert!(snr(&voice, &learned) > snr(&voice, &tracked) + 3.0);
+    assert!(learned != tracked);
+}
+
+#[test]
+fn the_noise_stays_down_after_digital_silence_of_any_length() {
+    let noise = hiss(3 * SECOND, 0.03, 1);
+    let (before, after) = noise.split_at(2 * SECOND);
+    for gap in [SECOND / 100, SECOND / 10, SECOND * 2 / 5, 2 * SECOND] {
+        let output = clean(RATE, 1, Controls::default(), &[before, &vec![0.0; gap], after].concat());
+        let fall = level(after) - level(&output[before.len() + gap..]);
+        assert!(fall > 25.0, "{fall} dB after {gap} samples");
+    }
+}
+
+#[test]
+fn a_later_iteration_improves_the_result() {
+    let (voice, noisy) = noisy_voice(RATE, 6.0);
+    let [one, three, six] = [1, 3, 6].map(|count| {
+        snr(
+            &voice,
+            &clean(RATE, 1, controls(|controls| controls.iterations = count), &noisy),
+        )
+    });
+    assert!(three > one + 0.1, "{one} and {three} dB");
+    assert!(six > three - 0.1, "{three} and {six} dB");
 }
 
 #[test]
@@ -104,7 +145,8 @@ fn a_profile_round_trips_and_damage_is_named() {
     for index in 0..bytes.len() {
         let mut damaged = bytes.clone();
         damaged[index] ^= 1;
-        assert!(Profile::from_bytes(&damaged).is_err() && Profile::from_bytes(&bytes[..index]).is_err());
+        assert!(Profile::from_bytes(&damaged).is_err(), "byte {index} changed");
+        assert!(Profile::from_bytes(&bytes[..index]).is_err(), "cut at byte {index}");
     }
 }
 

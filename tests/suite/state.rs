@@ -12,7 +12,8 @@ const FIRST_VERSION: &str = include_str!("../fixtures/state-1.json");
 
 #[test]
 fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
-    let (entry, subtraction) = (bundle(), [("Method", "subtraction")]);
+    let entry = bundle();
+    let subtraction = [("Method", "subtraction")];
     let mut plugin = Plugin::started(&entry, 48_000, 1, &subtraction);
     let changes = [plugin.change(0, "Learn", "On"), plugin.change(24_000, "Learn", "Off")];
     plugin.render(&tone(48_000, 24_000, 1000.0, 0.1), &changes, false, || 300);
@@ -28,17 +29,21 @@ fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
             )
         };
         let mut restored = Plugin::new(&entry);
-        assert!(restored.load(&state) && restored.activate(rate, 1));
+        assert!(restored.load(&state));
+        assert!(restored.activate(rate, 1));
         let [known, new] = [1000.0, 2000.0].map(|hertz| {
             restored.processor().unwrap().reset();
             level(&restored.render(&burst(hertz), &[], false, || 512)) - level(&burst(hertz))
         });
-        assert!(known < -12.0 && new > -1.0, "{rate} Hz: {known} and {new} dB");
+        assert!(known < -12.0, "{rate} Hz: {known} and {new} dB");
+        assert!(new > -1.0, "{rate} Hz: {known} and {new} dB");
         assert_eq!(restored.save(), state);
     }
 
-    let (noisy, mut running) = (noisy_voice(48_000, 0.5).1, Plugin::started(&entry, 48_000, 1, &[]));
-    assert!(running.load(&state) && plugin.activate(48_000, 1));
+    let noisy = noisy_voice(48_000, 0.5).1;
+    let mut running = Plugin::started(&entry, 48_000, 1, &[]);
+    assert!(running.load(&state));
+    assert!(plugin.activate(48_000, 1));
     assert!(running.render(&noisy, &[], false, || 512) == plugin.render(&noisy, &[], false, || 512));
 }
 
@@ -56,7 +61,8 @@ fn the_first_state_format_still_opens_whole() {
     assert_eq!(
         texts,
         [
-            "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On", "auto", "full"
+            "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On",
+            "auto", "full"
         ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();
@@ -94,7 +100,8 @@ fn damaged_or_newer_state_leaves_the_settings_in_place() {
 
 #[test]
 fn fuzzed_state_never_harms_the_output() {
-    let (mut plugin, mut random) = (Plugin::started(&bundle(), 8000, 1, &[]), fastrand::Rng::with_seed(1));
+    let mut plugin = Plugin::started(&bundle(), 8000, 1, &[]);
+    let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..1500 {
         let mut bytes = framed(FIRST_VERSION);
         for _ in 0..random.usize(1..3) {

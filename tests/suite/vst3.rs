@@ -10,7 +10,13 @@ use crate::support::vst3_host::Vst3;
 fn automation_lands_on_the_same_samples_as_in_clap() {
     let input = noisy_voice(48_000, 0.5).1;
     let mut clap = Plugin::started(&bundle(), 48_000, 1, &[]);
-    let changes = [(0, "Mix", "50"), (1001, "Reduction", "15"), (1001, "Listen", "On"), (7000, "Reduction", "60"), (8192, "Listen", "Off")];
+    let changes = [
+        (0, "Mix", "50"),
+        (1001, "Reduction", "15"),
+        (1001, "Listen", "On"),
+        (7000, "Reduction", "60"),
+        (8192, "Listen", "Off"),
+    ];
     let changes = changes.map(|(sample, name, text)| clap.change(sample, name, text));
     let expected = clap.render(&input, &changes, false, || 512);
 
@@ -19,7 +25,13 @@ fn automation_lands_on_the_same_samples_as_in_clap() {
     let mut output = [input, vec![0.0; plugin.latency()]].concat();
     let (first, rest) = output.split_at_mut(8192);
     plugin.block(&mut [], &[("Mix", &[(0, 0.5)])]);
-    plugin.block(first, &[("Reduction", &[(1001, 0.25), (7000, 1.0)]), ("Listen", &[(1001, 1.0), (8192, 0.0)])]);
+    plugin.block(
+        first,
+        &[
+            ("Reduction", &[(1001, 0.25), (7000, 1.0)]),
+            ("Listen", &[(1001, 1.0), (8192, 0.0)]),
+        ],
+    );
     rest.chunks_mut(333).for_each(|block| plugin.block(block, &[]));
     assert!(output[plugin.latency()..] == expected);
 }
@@ -43,8 +55,14 @@ fn state_that_changes_the_latency_asks_for_one_restart_at_once_on_the_loading_th
         assert_eq!(*plugin.handler.0.lock().unwrap(), [], "the same state needs no restart");
         plugin.load(&other.save());
         assert_eq!(*plugin.handler.0.lock().unwrap(), [std::thread::current().id()]);
-        hiss(48_000, 0.1, 1).chunks_mut(512).for_each(|block| plugin.block(block, &[]));
-        assert_eq!(plugin.handler.0.lock().unwrap().len(), 1, "a second restart would cut into the audio");
+        hiss(48_000, 0.1, 1)
+            .chunks_mut(512)
+            .for_each(|block| plugin.block(block, &[]));
+        assert_eq!(
+            plugin.handler.0.lock().unwrap().len(),
+            1,
+            "a second restart would cut into the audio"
+        );
         plugin.start(true);
         assert_eq!(plugin.latency(), latency);
     }
@@ -54,7 +72,12 @@ fn state_that_changes_the_latency_asks_for_one_restart_at_once_on_the_loading_th
 fn up_to_eight_channels_are_accepted_and_keep_their_loudspeakers() {
     let plugin = Vst3::new();
     assert!(plugin.arrange(SpeakerArr::kMono, SpeakerArr::kStereo));
-    for arrangement in [SpeakerArr::k30Cine, SpeakerArr::k40Music, SpeakerArr::k51, SpeakerArr::k71Music] {
+    for arrangement in [
+        SpeakerArr::k30Cine,
+        SpeakerArr::k40Music,
+        SpeakerArr::k51,
+        SpeakerArr::k71Music,
+    ] {
         assert!(plugin.arrange(arrangement, arrangement));
         assert_eq!(plugin.output_arrangement(), arrangement);
     }

@@ -7,6 +7,7 @@ thread_local! {
     static CALLS: Cell<usize> = const { Cell::new(0) };
 }
 
+/// The system's allocator, with a count for each thread.
 struct Counting;
 
 // SAFETY: every call goes on to the system's allocator unchanged.

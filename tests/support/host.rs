@@ -18,6 +18,7 @@ use clack_host::process::StartedPluginAudioProcessor;
 
 use super::allocations;
 
+/// What the plugin has asked of the host.
 #[derive(Default)]
 pub struct Requests {
     pub restart: AtomicBool,
@@ -56,6 +57,7 @@ impl HostGuiImpl for Requests {
     fn closed(&self, _: bool) {}
 }
 
+/// The host's calls for the main thread.
 pub struct MainThread<'a>(&'a Requests);
 
 impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
@@ -72,6 +74,7 @@ impl HostLatencyImpl for MainThread<'_> {
     }
 }
 
+/// The types that make up the host.
 pub struct Handlers;
 
 impl HostHandlers for Handlers {
@@ -80,7 +83,10 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
-        builder.register::<HostLatency>().register::<HostGui>().register::<HostState>();
+        builder
+            .register::<HostLatency>()
+            .register::<HostGui>()
+            .register::<HostState>();
     }
 }
 
@@ -105,6 +111,7 @@ pub fn linked() -> PluginEntry {
     unsafe { PluginEntry::load_from_raw(&clap_entry, c"kalmer") }.unwrap()
 }
 
+/// What the plugin says of a parameter.
 #[derive(Clone)]
 pub struct Parameter {
     pub id: ClapId,
@@ -116,6 +123,7 @@ pub struct Parameter {
 /// A parameter's new value, at a frame of a render.
 pub type Change = (usize, ClapId, f64);
 
+/// An instance in a CLAP host.
 pub struct Plugin {
     processor: Option<StartedPluginAudioProcessor<Handlers>>,
     pub instance: PluginInstance<Handlers>,
@@ -226,7 +234,8 @@ impl Plugin {
     }
 
     pub fn text(&mut self, name: &str) -> String {
-        let (params, id): (PluginParams, _) = (self.extension(), self.id(name));
+        let params: PluginParams = self.extension();
+        let id = self.id(name);
         let value = params.get_value(&self.instance.plugin_handle(), id).unwrap();
         self.format(id, value)
     }
@@ -246,7 +255,9 @@ impl Plugin {
             let counts = [config.main_input?, config.main_output?].map(|port| port.channel_count as usize);
             (counts == [inputs, channels]).then_some(config.id)
         };
-        configs.select(&handle, (0..configs.count(&handle)).find_map(matching).unwrap()).unwrap();
+        configs
+            .select(&handle, (0..configs.count(&handle)).find_map(matching).unwrap())
+            .unwrap();
         let configuration = PluginAudioConfiguration {
             sample_rate: rate.into(),
             min_frames_count: 1,
@@ -269,8 +280,14 @@ impl Plugin {
     }
 
     pub fn set_offline(&mut self, is_offline: bool) {
-        let mode = if is_offline { RenderMode::Offline } else { RenderMode::Realtime };
-        self.extension::<PluginRender>().set(&self.instance.plugin_handle(), mode).unwrap();
+        let mode = if is_offline {
+            RenderMode::Offline
+        } else {
+            RenderMode::Realtime
+        };
+        self.extension::<PluginRender>()
+            .set(&self.instance.plugin_handle(), mode)
+            .unwrap();
     }
 
     pub fn deactivate(&mut self) {
@@ -316,7 +333,8 @@ impl Plugin {
 
     /// Processes one block of interleaved samples in place.
     pub fn block(&mut self, samples: &mut [f32], changes: impl IntoIterator<Item = Change>) {
-        let (mut events, channels) = (EventBuffer::new(), self.channels);
+        let mut events = EventBuffer::new();
+        let channels = self.channels;
         changes.into_iter().for_each(|(frame, id, value)| {
             events.push(&ParamValueEvent::new(frame as u32, id, Pckn::match_all(), value))
         });
@@ -325,7 +343,8 @@ impl Plugin {
             .collect();
         let mut outputs = inputs.clone();
         let [mut input_ports, mut output_ports] = [(); 2].map(|()| AudioPorts::with_capacity(channels, 1));
-        let sources = AudioPortBufferType::f32_input_only(inputs.iter_mut().take(self.inputs).map(InputChannel::variable));
+        let sources =
+            AudioPortBufferType::f32_input_only(inputs.iter_mut().take(self.inputs).map(InputChannel::variable));
         let targets = AudioPortBufferType::f32_output_only(outputs.iter_mut().map(Vec::as_mut_slice));
         let input = input_ports.with_input_buffers([AudioPortBuffer {
             latency: 0,
@@ -336,7 +355,8 @@ impl Plugin {
             channels: targets,
         }]);
         self.sent.clear();
-        let (processor, started) = (self.processor.as_mut().unwrap(), Instant::now());
+        let processor = self.processor.as_mut().unwrap();
+        let started = Instant::now();
         let (status, allocations) = allocations::counted(|| {
             processor.process(
                 &input,
@@ -367,7 +387,9 @@ impl Plugin {
     ) -> Vec<f32> {
         let delay = self.latency() * self.channels;
         let mut samples = [input, &vec![0.0; delay]].concat();
-        let (mut start, frames, began) = (0, samples.len() / self.channels, Instant::now());
+        let mut start = 0;
+        let frames = samples.len() / self.channels;
+        let began = Instant::now();
         while start < frames {
             let block = start..frames.min(start + size());
             if paced {

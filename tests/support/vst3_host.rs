@@ -1,7 +1,10 @@
 //! A bare VST3 host, for mono instances at 48 kHz.
 
 #![allow(non_snake_case, reason = "VST3 names them so")]
-#![allow(clippy::undocumented_unsafe_blocks, reason = "every call keeps to VST3's rules, on objects that this file owns")]
+#![allow(
+    clippy::undocumented_unsafe_blocks,
+    reason = "every call keeps to VST3's rules, on objects that this file owns"
+)]
 
 use std::cell::RefCell;
 use std::ffi::c_void;
@@ -13,7 +16,6 @@ use std::thread::ThreadId;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper, Interface};
-
 
 static LIBRARY: LazyLock<libloading::Library> =
     LazyLock::new(|| unsafe { libloading::Library::new(super::host::bundle_path()) }.unwrap());
@@ -72,7 +74,11 @@ impl IBStreamTrait for Stream {
     }
 
     unsafe fn seek(&self, position: int64, mode: int32, reached: *mut int64) -> tresult {
-        let from = [SeekFrom::Start(position as u64), SeekFrom::Current(position), SeekFrom::End(position)];
+        let from = [
+            SeekFrom::Start(position as u64),
+            SeekFrom::Current(position),
+            SeekFrom::End(position),
+        ];
         unsafe { give(reached, self.0.borrow_mut().seek(from[mode as usize]).unwrap() as int64) }
     }
 
@@ -143,7 +149,9 @@ pub struct Vst3 {
 impl Vst3 {
     pub fn new() -> Self {
         unsafe {
-            let get_factory = LIBRARY.get::<extern "system" fn() -> *mut IPluginFactory>("GetPluginFactory").unwrap();
+            let get_factory = LIBRARY
+                .get::<extern "system" fn() -> *mut IPluginFactory>("GetPluginFactory")
+                .unwrap();
             let factory = ComPtr::from_raw(get_factory()).unwrap();
             let mut class: PClassInfo = std::mem::zeroed();
             factory.getClassInfo(0, &mut class);
@@ -158,13 +166,19 @@ impl Vst3 {
                 handler: ComWrapper::new(Handler::default()),
                 is_offline: false,
             };
-            plugin.controller.setComponentHandler(plugin.handler.as_com_ref().unwrap().as_ptr());
+            plugin
+                .controller
+                .setComponentHandler(plugin.handler.as_com_ref().unwrap().as_ptr());
             plugin
         }
     }
 
     fn mode(&self) -> int32 {
-        (if self.is_offline { ProcessModes_::kOffline } else { ProcessModes_::kRealtime }) as int32
+        (if self.is_offline {
+            ProcessModes_::kOffline
+        } else {
+            ProcessModes_::kRealtime
+        }) as int32
     }
 
     /// Returns whether the host's arrangements of loudspeakers were accepted.
@@ -174,7 +188,10 @@ impl Vst3 {
 
     pub fn output_arrangement(&self) -> SpeakerArrangement {
         let mut arrangement = 0;
-        unsafe { self.processor.getBusArrangement(BusDirections_::kOutput as int32, 0, &mut arrangement) };
+        unsafe {
+            self.processor
+                .getBusArrangement(BusDirections_::kOutput as int32, 0, &mut arrangement)
+        };
         arrangement
     }
 
@@ -212,7 +229,11 @@ impl Vst3 {
             (self.controller.getParameterInfo(index, &mut info) == kResultOk).then_some(info)
         };
         let title: Vec<u16> = name.encode_utf16().chain([0]).collect();
-        (0..).map_while(describe).find(|info| info.title.starts_with(&title)).unwrap().id
+        (0..)
+            .map_while(describe)
+            .find(|info| info.title.starts_with(&title))
+            .unwrap()
+            .id
     }
 
     /// For an inactive instance.
@@ -222,24 +243,34 @@ impl Vst3 {
 
     pub fn save(&self) -> Vec<u8> {
         let stream = ComWrapper::new(Stream(RefCell::default()));
-        assert_eq!(unsafe { self.component.getState(stream.as_com_ref().unwrap().as_ptr()) }, kResultOk);
+        assert_eq!(
+            unsafe { self.component.getState(stream.as_com_ref().unwrap().as_ptr()) },
+            kResultOk
+        );
         stream.0.take().into_inner()
     }
 
     pub fn load(&self, state: &[u8]) {
         let stream = ComWrapper::new(Stream(RefCell::new(Cursor::new(state.to_vec()))));
-        assert_eq!(unsafe { self.component.setState(stream.as_com_ref().unwrap().as_ptr()) }, kResultOk);
+        assert_eq!(
+            unsafe { self.component.setState(stream.as_com_ref().unwrap().as_ptr()) },
+            kResultOk
+        );
     }
 
     /// Cleans one block in place.
     pub fn block(&mut self, samples: &mut [f32], automation: &[Automation]) {
-        let queues = automation.iter().map(|(name, points)| ComWrapper::new(Queue(self.id(name), points.to_vec())));
+        let queues = automation
+            .iter()
+            .map(|(name, points)| ComWrapper::new(Queue(self.id(name), points.to_vec())));
         let changes = ComWrapper::new(Changes(queues.collect()));
         let mut channel = samples.as_mut_ptr();
         let mut bus = AudioBusBuffers {
             numChannels: 1,
             silenceFlags: 0,
-            __field0: AudioBusBuffers__type0 { channelBuffers32: &mut channel },
+            __field0: AudioBusBuffers__type0 {
+                channelBuffers32: &mut channel,
+            },
         };
         let mut block = ProcessData {
             processMode: self.mode(),

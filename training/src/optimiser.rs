@@ -36,7 +36,8 @@ pub fn initial_weights(design: &Design, seed: u64) -> Vec<f32> {
     let mut weights = Vec::new();
     for parameter in &design.parameters {
         for index in 0..parameter.rows * parameter.columns {
-            let (row, column) = (index / parameter.columns, index % parameter.columns);
+            let row = index / parameter.columns;
+            let column = index % parameter.columns;
             weights.push(match parameter.role {
                 Role::Bias => 0.0,
                 Role::TimeTaps => 0.5 * random.gaussian(),

@@ -5,6 +5,7 @@ use crate::dsp::history::History;
 use crate::engine::cascade::{Iteration, LOOK_AHEAD};
 use crate::noise::whitening::NoiseProcess;
 
+/// A filter that keeps one model for a whole frame.
 pub trait FrameFilter: Send {
     /// Samples in a frame.
     const FRAME: usize;
@@ -28,7 +29,8 @@ pub struct Framed<F> {
 
 impl<F: FrameFilter> Framed<F> {
     pub fn new(filter: F) -> Self {
-        let (guide, output) = (History::new(LOOK_AHEAD), History::new(LOOK_AHEAD + 1));
+        let guide = History::new(LOOK_AHEAD);
+        let output = History::new(LOOK_AHEAD + 1);
         Self {
             filter,
             guide,

@@ -15,6 +15,7 @@ const FRAME: usize = 160;
 const OVERHANG: usize = 40;
 const WINDOW: usize = FRAME + 2 * OVERHANG;
 
+/// The filter, with the samples that wait for their model.
 pub struct George {
     /// Without tuning, this is the paper's KF-Normal or, on a clean guide, its KF-Oracle.
     tuned: bool,

@@ -8,6 +8,7 @@ use crate::noise::whitening::NoiseProcess;
 /// The paper's q.
 pub const NOISE_ORDER: usize = 10;
 
+/// The scalar or the vector filter.
 pub struct Gibson {
     /// Samples that are estimated together: 1 for the scalar filter (eq. 5), p for the vector filter (eq. 4).
     block: usize,

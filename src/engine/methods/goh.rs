@@ -13,6 +13,7 @@ pub const NOISE_ORDER: usize = 16;
 
 const _: () = assert!(SMOOTHING_LAG + LEAD == LOOK_AHEAD);
 
+/// The estimator and the smoother, with the samples between them.
 pub struct GohIteration {
     arch: Arch,
     guide: History,

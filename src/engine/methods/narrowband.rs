@@ -23,6 +23,7 @@ struct Whitening {
     outputs: Box<[History]>,
 }
 
+/// One of the papers' methods, for audio at 8 kHz.
 pub struct Narrowband {
     cascade: Cascade<NoiseProcess>,
     fitter: NoiseFitter,
@@ -133,12 +134,14 @@ impl Narrowband {
         self.cascade.delay(iterations.min(self.cascade.iterations()))
     }
 
-    /// `length` samples of the speech, aligned with the input that ended `age` samples ago.
-    pub fn speech(&self, iterations: usize, age: usize, length: usize) -> &[f32] {
+    /// `length` samples of the speech, aligned with the input that ended `age_samples` ago.
+    pub fn speech(&self, iterations: usize, age_samples: usize, length: usize) -> &[f32] {
         let iterations = iterations.min(self.cascade.iterations());
         match &self.whitening {
-            Some(whitening) => whitening.outputs[iterations - 1].window(age - self.cascade.delay(iterations), length),
-            None => self.cascade.tap(iterations, age, length),
+            Some(whitening) => {
+                whitening.outputs[iterations - 1].window(age_samples - self.cascade.delay(iterations), length)
+            }
+            None => self.cascade.tap(iterations, age_samples, length),
         }
     }
 }

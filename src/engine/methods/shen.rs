@@ -9,6 +9,7 @@ use crate::noise::whitening::NoiseProcess;
 /// The paper's level of attenuation.
 pub const GAMMA: f64 = 1.05;
 
+/// The H∞ filter, with its level of attenuation γ.
 pub struct Shen {
     gamma: f64,
     filter: HInfinity,

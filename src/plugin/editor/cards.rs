@@ -22,13 +22,22 @@ fn profile_status(controls: &Controls, seconds: Option<f32>) -> (String, Color32
         (true, Some(seconds), _) => (format!("Learning: {seconds:.1} s heard"), theme::NOISE),
         (true, None, _) => ("Play some noise with no voice".into(), theme::NOISE),
         (false, None, _) => ("No profile: following the noise".into(), theme::MUTED),
-        (false, Some(seconds), NoiseSource::Adaptive) => (format!("Profile stored ({seconds:.1} s), not in use"), theme::MUTED),
+        (false, Some(seconds), NoiseSource::Adaptive) => {
+            (format!("Profile stored ({seconds:.1} s), not in use"), theme::MUTED)
+        }
         (false, Some(seconds), _) => (format!("Profile stored: {seconds:.1} s of noise"), theme::VOICE),
     }
 }
 
 fn caption(widgets: &Widgets, rect: Rect, words: &str, colour: Color32) {
-    text(widgets.ui.painter(), rect.center(), Align2::CENTER_CENTER, words, 13.0, colour);
+    text(
+        widgets.ui.painter(),
+        rect.center(),
+        Align2::CENTER_CENTER,
+        words,
+        13.0,
+        colour,
+    );
 }
 
 pub fn main_controls(widgets: &mut Widgets, rect: Rect, link: &Link) {
@@ -41,18 +50,39 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, link: &Link) {
         widgets.dim(iterations);
     } else {
         let cap = link.running_setup().unwrap_or(parameters.setup()).max_iterations;
-        let colour = if controls.iterations > cap { theme::NOISE } else { theme::MUTED };
+        let colour = if controls.iterations > cap {
+            theme::NOISE
+        } else {
+            theme::MUTED
+        };
         let place = iterations.center_bottom() + vec2(40.0, -9.0);
-        text(widgets.ui.painter(), place, Align2::LEFT_CENTER, format!("max {cap}"), 12.0, colour);
+        text(
+            widgets.ui.painter(),
+            place,
+            Align2::LEFT_CENTER,
+            format!("max {cap}"),
+            12.0,
+            colour,
+        );
     }
 
     widgets.switch(row(learn, 24.0, 56.0), &parameters.learn, theme::NOISE, tooltips::LEARN);
     let (status, colour) = profile_status(&controls, parameters.store.profile_seconds());
     caption(widgets, row(learn, 88.0, 20.0), &status, colour);
 
-    widgets.switch(row(listen, 24.0, 56.0), &parameters.listen, theme::VOICE, tooltips::LISTEN);
+    widgets.switch(
+        row(listen, 24.0, 56.0),
+        &parameters.listen,
+        theme::VOICE,
+        tooltips::LISTEN,
+    );
     if controls.listen {
-        caption(widgets, row(listen, 88.0, 20.0), "Playing what is removed", theme::VOICE);
+        caption(
+            widgets,
+            row(listen, 88.0, 20.0),
+            "Playing what is removed",
+            theme::VOICE,
+        );
     } else {
         caption(widgets, row(listen, 88.0, 20.0), "Hear what is removed", theme::MUTED);
     }

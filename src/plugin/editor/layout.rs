@@ -16,7 +16,8 @@ pub fn card(ui: &Ui, rest: &mut Rect, height: f32) -> Rect {
 
 /// Divides `rect` in these proportions, left to right.
 pub fn columns<const COUNT: usize>(rect: Rect, shares: [f32; COUNT]) -> [Rect; COUNT] {
-    let (unit, mut left) = (rect.width() / shares.iter().sum::<f32>(), rect.left());
+    let unit = rect.width() / shares.iter().sum::<f32>();
+    let mut left = rect.left();
     shares.map(|share| {
         left += share * unit;
         Rect::from_x_y_ranges(left - share * unit..=left, rect.y_range())

@@ -32,7 +32,8 @@ impl Meters {
         self.idle_seconds += elapsed_seconds;
         if input.energy > 0.0 || self.idle_seconds > LONGEST_BLOCK_SECONDS {
             let latest_db = (10.0 * ((input.energy + 1e-10) / (output.energy + 1e-10)).log10()).max(0.0);
-            self.reduction_db += (latest_db - self.reduction_db) * (1.0 - (-self.idle_seconds / AVERAGING_SECONDS).exp());
+            self.reduction_db +=
+                (latest_db - self.reduction_db) * (1.0 - (-self.idle_seconds / AVERAGING_SECONDS).exp());
             self.idle_seconds = 0.0;
         }
     }
@@ -49,7 +50,11 @@ impl Meters {
         let track = track(0.8);
         let depth = (self.reduction_db / REDUCTION_RANGE_DECIBELS).min(1.0);
         paint_track(painter, track, "Cut", self.reduction_db);
-        painter.rect_filled(track.with_max_y(track.top() + depth * track.height()), 3.0, theme::NOISE);
+        painter.rect_filled(
+            track.with_max_y(track.top() + depth * track.height()),
+            3.0,
+            theme::NOISE,
+        );
     }
 }
 
@@ -64,7 +69,11 @@ fn paint_peak(painter: &Painter, track: Rect, name: &str, peak: f32, colour: Col
 /// An empty meter, with its reading above and its name below.
 fn paint_track(painter: &Painter, track: Rect, name: &str, level_db: f32) {
     painter.rect_filled(track, 3.0, theme::CARD);
-    let reading = if level_db > -PEAK_RANGE_DECIBELS { format!("{} dB", level_db.round() as i32) } else { "–".into() };
+    let reading = if level_db > -PEAK_RANGE_DECIBELS {
+        format!("{} dB", level_db.round() as i32)
+    } else {
+        "–".into()
+    };
     let above = pos2(track.center().x, track.top() - 19.0);
     let below = track.center_bottom() + vec2(0.0, 5.0);
     text(painter, above, Align2::CENTER_TOP, reading, 11.0, theme::TEXT);

@@ -47,7 +47,11 @@ pub fn create(link: Arc<Link>, mark_dirty: MarkDirty) -> Option<EguiEditor<App>>
     let resizing = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
     let settings = EguiNiceSettings::new().with_tile("Kalmer").with_resize_hint(resizing);
     let state = EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0);
-    let app = App { link, mark_dirty, window: None };
+    let app = App {
+        link,
+        mark_dirty,
+        window: None,
+    };
     nice_plug_egui::create_egui_editor(state, RepaintNotifier::new(), settings, app)
 }
 
@@ -106,13 +110,18 @@ impl Window {
         let header = whole.shrink(GAP).with_max_y(whole.top() + GAP + HEADER_HEIGHT);
         let mut rest = whole.shrink(GAP).with_min_y(header.bottom() + 10.0);
         let host = self.host.clone();
-        let widgets = &mut Widgets { ui, setter: &host.param_setter() };
+        let widgets = &mut Widgets {
+            ui,
+            setter: &host.param_setter(),
+        };
 
         let main = card(widgets.ui, &mut rest, MAIN_CARD_HEIGHT);
         if self.shows_more {
             let more = card(widgets.ui, &mut rest, MORE_CARD_HEIGHT);
             match more_controls(widgets, more, &link.parameters) {
-                Some(ProfileRequest::Dialog(purpose)) => self.dialog = Some(FileDialog::new(purpose, self.folder.clone())),
+                Some(ProfileRequest::Dialog(purpose)) => {
+                    self.dialog = Some(FileDialog::new(purpose, self.folder.clone()))
+                }
                 Some(ProfileRequest::Forget) => {
                     store.set_profile(None);
                     mark_dirty();
@@ -139,8 +148,13 @@ impl Window {
         let store = &link.parameters.store;
         let telemetry = &store.telemetry;
         let elapsed_seconds = widgets.ui.input(|input| input.unstable_dt);
-        self.spectrum.update(telemetry, Blend::new(&link.parameters.controls()), elapsed_seconds);
-        self.meters.update(telemetry.input_level.take(), telemetry.output_level.take(), elapsed_seconds);
+        self.spectrum
+            .update(telemetry, Blend::new(&link.parameters.controls()), elapsed_seconds);
+        self.meters.update(
+            telemetry.input_level.take(),
+            telemetry.output_level.take(),
+            elapsed_seconds,
+        );
 
         let (plot, meters) = rect.split_left_right_at_x(rect.right() - METERS_WIDTH);
         let plot = plot.with_max_x(plot.right() - GAP);
@@ -152,7 +166,10 @@ impl Window {
     }
 
     fn header(&mut self, widgets: &mut Widgets, rect: Rect, link: &Link) {
-        let from_right = |start: f32, width: f32| rect.with_min_x(rect.right() - start).with_max_x(rect.right() - start + width);
+        let from_right = |start: f32, width: f32| {
+            rect.with_min_x(rect.right() - start)
+                .with_max_x(rect.right() - start + width)
+        };
         let mode = from_right(416.0, 116.0).shrink2(vec2(0.0, 2.0));
         let latency = from_right(288.0, 116.0);
         let more = from_right(160.0, 76.0);
@@ -162,10 +179,24 @@ impl Window {
         let start = rect.left_center() + vec2(4.0, 0.0);
         let title = text(painter, start, Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
         let after_title = title.right_center() + vec2(10.0, 3.0);
-        text(painter, after_title, Align2::LEFT_CENTER, "voice denoiser", 13.0, theme::VOICE);
+        text(
+            painter,
+            after_title,
+            Align2::LEFT_CENTER,
+            "voice denoiser",
+            13.0,
+            theme::VOICE,
+        );
         let milliseconds = 1000.0 * link.latency.load(Relaxed) as f32 / link.sample_rate.load(Relaxed).max(1) as f32;
         let reading = format!("Latency {milliseconds:.1} ms");
-        text(painter, latency.left_center(), Align2::LEFT_CENTER, reading, 13.0, theme::MUTED);
+        text(
+            painter,
+            latency.left_center(),
+            Align2::LEFT_CENTER,
+            reading,
+            13.0,
+            theme::MUTED,
+        );
 
         widgets.explain(latency, tooltips::LATENCY);
         widgets.menu(mode, &link.parameters.mode, tooltips::MODE);

@@ -26,7 +26,14 @@ pub fn show(ui: &mut Ui, rect: Rect, store: &Store) {
 fn bar(ui: &mut Ui, rect: Rect, message: &str, hint: &str) -> bool {
     ui.painter().rect_filled(rect, 6.0, theme::ALARM);
     let start = rect.left_center() + vec2(10.0, 0.0);
-    text(&ui.painter_at(rect), start, Align2::LEFT_CENTER, message, 12.0, theme::WELL);
+    text(
+        &ui.painter_at(rect),
+        start,
+        Align2::LEFT_CENTER,
+        message,
+        12.0,
+        theme::WELL,
+    );
     let response = ui.interact(rect, ui.scope_id().with("notice"), Sense::click());
     response.on_hover_text(format!("{message}{hint}")).clicked()
 }

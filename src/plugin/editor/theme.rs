@@ -18,7 +18,9 @@ pub const ROUNDING: f32 = 8.0;
 
 pub fn install(context: &Context) {
     let mut visuals = Visuals::dark();
-    (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (BACKGROUND, CARD, WELL);
+    visuals.panel_fill = BACKGROUND;
+    visuals.window_fill = CARD;
+    visuals.extreme_bg_color = WELL;
     visuals.selection.bg_fill = VOICE.gamma_multiply(0.35);
     visuals.selection.stroke = Stroke::new(1.0, TEXT);
     visuals.widgets.noninteractive.fg_stroke.color = TEXT;
@@ -27,7 +29,9 @@ pub fn install(context: &Context) {
         (&mut visuals.widgets.hovered, HOVERED),
         (&mut visuals.widgets.open, HOVERED),
     ] {
-        (widget.weak_bg_fill, widget.bg_fill, widget.fg_stroke.color) = (fill, fill, TEXT);
+        widget.weak_bg_fill = fill;
+        widget.bg_fill = fill;
+        widget.fg_stroke.color = TEXT;
         widget.corner_radius = 5.into();
     }
     context.set_theme(egui::Theme::Dark);

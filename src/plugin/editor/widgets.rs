@@ -21,10 +21,8 @@ pub fn button(ui: &mut Ui, rect: Rect, label: &str, lit: Option<Color32>, toolti
         theme::RAISED
     });
     ui.painter().rect_filled(rect, 6.0, fill);
-    let (size, ink) = (
-        if rect.height() > 40.0 { 18.0 } else { 13.0 },
-        if lit.is_some() { theme::WELL } else { theme::TEXT },
-    );
+    let size = if rect.height() > 40.0 { 18.0 } else { 13.0 };
+    let ink = if lit.is_some() { theme::WELL } else { theme::TEXT };
     text(ui.painter(), rect.center(), Align2::CENTER_CENTER, label, size, ink);
     response
 }
@@ -44,12 +42,16 @@ impl Widgets<'_> {
 
     /// Veils controls that have no effect at present. They can still be changed.
     pub fn dim(&self, rect: Rect) {
-        self.ui.painter().rect_filled(rect, 0.0, theme::CARD.gamma_multiply(0.7));
+        self.ui
+            .painter()
+            .rect_filled(rect, 0.0, theme::CARD.gamma_multiply(0.7));
     }
 
     /// Explains a part of the window on hover.
     pub fn explain(&self, rect: Rect, tooltip: &str) {
-        self.ui.interact(rect, self.ui.scope_id().with(tooltip), Sense::hover()).on_hover_text(tooltip);
+        self.ui
+            .interact(rect, self.ui.scope_id().with(tooltip), Sense::hover())
+            .on_hover_text(tooltip);
     }
 
     pub fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
@@ -76,12 +78,11 @@ impl Widgets<'_> {
             13.0,
             theme::MUTED,
         );
-        let (rect, steps) = (
-            rect.with_min_x(rect.right() - (0.6 * rect.width()).min(108.0)),
-            parameter.step_count().unwrap_or(1),
-        );
+        let rect = rect.with_min_x(rect.right() - (0.6 * rect.width()).min(108.0));
+        let steps = parameter.step_count().unwrap_or(1);
         let name = |normalised: f32| parameter.normalized_value_to_string(normalised, true);
-        let (current, mut chosen) = (name(parameter.unmodulated_normalized_value()), None);
+        let current = name(parameter.unmodulated_normalized_value());
+        let mut chosen = None;
         let mut ui = self.ui.new_child(UiBuilder::new().max_rect(rect));
         ui.spacing_mut().interact_size.y = rect.height();
         let menu = egui::ComboBox::from_id_salt(parameter.name())
@@ -152,7 +153,8 @@ impl Widgets<'_> {
     }
 
     fn paint_dial(&self, dial: Rect, parameter: &impl Param, colour: Color32, lit: bool) {
-        let (painter, radius) = (self.ui.painter(), dial.height() / 2.0 - 4.0);
+        let painter = self.ui.painter();
+        let radius = dial.height() / 2.0 - 4.0;
         let at = |position: f32, radius: f32| dial.center() + radius * Vec2::angled(PI * (0.75 + 1.5 * position));
         let arc = |from: f32, to: f32, colour| {
             let points = (0..=48)

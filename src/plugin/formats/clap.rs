@@ -65,12 +65,18 @@ impl Instance {
 
     fn original_extension(&self, id: &CStr) -> *const c_void {
         // SAFETY: the instance is alive, and `id` is a C string.
-        self.original.get_extension.map_or(null(), |get| unsafe { get(&self.table, id.as_ptr()) })
+        self.original
+            .get_extension
+            .map_or(null(), |get| unsafe { get(&self.table, id.as_ptr()) })
     }
 
     fn original_state(&self) -> Option<&clap_plugin_state> {
         // SAFETY: that is the type of this extension, and it lives as long as the instance.
-        unsafe { self.original_extension(CLAP_EXT_STATE).cast::<clap_plugin_state>().as_ref() }
+        unsafe {
+            self.original_extension(CLAP_EXT_STATE)
+                .cast::<clap_plugin_state>()
+                .as_ref()
+        }
     }
 }
 
@@ -91,8 +97,14 @@ impl Host for ClapHost {
     fn mark_dirty(&self) {
         // SAFETY: as above. The extension has this type, and this is the main thread.
         unsafe {
-            let state = (*self.0).get_extension.map_or(null(), |get| get(self.0, CLAP_EXT_STATE.as_ptr()));
-            if let Some(mark_dirty) = state.cast::<clap_host_state>().as_ref().and_then(|state| state.mark_dirty) {
+            let state = (*self.0)
+                .get_extension
+                .map_or(null(), |get| get(self.0, CLAP_EXT_STATE.as_ptr()));
+            if let Some(mark_dirty) = state
+                .cast::<clap_host_state>()
+                .as_ref()
+                .and_then(|state| state.mark_dirty)
+            {
                 mark_dirty(self.0);
             }
         }
@@ -121,7 +133,11 @@ extern "C" fn deinit() {}
 
 unsafe extern "C" fn get_factory(id: *const c_char) -> *const c_void {
     // SAFETY: the host passes a C string.
-    if unsafe { is_id(id, CLAP_PLUGIN_FACTORY_ID) } { (&raw const FACTORY).cast() } else { null() }
+    if unsafe { is_id(id, CLAP_PLUGIN_FACTORY_ID) } {
+        (&raw const FACTORY).cast()
+    } else {
+        null()
+    }
 }
 
 extern "C" fn get_plugin_count(_: *const clap_plugin_factory) -> u32 {
@@ -129,10 +145,18 @@ extern "C" fn get_plugin_count(_: *const clap_plugin_factory) -> u32 {
 }
 
 extern "C" fn get_plugin_descriptor(_: *const clap_plugin_factory, index: u32) -> *const clap_plugin_descriptor {
-    if index == 0 { descriptor().clap_plugin_descriptor() } else { null() }
+    if index == 0 {
+        descriptor().clap_plugin_descriptor()
+    } else {
+        null()
+    }
 }
 
-unsafe extern "C" fn create_plugin(_: *const clap_plugin_factory, host: *const clap_host, id: *const c_char) -> *const clap_plugin {
+unsafe extern "C" fn create_plugin(
+    _: *const clap_plugin_factory,
+    host: *const clap_host,
+    id: *const c_char,
+) -> *const clap_plugin {
     // SAFETY: the host passes a C string.
     if host.is_null() || !unsafe { is_id(id, descriptor().clap_id()) } {
         return null();
@@ -162,7 +186,10 @@ unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
     let instance = unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) };
     instance.link.set_host(None);
     // SAFETY: this is the only call that ends nice-plug's instance.
-    instance.original.destroy.inspect(|destroy| unsafe { destroy(&instance.table) });
+    instance
+        .original
+        .destroy
+        .inspect(|destroy| unsafe { destroy(&instance.table) });
 }
 
 unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
@@ -186,14 +213,22 @@ unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {
 
 unsafe extern "C" fn save_state(plugin: *const clap_plugin, stream: *const clap_ostream) -> bool {
     // SAFETY: the host's arguments go on unchanged.
-    unsafe { Instance::of(plugin).original_state().and_then(|state| state.save).is_some_and(|save| save(plugin, stream)) }
+    unsafe {
+        Instance::of(plugin)
+            .original_state()
+            .and_then(|state| state.save)
+            .is_some_and(|save| save(plugin, stream))
+    }
 }
 
 unsafe extern "C" fn load_state(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
     // SAFETY: the host passes a live instance.
     let instance = unsafe { Instance::of(plugin) };
     // SAFETY: the host's arguments go on unchanged.
-    let is_loaded = instance.original_state().and_then(|state| state.load).is_some_and(|load| unsafe { load(plugin, stream) });
+    let is_loaded = instance
+        .original_state()
+        .and_then(|state| state.load)
+        .is_some_and(|load| unsafe { load(plugin, stream) });
     instance.link.state_loaded();
     is_loaded
 }
@@ -205,6 +240,8 @@ extern "C" fn has_hard_realtime_requirement(_: *const clap_plugin) -> bool {
 /// nice-plug would restart the plugin for this, and keep the old mode until then.
 unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
     // SAFETY: the host passes a live instance.
-    unsafe { Instance::of(plugin) }.link.set_offline(mode == CLAP_RENDER_OFFLINE);
+    unsafe { Instance::of(plugin) }
+        .link
+        .set_offline(mode == CLAP_RENDER_OFFLINE);
     true
 }

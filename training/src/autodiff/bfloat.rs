@@ -70,7 +70,9 @@ impl Bfloat {
     pub fn add_product(self, left: Left, right: &[f32], columns: usize, sum: &mut [f32], mut upcoming: Prefetch) {
         let rows = sum.len() / columns;
         let pairs = right.len() / columns;
-        assert!(columns.is_multiple_of(LANES) && rows > 0 && pairs > 0);
+        assert!(columns.is_multiple_of(LANES));
+        assert!(rows > 0);
+        assert!(pairs > 0);
         assert!((rows - 1) * left.row_stride + (pairs - 1) * left.pair_stride < left.words.len());
         let mut column = 0;
         while column < columns {

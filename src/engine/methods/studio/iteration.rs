@@ -80,7 +80,7 @@ impl Iteration for RefinedIteration {
         self.budget.look_ahead
     }
 
-    fn spare(&self) -> usize {
+    fn spare_samples(&self) -> usize {
         self.budget.spare
     }
 
@@ -126,7 +126,8 @@ mod tests {
 
     #[test]
     fn a_later_iteration_keeps_the_covariances_for_every_leap_of_pitch() {
-        let (mut iteration, mut longest) = (RefinedIteration::new(1), 0);
+        let mut iteration = RefinedIteration::new(1);
+        let mut longest = 0;
         let pulse = |time: usize| {
             if time.is_multiple_of([25, 150][time / 900 % 2]) {
                 10.0
@@ -135,10 +136,8 @@ mod tests {
             }
         };
         for start in (0..8000).step_by(TICK) {
-            let (tick, kept) = (
-                std::array::from_fn(|index| pulse(start + index)),
-                iteration.smoother.reach(),
-            );
+            let tick = std::array::from_fn(|index| pulse(start + index));
+            let kept = iteration.smoother.reach();
             iteration.run(&tick, &tick, &());
             let needed = iteration.estimator.model().predictor(MAX_REACH).reach();
             assert!(needed <= kept, "{needed} for {kept} at {start}");

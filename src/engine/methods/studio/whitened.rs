@@ -73,7 +73,7 @@ impl WhitenedCascade {
 
     /// Ticks from a frame's end until `iterations` have covered it.
     pub fn wait_ticks(&self, iterations: usize) -> usize {
-        (WHITENING_DELAY + self.cascade.wait(iterations)).div_ceil(TICK)
+        (WHITENING_DELAY + self.cascade.wait_samples(iterations)).div_ceil(TICK)
     }
 
     /// The speech in a frame, as `iterations` estimate it.

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Index, Mul, Sub};
 
+/// A matrix with no regard for speed.
 #[derive(Clone)]
 pub struct Matrix(Vec<Vec<f64>>);
 
@@ -30,7 +31,8 @@ impl Matrix {
     /// Shifts each of several delay lines, and predicts its newest sample with its own weights.
     pub fn companions(lines: &[(usize, &[f32])]) -> Self {
         let size = lines.iter().map(|(length, _)| length).sum();
-        let (mut matrix, mut start) = (Self::new(size, size, |row, column| f64::from(row == column + 1)), 0);
+        let mut matrix = Self::new(size, size, |row, column| f64::from(row == column + 1));
+        let mut start = 0;
         for (length, weights) in lines {
             matrix.0[start].fill(0.0);
             weights
@@ -128,6 +130,7 @@ impl Sub for Matrix {
     }
 }
 
+/// The Kalman filter as a textbook has it.
 pub struct Kalman {
     pub state: Matrix,
     pub covariance: Matrix,

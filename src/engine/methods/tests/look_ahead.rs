@@ -18,7 +18,8 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
     let mut random = fastrand::Rng::with_seed(1);
     let input: Vec<f32> = (0..3200).map(|_| 40.0 * (random.f32() - 0.5)).collect();
     let run = |input: &[f32]| {
-        let (mut cascade, mut output) = (Cascade::new((0..iterations).map(&make)), Vec::<f32>::new());
+        let mut cascade = Cascade::new((0..iterations).map(&make));
+        let mut output = Vec::<f32>::new();
         for tick in input.as_chunks::<TICK>().0 {
             cascade.run(tick, tick, noise, iterations);
             output.extend(cascade.tap(iterations, cascade.delay(iterations), TICK));

@@ -19,7 +19,8 @@ fn samples(random: &mut Rng, length: usize) -> Vec<f32> {
 
 /// A stable model of `order`, from a short stretch of coloured noise.
 fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<ORDER> {
-    let (white, colour) = (samples(random, 64), samples(random, 2));
+    let white = samples(random, 64);
+    let colour = samples(random, 2);
     let signal: Vec<f32> = white
         .windows(3)
         .map(|taps| taps[0] + colour[0] * taps[1] + colour[1] * taps[2])
@@ -132,11 +133,13 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
 #[test]
 fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     let random = &mut Rng::with_seed(5);
-    let (near, noisy) = (model::<12>(random, 12).coefficients, samples(random, 3000));
+    let near = model::<12>(random, 12).coefficients;
+    let noisy = samples(random, 3000);
     let far: Vec<f32> = samples(random, 16).iter().map(|weight| 0.05 * weight).collect();
     let lags: Vec<usize> = (0..3000 / 50).flat_map(|_| [random.usize(19..160); 50]).collect();
     let run = |coming_reach: &dyn Fn(usize) -> usize| -> Vec<f32> {
-        let (mut smoother, mut taps) = (Smoother::new(32), Taps::default());
+        let mut smoother = Smoother::new(32);
+        let mut taps = Taps::default();
         let step = |(block, (lags, noisy)): (usize, (&[usize; 8], _))| {
             taps.set(&lags.map(|far_lag| Predictor {
                 near: &near,
@@ -191,14 +194,19 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
         (Gibson::VECTOR, 10, 10),
         (Gibson::VECTOR, 10, 0),
     ] {
-        let (random, mut dense) = (&mut Rng::with_seed(6), Kalman::new(20));
+        let random = &mut Rng::with_seed(6);
+        let mut dense = Kalman::new(20);
         for _ in 0..4 {
-            let (speech, noise, mut frame) = (model(random, 10), model(random, order), samples(random, 120));
+            let speech = model(random, 10);
+            let noise = model(random, order);
+            let mut frame = samples(random, 120);
             let (step, step_drive) = augmented(&speech, &noise, 10);
             // Eq. 14 and 42: a block's transition, and all that its excitations add.
-            let (mut transition, mut block_drive) = (Matrix::identity(20), Matrix::zeros(20, 20));
+            let mut transition = Matrix::identity(20);
+            let mut block_drive = Matrix::zeros(20, 20);
             for _ in 0..block {
-                (transition, block_drive) = (&step * &transition, step.around(&block_drive) + step_drive.clone());
+                transition = &step * &transition;
+                block_drive = step.around(&block_drive) + step_drive.clone();
             }
             // Coloured noise is in the state (eq. 43); white noise is the observation's (eq. 13).
             let view = Matrix::new(block, 20, |row, column| {
@@ -224,9 +232,13 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
 #[test]
 fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
     for tuned in [false, true] {
-        let (random, mut dense, mut filter) = (&mut Rng::with_seed(7), Kalman::new(50), George::new(tuned));
+        let random = &mut Rng::with_seed(7);
+        let mut dense = Kalman::new(50);
+        let mut filter = George::new(tuned);
         for _ in 0..3 {
-            let (speech, noise, mut frame) = (model(random, 10), model(random, 40), samples(random, 160));
+            let speech = model(random, 10);
+            let noise = model(random, 40);
+            let mut frame = samples(random, 160);
             let (transition, drive) = augmented(&speech, &noise, 40);
             let step = |&noisy: &f32| {
                 dense.predict(&transition, drive.clone());
@@ -248,24 +260,28 @@ fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
 
 #[test]
 fn georges_metrics_have_their_closed_forms_after_one_observation() {
-    let (mut speech, noise, mut filter) = (Speech::white(3.0), NoiseProcess::white(1.0), Augmented::<20>::SILENT);
+    let mut speech = Speech::white(3.0);
+    let noise = NoiseProcess::white(1.0);
+    let mut filter = Augmented::<20>::SILENT;
     speech.coefficients[0] = 0.5;
     filter.predict(&speech, &noise);
     filter.observe(1.0, 1.0);
     // The error left is 3 · 1 / 4, of which a quarter is carried on: α² = 3 / 16, and β² = 0.
     let metrics = filter.predict(&speech, &noise);
-    assert!((metrics.sensitivity - 16.0 / 67.0).abs() < 1e-9 && (metrics.robustness - 16.0 / 17.0).abs() < 1e-9);
+    assert!((metrics.sensitivity - 16.0 / 67.0).abs() < 1e-9);
+    assert!((metrics.robustness - 16.0 / 17.0).abs() < 1e-9);
 }
 
 #[test]
 fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
     let random = &mut Rng::with_seed(8);
-    let (speech, noisy, noise) = (model::<10>(random, 10), samples(random, 300), 0.8);
-    let (transition, drive) = (
-        Matrix::companions(&[(10, &speech.coefficients)]),
-        drive(10, &[(0, speech.variance)]),
-    );
-    let (newest, oldest) = (Matrix::selector(10, &[0]), Matrix::selector(10, &[9]));
+    let speech = model::<10>(random, 10);
+    let noisy = samples(random, 300);
+    let noise = 0.8;
+    let transition = Matrix::companions(&[(10, &speech.coefficients)]);
+    let drive = drive(10, &[(0, speech.variance)]);
+    let newest = Matrix::selector(10, &[0]);
+    let oldest = Matrix::selector(10, &[9]);
     let run = |gamma: f64| -> Vec<f32> {
         let mut filter = HInfinity::default();
         noisy
@@ -274,7 +290,8 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
             .collect()
     };
 
-    let (gamma, mut dense) = (1.05, Kalman::new(10));
+    let gamma = 1.05;
+    let mut dense = Kalman::new(10);
     let riccati = |&sample: &f32| {
         dense.predict(&transition, drive.clone());
         let weights =
@@ -300,7 +317,8 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
             .map(|(&a, b)| (f64::from(a) - b).abs())
             .fold(0.0, f64::max)
     };
-    assert!(distance(1.05) > 5.0 * distance(4.0) && distance(4.0) > 5.0 * distance(16.0));
+    assert!(distance(1.05) > 5.0 * distance(4.0));
+    assert!(distance(4.0) > 5.0 * distance(16.0));
     assert_close(&run(1e4), &kalman, 1e-5);
     // No filter can meet so small a bound, and the result is defined as Kalman's.
     assert_close(&run(0.01), &kalman, 1e-5);
@@ -308,11 +326,14 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
 
 #[test]
 fn the_fast_gain_equals_the_matrix_filter_of_its_table_1() {
-    let (random, mut filter, mut dense) = (&mut Rng::with_seed(9), FastFilter::default(), Kalman::new(10));
+    let random = &mut Rng::with_seed(9);
+    let mut filter = FastFilter::default();
+    let mut dense = Kalman::new(10);
     assert_eq!(filter.gain(1.0, 0.0), 0.0);
     // Loud frames are speech: each divides the noise by 1.2, down to the floor.
     for noise in [1.0 / 1.2, 1.0 / 1.44, 0.6, 0.6] {
-        let (power, noisy) = (1000.0 / noise, samples(random, 20));
+        let power = 1000.0 / noise;
+        let noisy = samples(random, 20);
         let power = power + random.f32();
         let gain = filter.gain(power, 0.6);
         let step = |&sample: &f32| {

@@ -34,7 +34,8 @@ impl Queue<'_> {
                     return Some(point_offset);
                 }
                 if value.is_finite() {
-                    self.parameter._internal_set_normalized_value(value.clamp(0.0, 1.0) as f32);
+                    self.parameter
+                        ._internal_set_normalized_value(value.clamp(0.0, 1.0) as f32);
                 }
                 self.next_point += 1;
             }
@@ -63,7 +64,9 @@ impl ShiftedBus {
                 // SAFETY: the caller's promise. The plugin accepts no other size of sample.
                 *channel = unsafe {
                     let pointers = std::ptr::NonNull::new(bus.__field0.channelBuffers32)?;
-                    std::ptr::NonNull::new(pointers.add(index).read())?.add(offset as usize).as_ptr()
+                    std::ptr::NonNull::new(pointers.add(index).read())?
+                        .add(offset as usize)
+                        .as_ptr()
                 };
             }
             Some(bus)
@@ -73,7 +76,9 @@ impl ShiftedBus {
 
     /// The pointer and the count for a [`ProcessData`].
     fn as_buses(&mut self) -> (*mut AudioBusBuffers, i32) {
-        let Some(bus) = &mut self.bus else { return (null_mut(), 0) };
+        let Some(bus) = &mut self.bus else {
+            return (null_mut(), 0);
+        };
         bus.__field0.channelBuffers32 = self.channels.as_mut_ptr();
         (bus, 1)
     }
@@ -92,7 +97,9 @@ pub unsafe fn process_in_parts(
     // SAFETY: the host's lists last for the block.
     let mut queues: [Option<Queue>; MAX_QUEUES] = std::array::from_fn(|index| unsafe {
         let changes = ComRef::from_raw(block.inputParameterChanges)?;
-        let points = ComRef::from_raw(((index as i32) < changes.getParameterCount()).then(|| changes.getParameterData(index as i32))?)?;
+        let points = ComRef::from_raw(
+            ((index as i32) < changes.getParameterCount()).then(|| changes.getParameterData(index as i32))?,
+        )?;
         let id = points.getParameterId();
         Some(Queue {
             points,
@@ -100,7 +107,13 @@ pub unsafe fn process_in_parts(
             next_point: 0,
         })
     });
-    let mut apply_until = |offset: i32| queues.iter_mut().flatten().filter_map(|queue| queue.apply_until(offset)).min();
+    let mut apply_until = |offset: i32| {
+        queues
+            .iter_mut()
+            .flatten()
+            .filter_map(|queue| queue.apply_until(offset))
+            .min()
+    };
     let mut result = kResultOk;
     let mut start = 0;
     while start < block.numSamples && result == kResultOk {

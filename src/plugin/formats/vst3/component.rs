@@ -29,7 +29,13 @@ pub struct Component {
 }
 
 impl Class for Component {
-    type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements, IUnitInfo);
+    type Interfaces = (
+        IComponent,
+        IEditController,
+        IAudioProcessor,
+        IProcessContextRequirements,
+        IUnitInfo,
+    );
 }
 
 impl Component {
@@ -77,7 +83,9 @@ impl Host for Vst3Host {
 
     fn mark_dirty(&self) {
         // SAFETY: as above.
-        self.0.cast::<IComponentHandler2>().inspect(|handler| _ = unsafe { handler.setDirty(1) });
+        self.0
+            .cast::<IComponentHandler2>()
+            .inspect(|handler| _ = unsafe { handler.setDirty(1) });
     }
 }
 
@@ -179,7 +187,9 @@ impl IAudioProcessorTrait for Component {
     ) -> tresult {
         // SAFETY: the host's arguments go on unchanged. nice-plug accepts only one bus each way, so both can be read.
         unsafe {
-            let result = self.wrapper.setBusArrangements(inputs, input_count, outputs, output_count);
+            let result = self
+                .wrapper
+                .setBusArrangements(inputs, input_count, outputs, output_count);
             if result == kResultOk {
                 *self.arrangements.lock() = Some([*inputs, *outputs]);
             }
@@ -187,12 +197,21 @@ impl IAudioProcessorTrait for Component {
         }
     }
 
-    unsafe fn getBusArrangement(&self, direction: BusDirection, index: int32, target: *mut SpeakerArrangement) -> tresult {
+    unsafe fn getBusArrangement(
+        &self,
+        direction: BusDirection,
+        index: int32,
+        target: *mut SpeakerArrangement,
+    ) -> tresult {
         // SAFETY: the host's arguments go on unchanged. If nice-plug could write to `target`, so can this.
         unsafe {
             let result = self.wrapper.getBusArrangement(direction, index, target);
             if let Some([input, output]) = self.arrangements.lock().filter(|_| result == kResultOk) {
-                *target = if i64::from(direction) == i64::from(BusDirections_::kInput) { input } else { output };
+                *target = if i64::from(direction) == i64::from(BusDirections_::kInput) {
+                    input
+                } else {
+                    output
+                };
             }
             result
         }
@@ -201,19 +220,25 @@ impl IAudioProcessorTrait for Component {
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
         // SAFETY: the host passes null or a whole setup, which goes on unchanged.
         unsafe {
-            self.is_set_up_offline.store(setup.as_ref().is_some_and(|setup| is_offline(setup.processMode)), Relaxed);
+            self.is_set_up_offline.store(
+                setup.as_ref().is_some_and(|setup| is_offline(setup.processMode)),
+                Relaxed,
+            );
             self.wrapper.setupProcessing(setup)
         }
     }
 
     unsafe fn process(&self, block: *mut ProcessData) -> tresult {
         // SAFETY: the host passes null or a whole block.
-        let Some(block) = (unsafe { block.as_ref() }) else { return kInvalidArgument };
+        let Some(block) = (unsafe { block.as_ref() }) else {
+            return kInvalidArgument;
+        };
         // nice-plug would panic if it had never been set up.
         if self.link.sample_rate.load(Relaxed) == 0 && block.numSamples > 0 {
             return kNotInitialized;
         }
-        self.link.set_offline(is_offline(block.processMode) || self.is_set_up_offline.load(Relaxed));
+        self.link
+            .set_offline(is_offline(block.processMode) || self.is_set_up_offline.load(Relaxed));
         // SAFETY: the block is the host's, and `link` keeps the parameters alive.
         unsafe {
             if let Some(output) = block.outputs.as_mut().filter(|_| block.numOutputs > 0) {

@@ -56,7 +56,8 @@ impl IPluginFactoryTrait for Factory {
         if interface.is_null() || object.is_null() || unsafe { class.cast::<[u8; 16]>().as_ref() } != Some(self.0.cid) {
             return kInvalidArgument;
         }
-        let Some(unknown) = Component::new().and_then(|component| ComWrapper::new(component).to_com_ptr::<FUnknown>()) else {
+        let Some(unknown) = Component::new().and_then(|component| ComWrapper::new(component).to_com_ptr::<FUnknown>())
+        else {
             return kInternalError;
         };
         // SAFETY: the object is alive, and the other two pointers are the host's.
@@ -86,7 +87,9 @@ impl IPluginFactory3Trait for Factory {
 extern "system" fn GetPluginFactory() -> *mut IPluginFactory {
     nice_plug::wrapper::setup_logger::<Kalmer>();
     let factory = ComWrapper::new(Factory(PluginInfo::for_plugin::<Kalmer>()));
-    factory.to_com_ptr().map_or(std::ptr::null_mut(), |factory| factory.into_raw())
+    factory
+        .to_com_ptr()
+        .map_or(std::ptr::null_mut(), |factory| factory.into_raw())
 }
 
 /// Each system has its own names for the calls after loading and before unloading. Neither has anything to do.

@@ -28,7 +28,9 @@ pub fn drain() -> bool {
         // There each instance's tasks go to the main thread.
         return true;
     }
-    let Some(keeper) = KEEPER.get_or_init(make_keeper) else { return false };
+    let Some(keeper) = KEEPER.get_or_init(make_keeper) else {
+        return false;
+    };
     let began = Instant::now();
     while let Some(time_left) = PATIENCE.checked_sub(began.elapsed()) {
         let (sender, receiver) = mpsc::channel();
