@@ -60,7 +60,7 @@ fn vowel(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
         let progress = index as f32 / length as f32;
         phase += jitter * pitch * (1.0 + glide * progress) / rate;
         if phase >= 1.0 {
-            phase = phase - 1.0;
+            phase -= 1.0;
             jitter = 0.99 + 0.02 * random.f32();
         }
         // The glottis opens slowly and shuts at once; the lips radiate the flow's slope.
