@@ -84,3 +84,13 @@ fn up_to_eight_channels_are_accepted_and_keep_their_loudspeakers() {
     assert!(!plugin.arrange(SpeakerArr::k81Cine, SpeakerArr::k81Cine));
     assert!(!plugin.arrange(SpeakerArr::kStereo, SpeakerArr::kMono));
 }
+
+#[test]
+fn a_value_that_is_set_during_playback_reads_back_before_a_block_brings_it() {
+    let mut plugin = Vst3::new();
+    plugin.start(false);
+    plugin.set("Bypass", 1.0);
+    assert_eq!(plugin.get("Bypass"), 1.0);
+    plugin.block(&mut [0.0; 64], &[("Bypass", &[(0, 1.0), (32, 0.0)])]);
+    assert_eq!(plugin.get("Bypass"), 0.0);
+}

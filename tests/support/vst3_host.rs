@@ -236,9 +236,12 @@ impl Vst3 {
             .id
     }
 
-    /// For an inactive instance.
     pub fn set(&self, name: &str, value: ParamValue) {
         unsafe { self.controller.setParamNormalized(self.id(name), value) };
+    }
+
+    pub fn get(&self, name: &str) -> ParamValue {
+        unsafe { self.controller.getParamNormalized(self.id(name)) }
     }
 
     pub fn save(&self) -> Vec<u8> {

@@ -2,8 +2,10 @@
 
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use atomic_float::AtomicF64;
 use nice_plug::prelude::{ParamPtr, Params};
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
@@ -25,7 +27,11 @@ pub struct Component {
     /// The loudspeakers of the input and the output, as the host set them. nice-plug remembers only their number.
     arrangements: Mutex<Option<[SpeakerArrangement; 2]>>,
     /// Whether the last `setupProcessing` said offline.
-    is_set_up_offline: std::sync::atomic::AtomicBool,
+    is_set_up_offline: AtomicBool,
+    is_processing: AtomicBool,
+    /// For each parameter, a value that the host has set and no block has yet brought; otherwise NaN.
+    /// nice-plug would give the old value back until then.
+    announced_values: Box<[AtomicF64]>,
 }
 
 impl Class for Component {
@@ -50,13 +56,27 @@ impl Component {
             };
             (description.id, parameter)
         };
+        let parameters: Vec<_> = (0..).zip(handles.link.parameters.param_map()).map(with_id).collect();
         Some(Self {
-            parameters: (0..).zip(handles.link.parameters.param_map()).map(with_id).collect(),
+            announced_values: parameters.iter().map(|_| AtomicF64::new(f64::NAN)).collect(),
+            parameters,
             wrapper: ManuallyDrop::new(wrapper),
             link: handles.link,
             arrangements: Mutex::default(),
-            is_set_up_offline: Default::default(),
+            is_set_up_offline: AtomicBool::new(false),
+            is_processing: AtomicBool::new(false),
         })
+    }
+
+    fn announced_value(&self, id: ParamID) -> Option<&AtomicF64> {
+        let index = self.parameters.iter().position(|(known, _)| *known == id)?;
+        Some(&self.announced_values[index])
+    }
+
+    fn forget_announced_values(&self) {
+        for value in &self.announced_values {
+            value.store(f64::NAN, Relaxed);
+        }
     }
 }
 
@@ -82,10 +102,10 @@ impl Host for Vst3Host {
     }
 
     fn mark_dirty(&self) {
-        // SAFETY: as above.
-        self.0
-            .cast::<IComponentHandler2>()
-            .inspect(|handler| _ = unsafe { handler.setDirty(1) });
+        if let Some(handler) = self.0.cast::<IComponentHandler2>() {
+            // SAFETY: as above.
+            unsafe { handler.setDirty(1) };
+        }
     }
 }
 
@@ -129,6 +149,7 @@ impl IComponentTrait for Component {
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
         // SAFETY: the host's argument goes on unchanged.
         let result = unsafe { IComponentTrait::setState(&*self.wrapper, stream) };
+        self.forget_announced_values();
         self.link.state_loaded();
         result
     }
@@ -144,9 +165,24 @@ impl IEditControllerTrait for Component {
         fn getParamValueByString(id: ParamID, text: *mut TChar, value: *mut ParamValue) -> tresult;
         fn normalizedParamToPlain(id: ParamID, value: ParamValue) -> ParamValue;
         fn plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
-        fn getParamNormalized(id: ParamID) -> ParamValue;
-        fn setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
         fn createView(name: FIDString) -> *mut IPlugView;
+    }
+
+    unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
+        let announced = self
+            .announced_value(id)
+            .map(|value| value.load(Relaxed))
+            .filter(|value| !value.is_nan());
+        // SAFETY: the host's argument goes on unchanged.
+        announced.unwrap_or_else(|| unsafe { self.wrapper.getParamNormalized(id) })
+    }
+
+    unsafe fn setParamNormalized(&self, id: ParamID, value: ParamValue) -> tresult {
+        if let Some(announced) = self.announced_value(id).filter(|_| self.is_processing.load(Relaxed)) {
+            announced.store(value.clamp(0.0, 1.0), Relaxed);
+        }
+        // SAFETY: the host's arguments go on unchanged.
+        unsafe { self.wrapper.setParamNormalized(id, value) }
     }
 
     unsafe fn getParameterInfo(&self, index: int32, info: *mut ParameterInfo) -> tresult {
@@ -175,7 +211,13 @@ impl IAudioProcessorTrait for Component {
     pass_on! { IAudioProcessorTrait:
         fn canProcessSampleSize(size: int32) -> tresult;
         fn getLatencySamples() -> uint32;
-        fn setProcessing(state: TBool) -> tresult;
+    }
+
+    unsafe fn setProcessing(&self, state: TBool) -> tresult {
+        self.is_processing.store(state != 0, Relaxed);
+        self.forget_announced_values();
+        // SAFETY: the host's argument goes on unchanged.
+        unsafe { self.wrapper.setProcessing(state) }
     }
 
     unsafe fn setBusArrangements(
@@ -240,12 +282,14 @@ impl IAudioProcessorTrait for Component {
         self.link
             .set_offline(is_offline(block.processMode) || self.is_set_up_offline.load(Relaxed));
         // SAFETY: the block is the host's, and `link` keeps the parameters alive.
-        unsafe {
+        let result = unsafe {
             if let Some(output) = block.outputs.as_mut().filter(|_| block.numOutputs > 0) {
                 output.silenceFlags = 0;
             }
             automation::process_in_parts(block, &self.parameters, |part| self.wrapper.process(part))
-        }
+        };
+        self.forget_announced_values();
+        result
     }
 
     unsafe fn getTailSamples(&self) -> uint32 {
