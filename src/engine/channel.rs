@@ -79,8 +79,8 @@ impl Channel {
     pub fn end_tick(&mut self, policy: Policy) {
         let samples = self.input.window(0, self.timing.tick);
         let is_silent = samples.iter().all(|&sample| sample == 0.0);
-        if policy.learn {
-            // A profile must hold the hum, or it could not be told from a held note later.
+        // A profile must hold the hum, or it could not be told from a held note later.
+        if policy.learn || !policy.cancel_hum {
             self.hum.reset();
         }
         self.hum.cancel(self.dehummed.extend(samples), is_silent);
@@ -131,7 +131,9 @@ impl Channel {
                 self.hum.is_running(),
                 [&mut frame.noise, &mut frame.pause_noise],
             );
-            self.hum.search(&frame.spectrum, &frame.noise);
+            if policy.cancel_hum {
+                self.hum.search(&frame.spectrum, &frame.noise);
+            }
         });
         frame.fresh_start = self.noise.has_just_started();
     }

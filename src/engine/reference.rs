@@ -7,6 +7,7 @@ use super::methods::narrowband::Narrowband;
 use super::timing::Timing;
 use crate::dsp::{TICK, Tick};
 use crate::estimate::goh::Options;
+use crate::noise::estimator::Policy;
 
 /// A case from the papers' tables. An ideal one fits its speech model to the clean speech.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +79,10 @@ impl Reference {
                 std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0))
             };
             channel.input.extend(&tick_of(noisy));
-            channel.end_tick(controls.noise_policy(false));
+            channel.end_tick(Policy {
+                cancel_hum: false,
+                ..controls.noise_policy(false)
+            });
             if let Some(frame) = channel.new_frame() {
                 filter.set_noise(&frame.pause_noise, controls.noise_model);
             }

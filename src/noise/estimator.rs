@@ -12,6 +12,8 @@ pub struct Policy {
     /// The frame is noise, to be learned.
     pub learn: bool,
     pub use_profile: bool,
+    /// Whether mains hum is subtracted first.
+    pub cancel_hum: bool,
     /// The tracker's speed; 1 is normal.
     pub speed: f32,
     /// A factor on the estimated power.
