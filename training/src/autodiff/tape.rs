@@ -319,7 +319,7 @@ operator!(
 operator!(
     Div,
     div,
-    |left, right| left * &right.map(|value| (value.recip(), -value.recip() / value)),
+    |left, right| Mul::mul(left, &right.map(|value| (value.recip(), -value.recip() / value))),
     (left / right, right.recip())
 );
 

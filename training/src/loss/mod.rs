@@ -19,8 +19,8 @@ const COMPRESSION: f32 = 0.15;
 const PHASE_SHARE: f32 = 0.3;
 /// A bin's power below which nothing is heard, against a voice of power 1.
 const INAUDIBLE: f32 = 1e-9;
-/// Errors this far below the voice (37 dB) no longer matter.
-const NEGLIGIBLE_ERROR: f32 = 2e-4;
+/// Errors this far below the voice (43 dB) no longer matter.
+const NEGLIGIBLE_ERROR: f32 = 5e-5;
 /// A stretch's plain error counts against its own size and this many times the error of ideal gains on its mix.
 /// Against its own size alone, a bet on all or nothing would pay where the input is ambiguous.
 const IDEAL_ERROR_FACTOR: f32 = 4.0;

@@ -41,7 +41,7 @@ impl Mix {
             voice,
             noise: vec![0.0; length],
         };
-        if !is_learned && random.chance(0.07) {
+        if !is_learned && random.chance(0.13) {
             add_studio_tone(&mut tracks, random);
         } else {
             let is_steady = random.chance(if is_learned { 0.75 } else { 0.1 });
