@@ -14,6 +14,9 @@ const FRAME: usize = 160;
 /// Samples on each side of a frame that its model also sees. The paper has none; a steadier model leaves fewer tones.
 const OVERHANG: usize = 40;
 const WINDOW: usize = FRAME + 2 * OVERHANG;
+/// The most by which the speech may exceed the frame's noisy peak. Where tuning takes the gain to zero, the filter runs
+/// on its predictions alone, and those can overshoot at a step.
+const MOST_OVERSHOOT: f32 = 2.0;
 
 /// The filter, with the samples that wait for their model.
 pub struct George {
@@ -58,6 +61,10 @@ impl FrameFilter for George {
         let frame: [f32; WINDOW] = if self.tuned { from_fn(whitened) } else { guide.array(0) };
         self.noisy.extend(samples);
         samples.copy_from_slice(self.noisy.window(OVERHANG, FRAME));
+        let limit = MOST_OVERSHOOT * samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
         self.run(&Speech::fit(&frame), noise, samples);
+        for sample in samples {
+            *sample = sample.clamp(-limit, limit);
+        }
     }
 }
