@@ -174,8 +174,21 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     session.screenshot("more", "860x560");
     session.click(745, 326);
     session.screenshot("saving", "860x560");
-    session.act(&["key Return"]);
-    assert!(kalmer::Profile::read(&home.path().join("room.kalmer")).is_ok());
+    session.click(561, 420);
+    let file = home.path().join("room.kalmer");
+    let saved = std::fs::read(&file).unwrap();
+    assert!(kalmer::Profile::from_bytes(&saved).is_ok());
+    std::fs::write(&file, "precious").unwrap();
+    session.click(745, 326);
+    session.click(561, 420);
+    session.screenshot("replacing", "860x560");
+    assert_eq!(
+        std::fs::read(&file).unwrap(),
+        b"precious",
+        "it was replaced without a question"
+    );
+    session.click(285, 290);
+    assert!(std::fs::read(&file).unwrap() == saved);
     assert!(
         !session.plugin.take_request(|requests| &requests.dirty),
         "saving a file changes no project"
@@ -185,7 +198,7 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     assert_eq!(session.plugin.save(), unlearned);
     session.click(745, 298);
     session.screenshot("loading", "860x560");
-    session.act(&["mousemove 240 192", "click --repeat 2 --delay 60 1"]);
+    session.act(&["mousemove 260 207", "click --repeat 2 --delay 60 1"]);
     assert!(session.plugin.take_request(|requests| &requests.dirty));
     assert_eq!(session.plugin.save(), learned);
 

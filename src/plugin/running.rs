@@ -52,7 +52,7 @@ impl Running {
                 Some(Cleaning { callback, worker })
             }
             Err(error) => {
-                *store.obstacle.lock() = Some(format!("The audio passes through uncleaned: {error}."));
+                *store.obstacle.lock() = Some(format!("Not cleaned: {error}."));
                 None
             }
         };

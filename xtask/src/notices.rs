@@ -9,8 +9,8 @@ use cargo_metadata::{CargoOpt, MetadataCommand, Package};
 
 use crate::files;
 
-/// The start of the name of a file that holds a licence. The last three are those of fonts.
-const LICENCE_NAMES: [&str; 8] = [
+/// The start of the name of a file that holds a licence. The last four are those of fonts.
+const LICENCE_NAMES: [&str; 9] = [
     "LICENSE",
     "LICENCE",
     "COPYING",
@@ -19,6 +19,7 @@ const LICENCE_NAMES: [&str; 8] = [
     "OFL.",
     "UFL.",
     "HACK-REGULAR.TXT",
+    "EMOJI-ICON-FONT-MIT",
 ];
 
 /// Each crate as `name vVERSION`. `cargo metadata` would also list those that only a test or another feature needs.
