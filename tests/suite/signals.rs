@@ -6,6 +6,7 @@ use crate::support::signals::*;
 
 const RATE: u32 = 16_000;
 const SECOND: usize = RATE as usize;
+const HOP: usize = 256;
 
 #[test]
 fn no_method_diverges_on_silence_dc_a_tone_or_a_square_wave() {
@@ -53,8 +54,9 @@ fn quality_is_back_within_a_second_of_any_upset() {
             &output[noisy.len() + upset.len() + SECOND..][..SECOND],
         )
     };
-    let undisturbed = quality(&[]);
-    let losses = upsets.map(|(name, upset)| (name, undisturbed - quality(&upset)));
+    // Where the frames fall on the voice moves the result too, so the undisturbed take is shifted alike.
+    let undisturbed = |upset: &[f32]| quality(&hiss(upset.len() % HOP, 0.045, 3));
+    let losses = upsets.map(|(name, upset)| (name, undisturbed(&upset) - quality(&upset)));
     assert!(losses.iter().all(|(_, loss)| *loss < 1.0), "{losses:?}");
 }
 
