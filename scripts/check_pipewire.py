@@ -57,10 +57,10 @@ def make_ports(name: str, direction: str) -> None:
     subprocess.run(["pw-cli", "set-param", str(nodes()[name]), "PortConfig", setting], check=True, capture_output=True)
 
 
-def link(output: str, target: str) -> None:
+def link(output: str, port: str, target: str) -> None:
     make_ports(output, "Output")
     make_ports(target, "Input")
-    command = ["pw-link", output, target]
+    command = ["pw-link", f"{output}:{port}", f"{target}:input_MONO"]
     wait_until(f"a link to {target}", lambda: subprocess.run(command, capture_output=True, check=False).returncode == 0)
 
 
@@ -78,9 +78,9 @@ def record_microphone(source: Path, folder: Path) -> Signal:
         stack.enter_context(running("pipewire", "-c", MICROPHONE_FILE))
         mono = ("--channels=1", "--format=f32", f"--rate={RATE}")
         stack.enter_context(running("pw-record", "--target=0", "-P", "{ node.name = recorder }", *mono, recording))
-        link("kalmer_microphone", "recorder")
+        link("kalmer_microphone", "capture_MONO", "recorder")
         player = stack.enter_context(running("pw-play", "--target=0", "-P", "{ node.name = player }", source))
-        link("player", "kalmer_input")
+        link("player", "output_MONO", "kalmer_input")
         player.wait(PATIENCE_SECONDS)
     return read(recording)
 

@@ -61,10 +61,10 @@ impl Instance {
             let interleaved = &mut buffer[..step.min(length - start) * self.channels];
             for (instant, time) in interleaved.chunks_mut(self.channels).zip(start..) {
                 for (sample, input) in instant.iter_mut().zip(inputs) {
-                    // SAFETY: the caller's promise; `time` is less than `length`.
                     *sample = if input.is_null() {
                         0.0
                     } else {
+                        // SAFETY: the caller's promise; `time` is less than `length`.
                         sanitised(unsafe { input.add(time).read() })
                     };
                 }
