@@ -93,11 +93,11 @@ impl Tracker {
     /// Takes in a frame's powers. `speed` is 1 at normal speed.
     #[inline(always)]
     pub fn update(&mut self, powers: &[f32], speed: f32) {
-        self.bridge_dropout(powers);
+        let has_come_back = self.bridge_dropout(powers);
         if self.heard_seconds > 2.0 * SEARCH_SECONDS && core_power(powers) < COLLAPSE_RATIO * core_power(&self.noise) {
             self.restart();
         }
-        self.has_just_started = self.heard_seconds == 0.0;
+        self.has_just_started = self.heard_seconds == 0.0 || has_come_back;
         if self.heard_seconds < OPENING_SECONDS {
             self.average(powers);
         } else {
@@ -119,16 +119,20 @@ impl Tracker {
         self.held_note.reset();
     }
 
+    /// Returns whether the old noise has come back after so deep a dropout that the last frames say nothing.
     #[inline(always)]
-    fn bridge_dropout(&mut self, powers: &[f32]) {
+    fn bridge_dropout(&mut self, powers: &[f32]) -> bool {
         let is_settled = self.heard_seconds >= OPENING_SECONDS;
-        if let Some(old_noise) = self.dropout.update(powers, &self.noise, is_settled, self.hop_seconds) {
-            self.heard_seconds = self.heard_seconds.max(OPENING_SECONDS);
-            for ((noise, smoothed), old) in self.noise.iter_mut().zip(&mut self.smoothed).zip(old_noise) {
-                *noise = noise.max(*old);
-                *smoothed = smoothed.max(*old);
-            }
+        let Some(old_noise) = self.dropout.update(powers, &self.noise, is_settled, self.hop_seconds) else {
+            return false;
+        };
+        let was_deep = core_power(&self.noise) < COLLAPSE_RATIO * core_power(old_noise);
+        self.heard_seconds = self.heard_seconds.max(OPENING_SECONDS);
+        for ((noise, smoothed), old) in self.noise.iter_mut().zip(&mut self.smoothed).zip(old_noise) {
+            *noise = noise.max(*old);
+            *smoothed = smoothed.max(*old);
         }
+        was_deep
     }
 
     fn average(&mut self, powers: &[f32]) {

@@ -25,6 +25,8 @@ const PEAK_WINDOWS: usize = 32;
 const SLOW_PEAK_FALL: f32 = 0.032;
 /// The most by which the slow peak exceeds the other, as a binary logarithm (36 dB).
 const SLOW_PEAK_LEAD: f32 = 12.0;
+/// A noise within this of the slow peak, as a binary logarithm (6 dB), has set that peak.
+const NOISE_AT_PEAK: f32 = 2.0;
 /// Windows in the running mean of each band.
 const MEAN_WINDOWS: f32 = 16.0;
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
@@ -230,6 +232,11 @@ impl Features {
     fn follow_peak(&mut self, frame: &Frame) -> f32 {
         if frame.fresh_start {
             self.totals.reset();
+            // The voice's level outlasts a gate, but that of a roar which has ended says nothing.
+            let last_noise = &self.summaries.at(0).noise[..CORE_BANDS];
+            if last_noise.iter().sum::<f32>() / CORE_BANDS as f32 > self.slow_peak - NOISE_AT_PEAK {
+                self.slow_peak = f32::MIN;
+            }
         }
         // From 94 Hz to 4 kHz: the same at every rate, and deaf to DC and rumble.
         self.totals
