@@ -56,8 +56,9 @@ impl IPluginFactoryTrait for Factory {
         if interface.is_null() || object.is_null() || unsafe { class.cast::<[u8; 16]>().as_ref() } != Some(self.0.cid) {
             return kInvalidArgument;
         }
-        let Some(unknown) = Component::new().and_then(|component| ComWrapper::new(component).to_com_ptr::<FUnknown>())
-        else {
+        // nice-plug panics if Windows refuses it a hidden window, as it does with no desktop.
+        let component = std::panic::catch_unwind(Component::new).ok().flatten();
+        let Some(unknown) = component.and_then(|component| ComWrapper::new(component).to_com_ptr::<FUnknown>()) else {
             return kInternalError;
         };
         // SAFETY: the object is alive, and the other two pointers are the host's.
