@@ -1,8 +1,5 @@
 //! The command: its flags, its refusals and its reports.
 
-use std::io::Write;
-use std::process::Stdio;
-
 use kalmer::{Method, NoiseModel};
 use serde_json::Value;
 
@@ -157,6 +154,9 @@ fn a_pipe_gives_what_a_file_does() {
 #[cfg(unix)]
 #[test]
 fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
+    use std::io::Write;
+    use std::process::Stdio;
+
     let (folder, _) = with_take();
     let mut child = folder
         .command("denoise - -o out.wav")

@@ -4,7 +4,7 @@ use kalmer::{Config, Controls, Denoiser, Mode};
 
 use crate::support::allocations::counted;
 use crate::support::files::Folder;
-use crate::support::host::{Plugin, bundle, bundle_path};
+use crate::support::host::{Plugin, bundle};
 use crate::support::ladspa_host::Ladspa;
 use crate::support::signals::*;
 use crate::support::vst3_host::Vst3;
@@ -96,7 +96,7 @@ fn ffmpeg_runs_the_stereo_ladspa_plugin_with_its_defaults_and_takes_out_the_late
     let folder = Folder::new();
     let (_, noisy) = noisy_voice(48_000, 1.0);
     folder.write("in.wav", 48_000, 2, &interleaved(&noisy, &hiss(noisy.len(), 0.02, 5)));
-    std::os::unix::fs::symlink(bundle_path(), folder.path("kalmer.so")).unwrap();
+    std::os::unix::fs::symlink(crate::support::host::bundle_path(), folder.path("kalmer.so")).unwrap();
     folder.ffmpeg("-i in.wav -af ladspa=./kalmer.so:kalmer_stereo:latency=1 -c:a pcm_f32le ffmpeg.wav");
     folder.succeed("denoise in.wav -o out.wav --mode live");
     assert!(folder.read("ffmpeg.wav") == folder.read("out.wav"));
