@@ -14,7 +14,7 @@ use super::file_denoiser::Settings;
 use super::folder;
 use super::job::{Job, Options, PROGRESS_STEPS, Summary};
 use super::options::{ControlOptions, one_of};
-use super::output::print;
+use super::output::{print, warn};
 use super::paths::{cannot_read, cannot_write, identity, is_pipe, protect};
 use crate::Profile;
 
@@ -102,11 +102,8 @@ impl Arguments {
     fn report_file(&self, job: &Job, result: &Result<Summary>) {
         match result {
             Err(error) => eprintln!("kalmer: {error:#}"),
-            Ok(summary) => {
-                for warning in summary.warnings.iter().filter(|_| !self.quiet) {
-                    eprintln!("kalmer: {}: {warning}", job.input.display());
-                }
-            }
+            Ok(summary) if !self.quiet => warn(&job.input, &summary.warnings),
+            Ok(_) => {}
         }
     }
 

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use super::audio::Reader;
 use super::file_denoiser::{FileDenoiser, Settings};
 use super::options::time_range;
-use super::output::OutputFile;
+use super::output::{OutputFile, warn};
 use super::paths::{cannot_read, cannot_write, protect};
 use crate::{Controls, Method, Profile};
 
@@ -48,8 +48,8 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
     while !denoiser.has_learned() && reader.read(&mut block)? {
         denoiser.process(&mut block);
     }
-    for warning in reader.warnings().iter().filter(|_| !arguments.quiet) {
-        eprintln!("kalmer: {}: {warning}", arguments.input.display());
+    if !arguments.quiet {
+        warn(&arguments.input, &reader.warnings());
     }
     denoiser
         .profile()

@@ -24,6 +24,13 @@ pub fn print(line: impl Display) -> Result<()> {
     writeln!(std::io::stdout(), "{line}").context("cannot write to standard output")
 }
 
+/// Says what was wrong with a file that could still be used.
+pub fn warn(path: &Path, warnings: &[String]) {
+    for warning in warnings {
+        eprintln!("kalmer: {}: {warning}", path.display());
+    }
+}
+
 pub fn clean_up_on_interrupt() -> Result<()> {
     let handler = || {
         // The lock is kept, so that no thread starts or commits a file before the exit.

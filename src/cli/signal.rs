@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::audio::{Container, Description, Encoding, Reader, Target, Writer};
+use super::output::warn;
 use super::paths::{cannot_read, cannot_write};
 use crate::dsp::TICK;
 use crate::dsp::decimator::{self, Decimator};
@@ -28,9 +29,7 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
                     .map(|&sample| sanitised(sample as f32)),
             );
         }
-        for warning in reader.warnings() {
-            eprintln!("kalmer: {}: {warning}", path.display());
-        }
+        warn(path, &reader.warnings());
         let length = samples.len() * TICK / timing.tick;
         samples.resize((length + decimator::DELAY).div_ceil(TICK) * timing.tick, 0.0);
         let decimator = Decimator::new(timing.framing.hop);
