@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+/// How the name of an unfinished file starts.
+pub const TEMPORARY_PREFIX: &str = ".kalmer-";
+
 /// What to do if the target exists.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Existing {
@@ -32,7 +35,7 @@ impl AtomicFile {
     pub fn create(target: &Path, existing: Existing) -> io::Result<Self> {
         // Opened by hand, for the usual permissions in place of a temporary file's private ones.
         let temporary = tempfile::Builder::new()
-            .prefix(".kalmer-")
+            .prefix(TEMPORARY_PREFIX)
             .make_in(folder_of(target), |path| File::create_new(path))?;
         Ok(Self {
             temporary,

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::audio::looks_like_audio;
 use super::paths::{cannot_read, identity};
+use crate::atomic_file::TEMPORARY_PREFIX;
 
 /// A file named so is meant as a recording, whatever it holds.
 const RECORDING_EXTENSIONS: &str = "3g2 3ga 3gp aac ac3 aif aifc aiff amr ape asf au avi awb bwf caf dff dsf dss ds2 dts \
@@ -40,7 +41,7 @@ fn collect(folder: &Path, visited: &mut HashSet<PathBuf>, files: &mut Vec<PathBu
             !name.starts_with('.') && visited.insert(identity(&path)) && collect(&path, visited, files).is_err()
         } else {
             // macOS keeps a file's attributes under its name with `._` before it.
-            !name.starts_with("._") && !name.starts_with(".kalmer-") && may_be_recording(&path)
+            !name.starts_with("._") && !name.starts_with(TEMPORARY_PREFIX) && may_be_recording(&path)
         };
         if is_wanted {
             files.push(path);
