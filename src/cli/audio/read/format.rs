@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use super::chunks::read_up_to;
 use super::{mp3_frames, stray_tags, wav};
 
 /// How WMA, AMR, WavPack, Monkey's Audio, Sun audio, Flash video and MPEG video start.
@@ -35,11 +36,8 @@ pub enum Format {
 
 pub fn recognise(file: &mut (impl Read + Seek)) -> io::Result<Option<Format>> {
     let audio_start = stray_tags::leading_bytes(file)?;
-    let mut start = Vec::new();
     file.seek(SeekFrom::Start(audio_start))?;
-    file.by_ref()
-        .take(mp3_frames::SEARCH_BYTES as u64)
-        .read_to_end(&mut start)?;
+    let start = read_up_to(file, mp3_frames::SEARCH_BYTES as u64)?;
     file.rewind()?;
     let has = |offset: usize, magics: &[&[u8]]| {
         magics
