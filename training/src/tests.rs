@@ -161,7 +161,10 @@ fn the_trainer_measures_the_error_that_the_engine_makes() {
 }
 
 fn write_corpus(folder: &std::path::Path) {
-    let voices = [Kind::Speech, Kind::Laugh, Kind::Shout, Kind::Sigh, Kind::Sung].map(|kind| (kind, syllables(2.0)));
+    let swell = |(index, sample): (usize, f32)| sample * (0.5 * TAU * index as f32 / 6000.0).sin();
+    let breath: Vec<f32> = hiss(6000, 0.1).into_iter().enumerate().map(swell).collect();
+    let speech = [syllables(2.0), breath, vec![0.0; 1000], syllables(2.0)].concat();
+    let voices = [Kind::Speech, Kind::Laugh, Kind::Shout, Kind::Sigh, Kind::Sung].map(|kind| (kind, speech.clone()));
     let noises = [Kind::Ambience, Kind::Foley, Kind::Keys, Kind::Music, Kind::Room].map(|kind| (kind, hiss(9000, 1.0)));
     let too_noisy = (Kind::Speech, mix().tracks.sum());
     let mut sources = Vec::new();
@@ -185,8 +188,8 @@ fn a_run_learns_from_a_prepared_corpus_and_goes_on_from_its_checkpoint_or_its_we
     write_corpus(folder.path());
     assert_eq!(
         crate::corpus::index::read(folder.path()).unwrap().len(),
-        10,
-        "the noisy speech is left out"
+        11,
+        "the noisy speech is left out, and one breath is found"
     );
     let train = |run: &str, more: &[&str]| {
         let fixed = "trainer train --live --shape 16,1:16:0 --batch 4 --pool 6 --validation-mixes 1 --rate 0.05";

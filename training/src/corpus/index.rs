@@ -16,6 +16,8 @@ pub const INDEX_FILE: &str = "index.tsv";
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     Speech,
+    /// A part of a recording of speech, which `prepare` found.
+    Breath,
     Laugh,
     Shout,
     Sigh,

@@ -1,5 +1,6 @@
 //! The recordings: where they come from, how they are screened, and how they are drawn.
 
+mod breaths;
 mod decoding;
 pub mod index;
 pub mod prepare;

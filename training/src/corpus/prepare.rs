@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
 
+use super::breaths;
 use super::decoding::decode;
-use super::index::{self, Recording, SAMPLES_FILE};
+use super::index::{self, Kind, Recording, SAMPLES_FILE};
 use super::screening::{Screened, peak, screen};
 use super::sources::{self, Source};
 
@@ -36,9 +38,26 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     prepare(&sources, &arguments.corpus)
 }
 
-fn read_and_screen(source: &Source) -> Result<(Screened, u32), &'static str> {
+/// A source that has passed.
+struct Accepted {
+    screened: Screened,
+    /// In Hz.
+    rate: u32,
+    breaths: Vec<Range<usize>>,
+}
+
+fn read_and_screen(source: &Source) -> Result<Accepted, &'static str> {
     let audio = decode(&source.path).map_err(|_| "unreadable")?;
-    Ok((screen(source.kind, &audio)?, audio.rate))
+    let screened = screen(source.kind, &audio)?;
+    let breaths = match source.kind {
+        Kind::Speech => breaths::find(&screened.samples, audio.rate),
+        _ => Vec::new(),
+    };
+    Ok(Accepted {
+        screened,
+        rate: audio.rate,
+        breaths,
+    })
 }
 
 pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
@@ -50,8 +69,12 @@ pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
     for batch in sources.chunks(FILES_PER_BATCH) {
         let results: Vec<_> = batch.par_iter().map(read_and_screen).collect();
         for (source, result) in batch.iter().zip(results) {
-            let (screened, rate) = match result {
-                Ok(passed) => passed,
+            let Accepted {
+                screened,
+                rate,
+                breaths,
+            } = match result {
+                Ok(accepted) => accepted,
                 Err(reason) => {
                     *left_out.entry(format!("{:?}, {reason}", source.kind)).or_default() += 1;
                     continue;
@@ -61,7 +84,7 @@ pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
             for sample in &screened.samples {
                 samples_file.write_all(&((scale * sample).round() as i16).to_le_bytes())?;
             }
-            recordings.push(Recording {
+            let recording = Recording {
                 kind: source.kind,
                 group: source.group.clone(),
                 held_back: source.held_back,
@@ -76,7 +99,14 @@ pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
                     .unwrap_or_default()
                     .to_string_lossy()
                     .into_owned(),
-            });
+            };
+            recordings.extend(breaths.iter().map(|breath| Recording {
+                kind: Kind::Breath,
+                start: start + breath.start as u64,
+                length: breath.len(),
+                ..recording.clone()
+            }));
+            recordings.push(recording);
             start += screened.samples.len() as u64;
         }
     }

@@ -12,8 +12,9 @@ use super::index::{self, Kind, Recording};
 /// A group's chance grows with its length to this power, so that no one speaker or noise dominates.
 const VOICE_GROUP_EXPONENT: f32 = 0.8;
 const NOISE_GROUP_EXPONENT: f32 = 0.4;
-const KINDS: [Kind; 10] = [
+const KINDS: [Kind; 11] = [
     Kind::Speech,
+    Kind::Breath,
     Kind::Laugh,
     Kind::Shout,
     Kind::Sigh,

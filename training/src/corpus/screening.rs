@@ -59,9 +59,8 @@ fn screen_voice(kind: Kind, samples: &[f32], rate: u32) -> Result<Screened, &'st
     if kind == Kind::Speech && clipped as f32 > MOST_CLIPPED_SHARE * samples.len() as f32 {
         return Err("clipped");
     }
-    let hop = (rate as usize * 16 / 1000).next_multiple_of(64);
-    let bin_hz = rate as f32 / (2 * hop) as f32;
-    let mut spectrogram = Spectrogram::new(samples, hop);
+    let mut spectrogram = Spectrogram::of_voice(samples, rate);
+    let bin_hz = spectrogram.bin_hz(rate);
     let powers = spectrogram.powers();
     let lowest_bin = (LOWEST_VOICE_HZ / bin_hz).ceil() as usize;
     let totals: Vec<f32> = powers.iter().map(|frame| frame[lowest_bin..].iter().sum()).collect();
@@ -84,7 +83,7 @@ fn screen_voice(kind: Kind, samples: &[f32], rate: u32) -> Result<Screened, &'st
             speech_to_floor_db - WANTED_SPEECH_TO_FLOOR_DB,
         );
     }
-    let kept = spoken.start * hop..samples.len().min(spoken.end * hop);
+    let kept = spoken.start * spectrogram.hop..samples.len().min(spoken.end * spectrogram.hop);
     Ok(Screened {
         samples: spectrogram.samples()[kept].to_vec(),
         speech_to_floor_db,

@@ -6,7 +6,7 @@ use kalmer::internals::fourier::{Fourier, sine_window};
 /// Frame `t` is centred on sample `t × hop`.
 pub struct Spectrogram {
     pub frames: Vec<Vec<Complex32>>,
-    hop: usize,
+    pub hop: usize,
     length: usize,
 }
 
@@ -24,6 +24,15 @@ impl Spectrogram {
             hop,
             length: samples.len(),
         }
+    }
+
+    /// With a hop of about 16 ms, at a `rate` in Hz.
+    pub fn of_voice(samples: &[f32], rate: u32) -> Self {
+        Self::new(samples, (rate as usize * 16 / 1000).next_multiple_of(64))
+    }
+
+    pub fn bin_hz(&self, rate: u32) -> f32 {
+        rate as f32 / (2 * self.hop) as f32
     }
 
     pub fn powers(&self) -> Vec<Vec<f32>> {
