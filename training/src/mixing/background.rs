@@ -7,7 +7,7 @@ use super::signal::{Spectrum, add_at_level, random_response, roll_off, scale};
 use super::{recorded, synthetic};
 use crate::corpus::index::Kind;
 use crate::corpus::sampler::Corpus;
-use crate::random::Draw;
+use crate::random::{Draw, amplitude};
 
 /// A kind of noise.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,29 +42,36 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Music, 3.0),
 ];
 
-/// Noise with an RMS of 1, not counting any rumble.
-pub fn background(corpus: &Corpus, length: usize, is_steady: bool, random: &mut Rng) -> Vec<f32> {
+/// Against the voice. A quiet room's tone is kept, so nothing that is to be removed may come close to it in level.
+pub const FAINTEST_NOISE_DB: f32 = -37.0;
+
+/// Noise with an RMS of `level` against a voice of 1, not counting any rumble.
+pub fn background(corpus: &Corpus, length: usize, level: f32, is_steady: bool, random: &mut Rng) -> Vec<f32> {
     let layers = if is_steady { STEADY_LAYERS } else { ALL_LAYERS };
+    let is_loud_enough = |share: f32| share * level > amplitude(FAINTEST_NOISE_DB);
     let mut sum = vec![0.0; length];
     for index in 0..random.pick(&[(1, 5.0), (2, 3.5), (3, 1.5)]) {
-        let level = if index == 0 { 1.0 } else { random.gain(-20.0..0.0) };
-        add_at_level(&mut sum, &layer(random.pick(layers), corpus, length, random), level);
+        let share = if index == 0 { 1.0 } else { random.gain(-20.0..0.0) };
+        if index == 0 || is_loud_enough(share) {
+            add_at_level(&mut sum, &layer(random.pick(layers), corpus, length, random), share);
+        }
     }
-    if !is_steady && random.chance(0.6) {
+    let tone_share = random.gain(-40.0..-10.0);
+    if !is_steady && is_loud_enough(tone_share) {
         // The room's own tone, which is all that is left between events.
-        add_at_level(&mut sum, &synthetic::hiss(length, random), random.gain(-40.0..-12.0));
+        add_at_level(&mut sum, &synthetic::hiss(length, random), tone_share);
     }
     if !is_steady && random.chance(0.1) {
         // Something is switched on or off.
         scale(&mut sum[random.usize(..length)..], random.gain(-25.0..25.0));
     }
     let mut noise = vec![0.0; length];
-    add_at_level(&mut noise, &sum, 1.0);
+    add_at_level(&mut noise, &sum, level);
     if random.chance(0.2) {
         let depth_db = if is_steady { 0.0 } else { random.uniform(0.0..10.0) };
         let rumble = synthetic::rumble(length, random);
         let rumble = synthetic::swell(rumble, depth_db, random.log_uniform(0.05..1.5), random);
-        add_at_level(&mut noise, &rumble, random.gain(-6.0..15.0));
+        add_at_level(&mut noise, &rumble, level * random.gain(-6.0..15.0));
     }
     noise
 }

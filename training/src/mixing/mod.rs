@@ -12,6 +12,7 @@ mod voices;
 
 use fastrand::Rng;
 
+use self::background::FAINTEST_NOISE_DB;
 pub use self::conditions::Tracks;
 use self::resample::resample;
 use self::signal::{RATE, Spectrum, add_at_level, mean_square, roll_off, scale, to_samples};
@@ -41,13 +42,21 @@ impl Mix {
             voice,
             noise: vec![0.0; length],
         };
-        if !is_learned && random.chance(0.13) {
-            add_studio_tone(&mut tracks, random);
+        let is_clean = !is_learned && random.chance(0.14);
+        if is_clean || random.chance(0.6) {
+            add_quiet_room(&mut tracks.voice, random);
+        }
+        if is_clean {
+            add_faint_rumble(&mut tracks.noise, random);
         } else {
             let is_steady = random.chance(if is_learned { 0.75 } else { 0.1 });
-            tracks.noise = background::background(corpus, length, is_steady, random);
-            let noise_db = if random.chance(0.85) { -21.0..5.0 } else { -40.0..-22.0 };
-            scale(&mut tracks.noise, random.gain(noise_db));
+            let noise_db = if random.chance(0.88) {
+                -21.0..5.0
+            } else {
+                FAINTEST_NOISE_DB..-21.0
+            };
+            let level = random.gain(noise_db);
+            tracks.noise = background::background(corpus, length, level, is_steady, random);
             if random.chance(0.015) {
                 tracks.voice.fill(0.0);
             }
@@ -87,16 +96,27 @@ fn normalise(voice: &mut [f32]) -> f32 {
     gain
 }
 
-/// What a studio take holds besides the words. Its hiss is too faint to be worth touching, and counts as wanted.
-fn add_studio_tone(tracks: &mut Tracks, random: &mut Rng) {
-    let length = tracks.voice.len();
-    let above_rumble = |hertz: f32| roll_off(80.0 / hertz, 4.0);
-    let hiss = Spectrum::new(&synthetic::hiss(length, random))
-        .filtered(above_rumble)
-        .samples();
-    add_at_level(&mut tracks.voice, &hiss, random.gain(-65.0..-44.0));
+/// Even a studio has a tone. It is too faint to be worth touching, so it counts as wanted: a network that chases it
+/// cuts into the weakest speech.
+fn add_quiet_room(voice: &mut [f32], random: &mut Rng) {
+    let length = voice.len();
+    let above_rumble = |samples: &[f32]| {
+        Spectrum::new(samples)
+            .filtered(|hertz| roll_off(60.0 / hertz, 4.0))
+            .samples()
+    };
+    let hiss = above_rumble(&synthetic::hiss(length, random));
+    add_at_level(voice, &hiss, random.gain(-68.0..-44.0));
+    // The ear is so much less keen down here that this may be stronger.
+    let low_tone = above_rumble(&synthetic::rumble(length, random));
+    add_at_level(voice, &low_tone, random.gain(-62.0..-32.0));
+}
+
+/// Half of all clean takes hold some, below what can be heard.
+fn add_faint_rumble(noise: &mut [f32], random: &mut Rng) {
     if random.bool() {
-        let rumble = Spectrum::new(&synthetic::rumble(length, random)).filtered(|hertz| roll_off(hertz / 60.0, 3.0));
-        add_at_level(&mut tracks.noise, &rumble.samples(), random.gain(-45.0..-20.0));
+        let rumble = Spectrum::new(&synthetic::rumble(noise.len(), random));
+        let rumble = rumble.filtered(|hertz| roll_off(hertz / 45.0, 4.0));
+        add_at_level(noise, &rumble.samples(), random.gain(-45.0..-15.0));
     }
 }

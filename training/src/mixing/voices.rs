@@ -69,7 +69,7 @@ impl<'a> Talker<'a> {
 /// A voice whose phrases have an RMS near 1. `sung_share` is the chance that it sings.
 pub fn voice(corpus: &Corpus, length: usize, sung_share: f32, random: &mut Rng) -> Vec<f32> {
     let script = random.pick(&[(SPEECH_ONLY, 0.88 - sung_share), (EXPRESSIVE, 0.12), (SUNG, sung_share)]);
-    let has_breaths = random.chance(0.4);
+    let has_breaths = random.chance(0.7);
     let mut talker = Talker::new(corpus, Kind::Speech, 1.0, random);
     let mut recording = talker.recording;
     let mut voice = vec![0.0; length];
@@ -100,8 +100,10 @@ pub fn voice(corpus: &Corpus, length: usize, sung_share: f32, random: &mut Rng) 
             0
         };
         add_at_level(&mut voice[position..], &phrase[cut..], level);
-        if has_breaths && random.bool() {
-            add_breath(&mut voice[..position + to_samples(0.1)], level, random);
+        if has_breaths && random.chance(0.65) {
+            // Most phrases open with 0.2 s of their own silence.
+            let end = position + to_samples(random.uniform(0.0..0.18));
+            add_breath(&mut voice[..end], level, corpus, random);
         }
         position += phrase.len() - cut + to_samples(random.log_uniform(0.02..1.8));
         if random.chance(0.15) {
@@ -137,8 +139,21 @@ fn colour(voice: &[f32], corpus: &Corpus, random: &mut Rng) -> Vec<f32> {
 }
 
 /// Adds an intake of breath to the end of `before`.
-fn add_breath(before: &mut [f32], voice_level: f32, random: &mut Rng) {
-    let length = before.len().min(to_samples(random.uniform(0.15..0.55)));
+fn add_breath(before: &mut [f32], voice_level: f32, corpus: &Corpus, random: &mut Rng) {
+    let breath = if random.chance(0.85) {
+        let talker = Talker::new(corpus, Kind::Breath, 1.0, random);
+        talker.say(corpus, talker.recording, to_samples(1.0), random)
+    } else {
+        synthetic_breath(random)
+    };
+    let length = breath.len().min(before.len());
+    let start = before.len() - length;
+    let level = voice_level * random.gain(-42.0..-20.0);
+    add_at_level(&mut before[start..], &breath[breath.len() - length..], level);
+}
+
+fn synthetic_breath(random: &mut Rng) -> Vec<f32> {
+    let length = to_samples(random.uniform(0.15..0.55));
     let formants = random_response(random, 6.0, 12);
     let low_hz = random.log_uniform(300.0..1200.0);
     let high_hz = random.log_uniform(2000.0..8000.0);
@@ -147,8 +162,7 @@ fn add_breath(before: &mut [f32], voice_level: f32, random: &mut Rng) {
     for (index, sample) in air.iter_mut().enumerate() {
         *sample *= (PI * index as f32 / length as f32).sin();
     }
-    let start = before.len() - length;
-    add_at_level(&mut before[start..], &air, voice_level * random.gain(-44.0..-26.0));
+    air
 }
 
 /// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.
