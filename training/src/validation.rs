@@ -28,16 +28,22 @@ pub struct Validation {
 #[derive(Default)]
 pub struct Score {
     pub loss: Loss,
+    /// The mean logarithm of the loss. One mix of distant talkers and no voice can move the plain mean more than hours
+    /// of training do.
+    log_loss: f32,
     snr_db: f32,
 }
 
 impl fmt::Display for Score {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let Self { loss, snr_db } = self;
+        let Self { loss, log_loss, snr_db } = self;
         write!(
             formatter,
-            "loss {:.4}, compressed {:.4}, disturbance {:.4}, decorrelation {:.4}, SNR {snr_db:.2} dB",
-            loss.total, loss.compressed, loss.disturbance, loss.decorrelation
+            "loss {:.4} (geometric mean), compressed {:.4}, disturbance {:.4}, decorrelation {:.4}, SNR {snr_db:.2} dB",
+            log_loss.exp(),
+            loss.compressed,
+            loss.disturbance,
+            loss.decorrelation
         )
     }
 }
@@ -71,6 +77,7 @@ impl Validation {
             chunks.iter().for_each(|loss| mean.add(loss, 1.0 / chunks.len() as f32));
             let score = scores.entry(stage).or_default();
             score.loss.add(&mean, example_share);
+            score.log_loss += example_share * mean.total.ln();
             score.snr_db -= example_share * 10.0 * (mean.error + 1e-3).log10();
         }
         scores
