@@ -25,8 +25,10 @@ const RESTORED_SHARE: f32 = 3.5;
 const SPECTRAL_FLOOR: f32 = 0.012;
 /// Samples that are compared with the period before them (12 ms), short enough to follow a gliding pitch.
 const PITCH_WINDOW: usize = 96;
-/// The least correlation of voiced speech.
-const VOICING_THRESHOLD: f32 = 0.3;
+/// The least correlation of voiced speech, and its rise up to the longest period. The smoother's cost grows with the
+/// square of the period, and a weak pitch term does not repay it.
+const VOICING_THRESHOLD: f32 = 0.38;
+const VOICING_THRESHOLD_RISE: f32 = 0.27;
 /// Taps that place the period between samples.
 const PITCH_TAPS: usize = 4;
 const FAR_TAPS: usize = ORDER + PITCH_TAPS;
@@ -68,7 +70,8 @@ pub struct Model {
 /// How far back the first of the pitch term's taps reads, if the pitch is that of a voice.
 #[inline(always)]
 fn far_lag(pitch: &Pitch) -> Option<usize> {
-    (pitch.correlation > VOICING_THRESHOLD).then(|| pitch.period as usize - 1)
+    let threshold = VOICING_THRESHOLD + VOICING_THRESHOLD_RISE / LONGEST_PERIOD as f32 * pitch.period;
+    (pitch.correlation > threshold).then(|| pitch.period as usize - 1)
 }
 
 /// How far back the last of them reads.
@@ -146,6 +149,8 @@ pub struct RefinedEstimator {
     model_age_samples: usize,
     /// The current model, and the next, which is made early for the pulses that straddle the two.
     models: [Model; 2],
+    /// Whether the next model keeps the last one's envelope. That changes more slowly than the pitch, so every other does.
+    keeps_envelope: bool,
     /// The search needs less of the future than the envelope does, so it runs this many models ahead of the newest.
     /// That tells the filter in time which covariances to keep.
     pitches_ahead: usize,
@@ -164,6 +169,7 @@ impl RefinedEstimator {
         Self {
             model_age_samples: lead - 2 * MODEL_HOP,
             models: Default::default(),
+            keeps_envelope: false,
             pitches_ahead,
             pitches: History::new(pitches_ahead + 2),
             excitations: History::new(3 * MODEL_HOP),
@@ -174,6 +180,7 @@ impl RefinedEstimator {
 
     pub fn reset(&mut self) {
         self.models = Default::default();
+        self.keeps_envelope = false;
         self.pitches.reset();
         self.excitations.reset();
     }
@@ -203,7 +210,12 @@ impl RefinedEstimator {
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, simd: S, guide: &History, noisy: &History) -> [f32; MODEL_HOP] {
         let centre = self.model_age_samples + MODEL_HOP / 2;
-        let envelope = self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2));
+        let envelope = if self.keeps_envelope {
+            self.models[1].envelope
+        } else {
+            self.envelope(guide, noisy, centre.saturating_sub(WINDOW / 2))
+        };
+        self.keeps_envelope = !self.keeps_envelope;
         let pitch_age = centre - PITCH_WINDOW / 2 - self.pitches_ahead * MODEL_HOP;
         let periods = guide.window(pitch_age, PITCH_WINDOW + LONGEST_PERIOD + 1);
         self.pitches
