@@ -21,20 +21,27 @@ impl<T: Copy + Default> History<T> {
     }
 
     pub fn push(&mut self, value: T) {
-        self.extend(&[value]);
+        self.append(1)[0] = value;
     }
 
     /// Appends at most `capacity` values, and returns them in their new place.
+    #[inline(always)]
     pub fn extend(&mut self, values: &[T]) -> &mut [T] {
-        if self.end + values.len() > self.values.len() {
+        let appended = self.append(values.len());
+        appended.copy_from_slice(values);
+        appended
+    }
+
+    /// Appends at most `capacity` places, for the caller to fill.
+    #[inline(always)]
+    pub fn append(&mut self, length: usize) -> &mut [T] {
+        if self.end + length > self.values.len() {
             let capacity = self.values.len() / 2;
             self.values.copy_within(self.end - capacity..self.end, 0);
             self.end = capacity;
         }
-        let appended = &mut self.values[self.end..][..values.len()];
-        appended.copy_from_slice(values);
-        self.end += values.len();
-        appended
+        self.end += length;
+        &mut self.values[self.end - length..self.end]
     }
 
     /// `length` values in time order, the last of which was pushed `age` values ago.

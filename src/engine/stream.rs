@@ -244,9 +244,7 @@ impl Denoiser {
     fn wake(&mut self) {
         self.pipeline.start(self.controls);
         self.blend = Blend::new(&self.controls);
-        for _ in 0..self.latency() {
-            self.blends.push(self.blend);
-        }
+        self.blends.append(self.timing.latency()).fill(self.blend);
         self.samples_until_sleep = self.sleep_samples();
     }
 
@@ -258,12 +256,14 @@ impl Denoiser {
             None => self.samples_until_sleep - length,
         };
         let target = Blend::new(&self.controls);
-        for _ in 0..length {
-            if self.blend != target {
-                self.blend.approach(target, self.timing.sample_rate);
-            }
-            self.blends.push(self.blend);
+        let mut blends = self.blends.append(length).iter_mut();
+        while self.blend != target
+            && let Some(blend) = blends.next()
+        {
+            self.blend.approach(target, self.timing.sample_rate);
+            *blend = self.blend;
         }
+        blends.into_slice().fill(target);
         self.pipeline.run(samples, self.controls);
         self.mix(self.latency(), samples);
 

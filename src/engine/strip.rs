@@ -82,9 +82,7 @@ impl Strip {
     /// Returns to the one state in which every stream starts. Methods are reset as they start.
     pub fn start(&mut self, controls: Controls) {
         self.channel.reset();
-        for _ in 0..self.timing.life_ticks() {
-            self.controls.push(controls);
-        }
+        self.controls.append(self.timing.life_ticks()).fill(controls);
         self.tick.clear();
         self.learning_samples = 0;
         self.waiting_ticks = 0;
