@@ -87,25 +87,40 @@ impl HumCanceller {
 
     /// Subtracts the hum from the next samples. A stretch that `is_silent` stays so.
     pub fn cancel(&mut self, samples: &mut [f32], is_silent: bool) {
-        for sample in samples {
-            let Some(step) = self.step else { return };
-            // A correction can leave the phase just below zero.
-            let position = (self.phase + 1.0) * TABLE as f64;
-            let index = position as usize % TABLE;
-            let fraction = (position - (position as usize) as f64) as f32;
-            self.has_gap |= is_silent;
-            if !is_silent {
-                *sample -= self.table[index] + fraction * (self.table[index + 1] - self.table[index]);
-                self.residual[index] += (1.0 - fraction) * *sample;
-                self.residual[index + 1] += fraction * *sample;
-                *sample += self.jump * (1.0 - self.phase / JOIN_PERIODS).max(0.0) as f32;
+        let mut samples = samples.iter_mut();
+        while let Some(step) = self.step {
+            // A local copy can stay in a register.
+            let mut phase = self.phase;
+            while phase < 1.0
+                && let Some(sample) = samples.next()
+            {
+                self.has_gap |= is_silent;
+                if !is_silent {
+                    *sample = self.subtract(*sample, phase);
+                }
+                phase += step;
             }
-            self.phase += step;
-            if self.phase >= 1.0 {
-                self.phase -= 1.0;
-                self.end_period(step);
+            if phase < 1.0 {
+                self.phase = phase;
+                return;
             }
+            self.phase = phase - 1.0;
+            self.end_period(step);
         }
+    }
+
+    /// Takes the prediction from one sample, and gathers what is left.
+    #[inline(always)]
+    fn subtract(&mut self, sample: f32, phase: f64) -> f32 {
+        // A correction can leave the phase just below zero.
+        let position = (phase + 1.0) * TABLE as f64;
+        let whole = position as i32;
+        let fraction = (position - f64::from(whole)) as f32;
+        let index = whole as usize % TABLE;
+        let left = sample - (self.table[index] + fraction * (self.table[index + 1] - self.table[index]));
+        self.residual[index] += (1.0 - fraction) * left;
+        self.residual[index + 1] += fraction * left;
+        left + self.jump * (1.0 - phase / JOIN_PERIODS).max(0.0) as f32
     }
 
     fn end_period(&mut self, step: f64) {
