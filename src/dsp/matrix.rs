@@ -19,6 +19,23 @@ impl<'a> View<'a> {
     }
 }
 
+/// What a product is added to. Reading it as each tile is finished hides the wait for memory that a copy would have.
+#[derive(Clone, Copy)]
+pub enum Addend<'a> {
+    Zero,
+    /// What the output holds already.
+    #[cfg(any(test, feature = "internals"))]
+    Output,
+    Matrix(&'a [f32]),
+}
+
+/// Where a product goes.
+struct Target<'a> {
+    addend: Addend<'a>,
+    output: &'a mut [f32],
+    stride: usize,
+}
+
 /// The product of a `rows` × `depth` matrix and a `depth` × `columns` one.
 #[derive(Clone, Copy)]
 pub struct Product<'a> {
@@ -44,12 +61,19 @@ impl<'a> Product<'a> {
     }
 
     /// Adds the product to `sum`, whose rows start `stride` floats apart.
+    #[cfg(any(test, feature = "internals"))]
     pub fn add_to(&self, arch: Arch, sum: &mut [f32], stride: usize) {
-        vectorized!(arch, wide | simd | self.add_strips(simd, sum, stride));
+        self.write(arch, Addend::Output, sum, stride);
+    }
+
+    /// Writes the product plus `addend` to `output`. The rows of both start `stride` floats apart.
+    pub fn write(&self, arch: Arch, addend: Addend, output: &mut [f32], stride: usize) {
+        let mut target = Target { addend, output, stride };
+        vectorized!(arch, wide | simd | self.write_strips(simd, &mut target));
     }
 
     #[inline(always)]
-    fn add_strips<S: Simd>(&self, simd: S, sum: &mut [f32], stride: usize) {
+    fn write_strips<S: Simd>(&self, simd: S, target: &mut Target) {
         // AVX2 has sixteen registers: twelve for sums, and four for their factors.
         let most_vectors = if S::REGISTER_COUNT > 16 { 4 } else { 3 };
         let mut column = 0;
@@ -60,40 +84,38 @@ impl<'a> Product<'a> {
             };
             // Each shape keeps at least eight sums in flight, which hides the latency of a multiply-add.
             match vectors {
-                4 => self.add_strip::<S, 4, 4>(simd, column, sum, stride),
-                3 => self.add_strip::<S, 4, 3>(simd, column, sum, stride),
-                2 => self.add_strip::<S, 4, 2>(simd, column, sum, stride),
-                _ => self.add_strip::<S, 8, 1>(simd, column, sum, stride),
+                4 => self.write_strip::<S, 4, 4>(simd, column, target),
+                3 => self.write_strip::<S, 4, 3>(simd, column, target),
+                2 => self.write_strip::<S, 4, 2>(simd, column, target),
+                _ => self.write_strip::<S, 8, 1>(simd, column, target),
             }
             column += vectors * S::F32_LANES;
         }
     }
 
     #[inline(always)]
-    fn add_strip<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    fn write_strip<S: Simd, const ROWS: usize, const VECTORS: usize>(
         &self,
         simd: S,
         column: usize,
-        sum: &mut [f32],
-        stride: usize,
+        target: &mut Target,
     ) {
         let tiled_rows = self.rows / ROWS * ROWS;
         for row in (0..tiled_rows).step_by(ROWS) {
-            self.add_tile::<S, ROWS, VECTORS>(simd, row, column, sum, stride);
+            self.write_tile::<S, ROWS, VECTORS>(simd, row, column, target);
         }
         for row in tiled_rows..self.rows {
-            self.add_tile::<S, 1, VECTORS>(simd, row, column, sum, stride);
+            self.write_tile::<S, 1, VECTORS>(simd, row, column, target);
         }
     }
 
     #[inline(always)]
-    fn add_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    fn write_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
         &self,
         simd: S,
         first_row: usize,
         first_column: usize,
-        sum: &mut [f32],
-        stride: usize,
+        target: &mut Target,
     ) {
         let lanes = S::F32_LANES;
         let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
@@ -115,13 +137,16 @@ impl<'a> Product<'a> {
             }
         }
         for (row, sums) in tile.iter().enumerate() {
-            let target = &mut sum[(first_row + row) * stride + first_column..][..VECTORS * lanes];
+            let start = (first_row + row) * target.stride + first_column;
+            let output = &mut target.output[start..][..VECTORS * lanes];
             for (vector, &sum) in sums.iter().enumerate() {
-                store::<S>(
-                    target,
-                    vector * lanes,
-                    simd.add_f32s(sum, load::<S>(target, vector * lanes)),
-                );
+                let addend = match target.addend {
+                    Addend::Zero => simd.splat_f32s(0.0),
+                    #[cfg(any(test, feature = "internals"))]
+                    Addend::Output => load::<S>(output, vector * lanes),
+                    Addend::Matrix(values) => load::<S>(values, start + vector * lanes),
+                };
+                store::<S>(output, vector * lanes, simd.add_f32s(sum, addend));
             }
         }
     }
@@ -140,6 +165,10 @@ mod tests {
                 let right: Vec<f32> = (0..depth * columns).map(|_| random.f32()).collect();
                 let mut sum = vec![1.0; rows * columns];
                 Product::dense(&left, &right, depth).add_to(arch, &mut sum, columns);
+                let mut written = vec![f32::NAN; rows * columns];
+                let ones = vec![1.0; rows * columns];
+                Product::dense(&left, &right, depth).write(arch, Addend::Matrix(&ones), &mut written, columns);
+                assert_eq!(written, sum);
                 for (index, found) in sum.iter().enumerate() {
                     let term = |step| left[index / columns * depth + step] * right[step * columns + index % columns];
                     let expected = 1.0 + (0..depth).map(term).sum::<f32>();

@@ -83,6 +83,16 @@ pub fn store<S: Simd>(values: &mut [f32], start: usize, vector: S::f32s) {
     values[start..start + S::F32_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
 }
 
+/// Adds `factor` times `values` to `sum`. Their length is a whole number of vectors.
+#[inline(always)]
+pub fn add_scaled<S: Simd, const LENGTH: usize>(simd: S, sum: &mut [f32; LENGTH], factor: f32, values: &[f32; LENGTH]) {
+    for vector in 0..LENGTH / S::F32_LANES {
+        let lane = vector * S::F32_LANES;
+        let result = simd.mul_add_e_f32s(simd.splat_f32s(factor), load::<S>(values, lane), load::<S>(sum, lane));
+        store::<S>(sum, lane, result);
+    }
+}
+
 /// The inner product of two slices of one length, a multiple of twice [`WIDEST`].
 #[inline(always)]
 pub fn dot<S: Simd>(simd: S, left: &[f32], right: &[f32]) -> f32 {

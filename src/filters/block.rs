@@ -1,7 +1,5 @@
 //! The eight samples that the smoother observes together.
 
-use crate::dsp::simd::{Simd, load, store};
-
 pub const BLOCK: usize = 8;
 /// Times are counted from the oldest sample that is kept, so this is always the block's first.
 pub const NOW: usize = 184;
@@ -15,15 +13,6 @@ pub type Tile = [Block; BLOCK];
 /// The start of the block that holds `time`.
 pub const fn block_of(time: usize) -> usize {
     time / BLOCK * BLOCK
-}
-
-#[inline(always)]
-pub fn add_scaled<S: Simd>(simd: S, sum: &mut Block, factor: f32, values: &Block) {
-    for vector in 0..BLOCK / S::F32_LANES {
-        let lane = vector * S::F32_LANES;
-        let result = simd.mul_add_e_f32s(simd.splat_f32s(factor), load::<S>(values, lane), load::<S>(sum, lane));
-        store::<S>(sum, lane, result);
-    }
 }
 
 #[inline(always)]

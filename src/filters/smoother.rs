@@ -12,10 +12,10 @@
 
 use std::array::from_fn;
 
-use super::block::{BLOCK, Block, KEPT, NOW, Tile, add_scaled, block_of, transposed};
+use super::block::{BLOCK, Block, KEPT, NOW, Tile, block_of, transposed};
 use super::predictor::Taps;
 use super::triangle::{PANELS, Triangle};
-use crate::dsp::simd::{AlignedBuffer, Simd, zeros};
+use crate::dsp::simd::{AlignedBuffer, Simd, add_scaled, zeros};
 
 /// The oldest sample that a predictor may read, counted back from the predicted one.
 pub const MAX_REACH: usize = NOW;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::block::{BLOCK, Block, KEPT, NOW, Tile, add_scaled, block_of};
+use super::block::{BLOCK, Block, KEPT, NOW, Tile, block_of};
 use super::predictor::Taps;
-use crate::dsp::simd::{AlignedBuffer, Simd, zeros};
+use crate::dsp::simd::{AlignedBuffer, Simd, add_scaled, zeros};
 
 pub const PANELS: usize = KEPT / BLOCK;
 /// Rows of zeros above a panel's diagonal. One block of them lets it share a product with the panel before it, and the

@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use super::kernels;
-use crate::dsp::matrix::{Product, View};
+use crate::dsp::matrix::{Addend, Product, View};
 use crate::dsp::simd::{AlignedBuffer, Arch, vectorized, zeros};
 
 /// Rows that a linear layer finishes at a time, so that they stay in the cache between its steps.
@@ -12,8 +12,8 @@ const BLOCK_ROWS: usize = 64;
 pub trait Multiplier {
     fn values(&self, parameter: &Parameter) -> &[f32];
 
-    /// Adds `input · matrix` to `sum`. Both hold any number of whole rows.
-    fn add_product(&mut self, input: &[f32], matrix: &Parameter, sum: &mut [f32]);
+    /// Writes `input · matrix + bias` to `output`. Both hold any number of whole frames, and `bias` holds one.
+    fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]);
 }
 
 /// One node's result in this run, after the earlier frames that are still read.
@@ -23,6 +23,8 @@ struct Buffer {
     past_frames: usize,
     /// For a recurrent layer: the last state's share of the gates, in each frame.
     recurrent_terms: AlignedBuffer,
+    /// Whether [`Activations::work_ahead`] has put in those of the next run's first frame.
+    has_next_terms: bool,
 }
 
 impl Buffer {
@@ -50,6 +52,7 @@ impl Activations {
                 Operation::Gru { gates, .. } => zeros(frames * gates.size()),
                 _ => zeros(0),
             },
+            has_next_terms: false,
         });
         Self {
             arch: Arch::new(),
@@ -61,6 +64,23 @@ impl Activations {
     pub fn reset(&mut self) {
         for buffer in &mut self.buffers {
             buffer.values.fill(0.0);
+            buffer.has_next_terms = false;
+        }
+    }
+
+    /// Does the part of the next run that needs no new input, about a quarter. The results are the same without it.
+    pub fn work_ahead(&mut self, graph: &Graph, weights: &mut impl Multiplier) {
+        for (node, buffer) in graph.nodes.iter().zip(&mut self.buffers) {
+            if let Operation::Gru { gates, recurrence } = &node.operation {
+                let last_state = &buffer.values[buffer.values.len() - buffer.frame_size..];
+                weights.multiply(
+                    last_state,
+                    recurrence,
+                    None,
+                    &mut buffer.recurrent_terms[..gates.size()],
+                );
+                buffer.has_next_terms = true;
+            }
         }
     }
 
@@ -158,8 +178,7 @@ fn evaluate(arch: Arch, operation: &Operation, earlier: &[Buffer], buffer: &mut 
                 .chunks_exact(input.size())
                 .zip(output.chunks_exact_mut(input.size()))
             {
-                output.fill(0.0);
-                add_mixed_rows(arch, frame, *input, weights.values(matrices), output);
+                mix_rows(arch, frame, *input, weights.values(matrices), Addend::Zero, output);
             }
         }
         Operation::Multiply(left, right) => kernels::multiply(get(left), get(right), output),
@@ -180,21 +199,18 @@ fn linear(layer: &Linear, input: &[f32], residual: Option<&[f32]>, weights: &mut
     let block_frames = BLOCK_ROWS.div_ceil(layer.input.rows);
     let inputs = input.chunks(block_frames * layer.input.size());
     for (block, (output, input)) in output.chunks_mut(block_frames * frame_size).zip(inputs).enumerate() {
-        for frame in output.chunks_exact_mut(frame_size) {
-            frame.copy_from_slice(weights.values(&layer.bias));
-        }
+        weights.multiply(input, &layer.matrix, Some(&layer.bias), output);
         if let Some(residual) = residual {
             kernels::add(output, &residual[block * block_frames * frame_size..]);
         }
-        weights.add_product(input, &layer.matrix, output);
         if layer.relu {
             kernels::relu(output);
         }
     }
 }
 
-/// Adds one frame of [`Operation::MixRows`] to `sum`.
-pub fn add_mixed_rows(arch: Arch, frame: &[f32], shape: Tensor, matrices: &[f32], sum: &mut [f32]) {
+/// One frame of [`Operation::MixRows`]. The `addend` is zero or the output.
+pub fn mix_rows(arch: Arch, frame: &[f32], shape: Tensor, matrices: &[f32], addend: Addend, output: &mut [f32]) {
     for (head, matrix) in matrices.chunks_exact(shape.rows * shape.rows).enumerate() {
         let product = Product {
             left: View::new(matrix, shape.rows),
@@ -203,7 +219,7 @@ pub fn add_mixed_rows(arch: Arch, frame: &[f32], shape: Tensor, matrices: &[f32]
             depth: shape.rows,
             columns: HEAD_COLUMNS,
         };
-        product.add_to(arch, &mut sum[head * HEAD_COLUMNS..], shape.columns);
+        product.write(arch, addend, &mut output[head * HEAD_COLUMNS..], shape.columns);
     }
 }
 
@@ -216,14 +232,18 @@ fn gru(gates: &[f32], recurrence: &Parameter, weights: &mut impl Multiplier, buf
         .zip(buffer.recurrent_terms.chunks_exact_mut(3 * size));
     for (frame, (from_input, from_state)) in frames.enumerate() {
         let (previous, state) = buffer.values[(buffer.past_frames + frame - 1) * size..].split_at_mut(size);
-        from_state.fill(0.0);
-        weights.add_product(previous, recurrence, from_state);
+        if !std::mem::take(&mut buffer.has_next_terms) {
+            weights.multiply(previous, recurrence, None, from_state);
+        }
         let terms = from_input
             .chunks_exact(3 * width)
             .zip(from_state.chunks_exact(3 * width));
+        for ((from_input, from_state), state) in terms.clone().zip(state.chunks_exact_mut(width)) {
+            kernels::gru_candidate(from_input, from_state, state);
+        }
         let states = previous.chunks_exact(width).zip(state.chunks_exact_mut(width));
         for ((from_input, from_state), (previous, state)) in terms.zip(states) {
-            kernels::gru(from_input, from_state, previous, state);
+            kernels::gru_update(from_input, from_state, previous, state);
         }
     }
 }

@@ -57,49 +57,43 @@ pub fn patches(frame: &[f32], columns: usize, output: &mut [f32]) {
     }
 }
 
-/// The gates of [`COLUMN_MULTIPLE`] units of a gated recurrent unit (Cho et al.).
-pub struct GruGates {
-    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only the trainer reads it"))]
-    pub reset: [f32; COLUMN_MULTIPLE],
-    pub update: [f32; COLUMN_MULTIPLE],
-    pub candidate: [f32; COLUMN_MULTIPLE],
+/// The terms of the reset gate, the update gate and the candidate, for [`COLUMN_MULTIPLE`] units from `first_unit` on.
+#[inline(always)]
+pub fn gate_terms(row: &[f32], first_unit: usize) -> [[f32; COLUMN_MULTIPLE]; 3] {
+    let width = row.len() / 3;
+    let mut terms = [[0.0; COLUMN_MULTIPLE]; 3];
+    for (gate, terms) in terms.iter_mut().enumerate() {
+        terms.copy_from_slice(&row[gate * width + first_unit..][..COLUMN_MULTIPLE]);
+    }
+    terms
 }
 
-impl GruGates {
-    /// The gates from `first_unit` on, given one row's terms from the input and from the last state.
-    #[inline(always)]
-    pub fn new(from_input: &[f32], from_state: &[f32], first_unit: usize) -> Self {
-        let width = from_input.len() / 3;
-        let mut terms = [[[0.0; COLUMN_MULTIPLE]; 3]; 2];
-        for (terms, row) in terms.iter_mut().zip([from_input, from_state]) {
-            for (gate, terms) in terms.iter_mut().enumerate() {
-                terms.copy_from_slice(&row[gate * width + first_unit..][..COLUMN_MULTIPLE]);
-            }
-        }
-        let [input, state] = terms;
-        let [mut reset, mut update, mut candidate] = [[0.0; COLUMN_MULTIPLE]; 3];
+/// The first half of a step of a gated recurrent unit (Cho et al.): one row's candidate, before it is squashed.
+///
+/// The step has two halves because the processor can overlap short chains of arithmetic, and not one long one.
+#[inline(always)]
+pub fn gru_candidate(from_input: &[f32], from_state: &[f32], candidate: &mut [f32]) {
+    for (index, candidate) in candidate.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
+        let input = gate_terms(from_input, index * COLUMN_MULTIPLE);
+        let state = gate_terms(from_state, index * COLUMN_MULTIPLE);
         for unit in 0..COLUMN_MULTIPLE {
-            reset[unit] = sigmoid(input[0][unit] + state[0][unit]);
-            update[unit] = sigmoid(input[1][unit] + state[1][unit]);
-            candidate[unit] = tanh(input[2][unit] + reset[unit] * state[2][unit]);
-        }
-        Self {
-            reset,
-            update,
-            candidate,
+            let reset = sigmoid(input[0][unit] + state[0][unit]);
+            candidate[unit] = input[2][unit] + reset * state[2][unit];
         }
     }
 }
 
-/// One row's next state.
+/// The second half: replaces what [`gru_candidate`] wrote with the row's next state.
 #[inline(always)]
-pub fn gru(from_input: &[f32], from_state: &[f32], previous: &[f32], state: &mut [f32]) {
-    let states = state.as_chunks_mut::<COLUMN_MULTIPLE>().0;
-    let previous = previous.as_chunks::<COLUMN_MULTIPLE>().0;
-    for (index, (state, previous)) in states.iter_mut().zip(previous).enumerate() {
-        let gates = GruGates::new(from_input, from_state, index * COLUMN_MULTIPLE);
+pub fn gru_update(from_input: &[f32], from_state: &[f32], previous: &[f32], values: &mut [f32]) {
+    for (index, values) in values.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
+        let input = gate_terms(from_input, index * COLUMN_MULTIPLE);
+        let state = gate_terms(from_state, index * COLUMN_MULTIPLE);
+        let previous = previous.as_chunks::<COLUMN_MULTIPLE>().0[index];
         for unit in 0..COLUMN_MULTIPLE {
-            state[unit] = gates.candidate[unit] + gates.update[unit] * (previous[unit] - gates.candidate[unit]);
+            let update = sigmoid(input[1][unit] + state[1][unit]);
+            let candidate = tanh(values[unit]);
+            values[unit] = candidate + update * (previous[unit] - candidate);
         }
     }
 }

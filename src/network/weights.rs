@@ -5,8 +5,8 @@ use half::bf16;
 use super::design::{Design, Shape, StageShape};
 use super::forward::Multiplier;
 use super::graph::{Parameter, Role};
-use crate::dsp::matrix::{COLUMN_MULTIPLE, Product};
-use crate::dsp::simd::{AlignedBuffer, Arch, vectorized, zeros};
+use crate::dsp::matrix::{Addend, COLUMN_MULTIPLE, Product};
+use crate::dsp::simd::{AlignedBuffer, Arch, Simd, add_scaled, vectorized, zeros};
 
 const MAGIC: &[u8; 8] = b"KALMERNW";
 /// Changes with the layers or the features, since weights mean nothing without those.
@@ -141,40 +141,46 @@ fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
 }
 
 #[inline(always)]
-fn add_dense_product(input: &[f32], panels: &[PanelRow], sum: &mut [f32]) {
+fn add_dense_product<S: Simd>(simd: S, input: &[f32], panels: &[PanelRow], sum: &mut [f32]) {
     for (panel, sum) in panels
         .chunks_exact(input.len())
         .zip(sum.as_chunks_mut::<PANEL_COLUMNS>().0)
     {
-        let mut low = [0.0; PANEL_COLUMNS / 2];
-        let mut high = [0.0; PANEL_COLUMNS / 2];
-        for (value, row) in input.iter().zip(panel) {
-            for column in 0..PANEL_COLUMNS / 2 {
-                low[column] += value * f32::from_bits(row[column] << 16);
-                high[column] += value * f32::from_bits(row[column] & 0xffff_0000);
+        let mut sums = *sum;
+        for (&value, row) in input.iter().zip(panel) {
+            let mut weights = [0.0; PANEL_COLUMNS];
+            for (column, word) in row.iter().enumerate() {
+                weights[column] = f32::from_bits(word << 16);
+                weights[PANEL_COLUMNS / 2 + column] = f32::from_bits(word & 0xffff_0000);
             }
+            add_scaled(simd, &mut sums, value, &weights);
         }
-        for (sum, value) in sum.iter_mut().zip([low, high].as_flattened()) {
-            *sum += value;
-        }
+        *sum = sums;
     }
 }
 
+/// For runs of one frame.
 impl Multiplier for &Network {
     fn values(&self, parameter: &Parameter) -> &[f32] {
         &self.values[parameter.range()]
     }
 
-    fn add_product(&mut self, input: &[f32], matrix: &Parameter, sum: &mut [f32]) {
+    fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]) {
+        let bias = bias.map(|bias| self.values(bias));
         let Some((_, panels)) = self.panels.iter().find(|(start, _)| *start == matrix.start) else {
-            return Product::dense(input, self.values(matrix), matrix.rows).add_to(self.arch, sum, matrix.columns);
+            let addend = bias.map_or(Addend::Zero, Addend::Matrix);
+            return Product::dense(input, self.values(matrix), matrix.rows).write(
+                self.arch,
+                addend,
+                output,
+                matrix.columns,
+            );
         };
-        for (input, sum) in input
-            .chunks_exact(matrix.rows)
-            .zip(sum.chunks_exact_mut(matrix.columns))
-        {
-            vectorized!(self.arch, wide | _simd | add_dense_product(input, panels, sum));
+        match bias {
+            Some(bias) => output.copy_from_slice(bias),
+            None => output.fill(0.0),
         }
+        vectorized!(self.arch, wide | simd | add_dense_product(simd, input, panels, output));
     }
 }
 
@@ -210,7 +216,7 @@ mod tests {
             let input: Vec<f32> = (0..matrix.rows).map(|_| random.f32()).collect();
             let mut packed = vec![0.0; matrix.columns];
             let mut plain = packed.clone();
-            network.add_product(&input, matrix, &mut packed);
+            network.multiply(&input, matrix, None, &mut packed);
             Product::dense(&input, network.values(matrix), matrix.rows).add_to(Arch::Scalar, &mut plain, 0);
             assert!(
                 packed

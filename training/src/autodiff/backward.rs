@@ -2,11 +2,11 @@
 //!
 //! The gradient stops at the start of a run: what was carried in from earlier frames counts as a constant.
 
-use kalmer::internals::forward::{Activations, Multiplier, add_mixed_rows};
+use kalmer::internals::forward::{Activations, Multiplier, mix_rows};
 use kalmer::internals::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
-use kalmer::internals::matrix::{COLUMN_MULTIPLE, Product, View};
-use kalmer::internals::simd::{AlignedBuffer, vectorized, zeros};
-use kalmer::internals::{GruGates, RMS_FLOOR};
+use kalmer::internals::matrix::{Addend, COLUMN_MULTIPLE, Product, View};
+use kalmer::internals::simd::{AlignedBuffer, sigmoid, tanh, vectorized, zeros};
+use kalmer::internals::{RMS_FLOOR, gate_terms};
 
 use super::products::{BLOCK_ROWS, ThreadWeights, transpose_into, transposed};
 
@@ -175,7 +175,7 @@ impl BackwardPass<'_, '_> {
             .chunks(input.size())
             .zip(gradient.chunks(input.size()));
         for ((frame, gradient), input_sum) in frames.zip(input_sum.chunks_mut(input.size())) {
-            add_mixed_rows(arch, gradient, input, &transposes, input_sum);
+            mix_rows(arch, gradient, input, &transposes, Addend::Output, input_sum);
             transpose_into(frame, input.columns, &mut columns);
             for (head, sum) in self.weight_gradient[matrices.range()]
                 .chunks_mut(matrix_size)
@@ -269,15 +269,17 @@ impl GruRow<'_> {
         let width = self.previous.len();
         for (index, slopes) in slopes.as_chunks_mut::<UNITS>().0.iter_mut().enumerate() {
             let first = index * UNITS;
-            let gates = GruGates::new(self.from_input, self.from_state, first);
+            let input = gate_terms(self.from_input, first);
+            let state = gate_terms(self.from_state, first);
             let previous = self.previous.as_chunks::<UNITS>().0[index];
-            let recurrent = self.from_state[2 * width..].as_chunks::<UNITS>().0[index];
             let [mut by_reset, mut by_update, mut by_candidate, mut by_recurrent] = [[0.0; UNITS]; 4];
             for unit in 0..UNITS {
-                let [reset, update, candidate] = [gates.reset[unit], gates.update[unit], gates.candidate[unit]];
+                let reset = sigmoid(input[0][unit] + state[0][unit]);
+                let update = sigmoid(input[1][unit] + state[1][unit]);
+                let candidate = tanh(input[2][unit] + reset * state[2][unit]);
                 by_candidate[unit] = slopes[unit] * (1.0 - update) * (1.0 - candidate * candidate);
                 by_update[unit] = slopes[unit] * (previous[unit] - candidate) * update * (1.0 - update);
-                by_reset[unit] = by_candidate[unit] * recurrent[unit] * reset * (1.0 - reset);
+                by_reset[unit] = by_candidate[unit] * state[2][unit] * reset * (1.0 - reset);
                 by_recurrent[unit] = by_candidate[unit] * reset;
                 slopes[unit] *= update;
             }

@@ -195,8 +195,14 @@ impl Multiplier for ThreadWeights<'_> {
         &self.weights.values[parameter.range()]
     }
 
-    fn add_product(&mut self, input: &[f32], matrix: &Parameter, sum: &mut [f32]) {
-        self.products.add_product(input, &self.weights.find(matrix).1, sum);
+    fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]) {
+        match bias.map(|bias| self.values(bias)) {
+            Some(bias) => output
+                .chunks_exact_mut(bias.len())
+                .for_each(|frame| frame.copy_from_slice(bias)),
+            None => output.fill(0.0),
+        }
+        self.products.add_product(input, &self.weights.find(matrix).1, output);
     }
 }
 

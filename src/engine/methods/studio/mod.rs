@@ -14,7 +14,7 @@ use crate::dsp::Complex32;
 use crate::dsp::history::Ring;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::engine::channel::{Channel, DelayedFrame};
-use crate::engine::controls::Controls;
+use crate::engine::controls::{Controls, Mode};
 use crate::engine::timing::Timing;
 use crate::network::forward::Activations;
 use crate::network::weights::Network;
@@ -96,6 +96,11 @@ impl Enhancer for Studio {
         self.extractor.tick(channel, iterations, |stage, features| {
             run_stage(&self.network, &mut self.stages, stage, features);
         });
+        // The live mode runs in the host's callback, where no one block should get all of a frame's work.
+        if self.timing.mode == Mode::Live && channel.has_frame_at(self.timing.ticks_per_hop / 2) {
+            let graph = &self.network.design.stage(0).graph;
+            self.stages[0].activations.work_ahead(graph, &mut &*self.network);
+        }
     }
 
     fn wait_ticks(&self, iterations: usize) -> usize {
