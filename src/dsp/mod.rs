@@ -17,6 +17,8 @@ pub const CORE_RATE: u32 = 8000;
 pub const CORE_HOP: usize = 128;
 /// Bins of a spectrum that lie in the core band.
 pub const CORE_BINS: usize = CORE_HOP + 1;
+/// 94 Hz. Levels are measured from here up, so that DC and rumble do not count.
+pub const LOWEST_VOICE_BIN: usize = 3;
 /// Core samples that the filters take at a time (2 ms).
 pub const TICK: usize = 16;
 /// Ticks in a core hop.

@@ -22,7 +22,7 @@ pub enum Mode {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The Kalman cascade, then a trained output stage. The one for real tracks.
+    /// The Kalman cascade, with a stage of a network after each iteration. The one for real tracks.
     #[default]
     Studio,
     /// The voiced/unvoiced Kalman smoother of Goh, Tan and Tan.

@@ -18,8 +18,8 @@ impl Denoiser {
             return powers;
         }
         // A triangle at least two bins wide, so that the curve passes smoothly between the bins.
-        let centre = 0.5 * (low_hz + high_hz) / self.timing.bin_spacing();
-        let width = ((high_hz - low_hz) / self.timing.bin_spacing()).max(1.0);
+        let centre = 0.5 * (low_hz + high_hz) / self.timing.bin_spacing_hz();
+        let width = ((high_hz - low_hz) / self.timing.bin_spacing_hz()).max(1.0);
         let bins = (centre - width).ceil() as usize..((centre + width).ceil() as usize).min(self.timing.bins());
         for (strip, output) in self.pipeline.strips.iter().zip(&self.pipeline.outputs) {
             let frame = strip.last_frame();

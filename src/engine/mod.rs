@@ -1,4 +1,4 @@
-//! The methods, the cascade of iterations and the output stage. The engine knows no thread, host or file.
+//! From samples to cleaned samples: frames, methods, channels and controls. The engine knows no host and no file.
 
 pub mod cascade;
 pub mod channel;

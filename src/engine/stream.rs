@@ -205,7 +205,11 @@ impl Denoiser {
     /// The profile that was last learned or set.
     pub fn profile(&self) -> Option<Profile> {
         match self.learned_seconds {
-            Some(seconds) => Some(Profile::new(self.timing.bin_spacing(), seconds, self.learned_spectra())),
+            Some(seconds) => Some(Profile::new(
+                self.timing.bin_spacing_hz(),
+                seconds,
+                self.learned_spectra(),
+            )),
             None => self.given_profile.clone(),
         }
     }
@@ -222,7 +226,7 @@ impl Denoiser {
             strip
                 .channel
                 .noise
-                .set_profile(profile, index, self.timing.bin_spacing());
+                .set_profile(profile, index, self.timing.bin_spacing_hz());
         }
         self.learned_seconds = None;
     }

@@ -12,7 +12,7 @@ use super::controls::{ChannelLink, Controls, MAX_ITERATIONS, Method, Mode};
 use super::methods::{self, Enhancer};
 use super::timing::Timing;
 use crate::dsp::history::History;
-use crate::dsp::{CORE_BINS, Complex32};
+use crate::dsp::{CORE_BINS, Complex32, LOWEST_VOICE_BIN};
 use crate::network::weights::Network;
 
 /// What one channel made of one frame.
@@ -175,7 +175,7 @@ impl Strip {
         let estimate = &mut self.estimates[self.estimate_count];
         self.estimate_count += 1;
         estimate.noisy.copy_from_slice(&delayed.frame.spectrum);
-        estimate.noise_power = delayed.frame.noise[3..CORE_BINS].iter().sum();
+        estimate.noise_power = delayed.frame.noise[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.link = controls.channels;
         enhancer.estimate(delayed, controls, &mut estimate.speech);
         if !estimate

@@ -83,7 +83,7 @@ impl Timing {
     }
 
     /// Hz from one bin to the next.
-    pub fn bin_spacing(&self) -> f32 {
+    pub fn bin_spacing_hz(&self) -> f32 {
         self.sample_rate as f32 / self.framing.window as f32
     }
 

@@ -48,10 +48,10 @@ impl NoiseEstimator {
         self.pass_frames = 0;
     }
 
-    pub fn set_profile(&mut self, profile: Option<&Profile>, channel: usize, spacing: f32) {
+    pub fn set_profile(&mut self, profile: Option<&Profile>, channel: usize, spacing_hz: f32) {
         self.learned.fill(0.0);
         if let Some(profile) = profile {
-            profile.resample(channel, spacing, &mut self.learned);
+            profile.resample(channel, spacing_hz, &mut self.learned);
         }
         self.pass_frames = 0;
     }

@@ -19,7 +19,7 @@ const MAX_POWER: f32 = 1e15;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     /// Hz from one bin to the next.
-    spacing: f32,
+    spacing_hz: f32,
     seconds: f32,
     /// For each channel, the power in each bin from 0 Hz up.
     spectra: Vec<Box<[f32]>>,
@@ -49,10 +49,10 @@ fn checksum(bytes: &[u8]) -> u32 {
 
 impl Profile {
     /// At rates above 256 kHz, the bins beyond the format's limit are left out. The tracker serves there.
-    pub(crate) fn new<'a>(spacing: f32, seconds: f32, spectra: impl IntoIterator<Item = &'a [f32]>) -> Self {
+    pub(crate) fn new<'a>(spacing_hz: f32, seconds: f32, spectra: impl IntoIterator<Item = &'a [f32]>) -> Self {
         let within_limit = |powers: &[f32]| powers[..powers.len().min(MAX_BINS)].into();
         Self {
-            spacing,
+            spacing_hz,
             seconds,
             spectra: spectra.into_iter().map(within_limit).collect(),
         }
@@ -63,11 +63,11 @@ impl Profile {
         self.seconds
     }
 
-    /// Fills `powers`, whose bins are `spacing` Hz apart, as far as the profile reaches.
+    /// Fills `powers`, whose bins are `spacing_hz` Hz apart, as far as the profile reaches.
     /// Channels that the profile lacks get its last.
-    pub(crate) fn resample(&self, channel: usize, spacing: f32, powers: &mut [f32]) {
+    pub(crate) fn resample(&self, channel: usize, spacing_hz: f32, powers: &mut [f32]) {
         let spectrum = &self.spectra[channel.min(self.spectra.len() - 1)];
-        let step = spacing / self.spacing;
+        let step = spacing_hz / self.spacing_hz;
         let last = spectrum.len() - 1;
         let covered = powers.len().min((last as f32 / step) as usize + 1);
         for (bin, power) in powers[..covered].iter_mut().enumerate() {
@@ -81,7 +81,13 @@ impl Profile {
     pub fn to_bytes(&self) -> Vec<u8> {
         let channels = self.spectra.len() as u32;
         let bins = self.spectra[0].len() as u32;
-        let header = [VERSION, channels, bins, self.spacing.to_bits(), self.seconds.to_bits()];
+        let header = [
+            VERSION,
+            channels,
+            bins,
+            self.spacing_hz.to_bits(),
+            self.seconds.to_bits(),
+        ];
         let powers = self.spectra.iter().flatten().map(|power| power.to_bits());
         let mut bytes = MAGIC.to_vec();
         bytes.extend(header.into_iter().chain(powers).flat_map(u32::to_le_bytes));
@@ -111,11 +117,11 @@ impl Profile {
         {
             return Err(ProfileError::NewerVersion(version));
         }
-        let ([_, channels, bins, spacing, seconds, powers @ .., sum], []) = (words, rest) else {
+        let ([_, channels, bins, spacing_hz, seconds, powers @ .., sum], []) = (words, rest) else {
             return Err(ProfileError::Damaged("it is cut short"));
         };
         let [channels, bins] = [channels, bins].map(|word| u32::from_le_bytes(*word) as usize);
-        let [spacing, seconds] = [spacing, seconds].map(|word| f32::from_le_bytes(*word));
+        let [spacing_hz, seconds] = [spacing_hz, seconds].map(|word| f32::from_le_bytes(*word));
         if !(1..=MAX_CHANNELS).contains(&channels) || !(2..=MAX_BINS).contains(&bins) || powers.len() != channels * bins
         {
             return Err(ProfileError::Damaged("its size does not match its header"));
@@ -128,11 +134,11 @@ impl Profile {
             .map(|words| words.iter().map(|word| f32::from_le_bytes(*word)).collect())
             .collect();
         let powers_fit = spectra.iter().flatten().all(|power| (0.0..=MAX_POWER).contains(power));
-        if !powers_fit || !(1.0..=1000.0).contains(&spacing) || !(f32::MIN_POSITIVE..1e9).contains(&seconds) {
+        if !powers_fit || !(1.0..=1000.0).contains(&spacing_hz) || !(f32::MIN_POSITIVE..1e9).contains(&seconds) {
             return Err(ProfileError::Damaged("it holds a value that is out of range"));
         }
         Ok(Self {
-            spacing,
+            spacing_hz,
             seconds,
             spectra,
         })

@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 
-use super::link::Link;
 use super::running::Running;
+use super::shared::SharedState;
 use super::{editor, state};
 
 /// Work for one of nice-plug's other threads.
@@ -15,7 +15,7 @@ pub type Task = Box<dyn FnOnce() + Send>;
 
 /// What the layer for a format needs of an instance that nice-plug has made.
 pub struct Handles {
-    pub link: Arc<Link>,
+    pub shared: Arc<SharedState>,
     pub executor: AsyncExecutor<Kalmer>,
 }
 
@@ -33,7 +33,7 @@ pub fn with_handles<T>(construct: impl FnOnce() -> T) -> Option<(T, Handles)> {
 /// The plugin.
 #[derive(Default)]
 pub struct Kalmer {
-    link: Arc<Link>,
+    shared: Arc<SharedState>,
     running: Option<Running>,
 }
 
@@ -74,7 +74,7 @@ impl Plugin for Kalmer {
     type BackgroundTask = Task;
 
     fn params(&self) -> Arc<dyn Params> {
-        self.link.parameters.clone()
+        self.shared.parameters.clone()
     }
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
@@ -84,15 +84,15 @@ impl Plugin for Kalmer {
     /// nice-plug calls this once, while it makes the instance.
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         LAST_MADE.set(Some(Handles {
-            link: self.link.clone(),
+            shared: self.shared.clone(),
             executor: executor.clone(),
         }));
-        let link = self.link.clone();
+        let shared = self.shared.clone();
         let mark_dirty = move || {
-            let link = link.clone();
-            executor.execute_gui(Box::new(move || link.mark_dirty()));
+            let shared = shared.clone();
+            executor.execute_gui(Box::new(move || shared.mark_dirty()));
         };
-        editor::create(self.link.clone(), Box::new(mark_dirty))
+        editor::create(self.shared.clone(), Box::new(mark_dirty))
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -106,21 +106,21 @@ impl Plugin for Kalmer {
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         self.deactivate();
-        let link = &self.link;
-        *link.parameters.store.obstacle.lock() = None;
+        let shared = &self.shared;
+        *shared.parameters.store.reason_not_cleaning.lock() = None;
         let input_channels = layout.main_input_channels.map_or(0, NonZeroU32::get) as usize;
-        match Running::start(link, config.sample_rate, input_channels) {
+        match Running::start(shared, config.sample_rate, input_channels) {
             Ok(running) => {
-                link.latency.store(running.latency(), Relaxed);
-                link.sample_rate.store(config.sample_rate as u32, Relaxed);
-                link.set_running_setup(Some(running.setup()));
+                shared.latency.store(running.latency(), Relaxed);
+                shared.sample_rate.store(config.sample_rate as u32, Relaxed);
+                shared.set_running_setup(Some(running.setup()));
                 context.set_latency_samples(running.latency());
                 self.running = Some(running);
             }
-            Err(error) => link
+            Err(error) => shared
                 .parameters
                 .store
-                .complain(format!("Kalmer cannot start its thread: {error}")),
+                .report_error(format!("Kalmer cannot start its thread: {error}")),
         }
         self.running.is_some()
     }
@@ -140,17 +140,17 @@ impl Plugin for Kalmer {
         let Some(running) = &mut self.running else {
             return ProcessStatus::Normal;
         };
-        if running.has_settled(self.link.parameters.setup(), buffer.samples()) && self.link.take_restart() {
+        if running.has_settled(self.shared.parameters.setup(), buffer.samples()) && self.shared.take_restart() {
             context.request_restart();
         }
-        running.process(buffer.as_slice(), &self.link);
+        running.process(buffer.as_slice(), &self.shared);
         ProcessStatus::Tail(running.latency())
     }
 
     fn deactivate(&mut self) {
-        self.link.set_running_setup(None);
+        self.shared.set_running_setup(None);
         if let Some(running) = self.running.take() {
-            running.stop(&self.link);
+            running.stop(&self.shared);
         }
     }
 }

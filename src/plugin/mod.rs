@@ -3,8 +3,8 @@
 mod editor;
 mod formats;
 mod instance;
-mod link;
 mod parameters;
 mod running;
+mod shared;
 mod state;
 mod store;

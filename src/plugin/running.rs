@@ -2,15 +2,15 @@
 
 use std::io;
 
-use super::link::Link;
 use super::parameters::Setup;
+use super::shared::SharedState;
 use crate::engine::controls::Mode;
 use crate::engine::stream::sanitised;
 use crate::realtime::callback::Callback;
 use crate::realtime::worker::Worker;
 use crate::{Config, Denoiser};
 
-/// How long Mode or Max iterations must rest at a new value before the host is asked to restart the plugin.
+/// How long Mode or Max iterations must stay at a new value before the host is asked to restart the plugin.
 const SETTLE_SECONDS: f32 = 0.25;
 
 /// A setup that has been chosen, and may still be changed again.
@@ -36,9 +36,9 @@ pub struct Running {
 }
 
 impl Running {
-    pub fn start(link: &Link, sample_rate: f32, input_channels: usize) -> io::Result<Self> {
-        let store = &link.parameters.store;
-        let setup = link.parameters.setup();
+    pub fn start(shared: &SharedState, sample_rate: f32, input_channels: usize) -> io::Result<Self> {
+        let store = &shared.parameters.store;
+        let setup = shared.parameters.setup();
         let whole_rate = sample_rate.round() as u32;
         let config = Config::new(whole_rate, input_channels)
             .with_mode(setup.mode)
@@ -52,7 +52,7 @@ impl Running {
                 Some(Cleaning { callback, worker })
             }
             Err(error) => {
-                *store.obstacle.lock() = Some(format!("Not cleaned: {error}."));
+                *store.reason_not_cleaning.lock() = Some(format!("Not cleaned: {error}."));
                 None
             }
         };
@@ -69,12 +69,12 @@ impl Running {
     }
 
     /// Stops the worker, and leaves the profile in the store.
-    pub fn stop(self, link: &Link) {
+    pub fn stop(self, shared: &SharedState) {
         if let Some(Cleaning { callback, worker }) = self.cleaning {
             drop(worker);
             callback.finish();
         }
-        link.parameters.store.attach(None);
+        shared.parameters.store.attach(None);
     }
 
     pub fn setup(&self) -> Setup {
@@ -94,12 +94,12 @@ impl Running {
     }
 
     /// Cleans a block in place. Outputs beyond the inputs get a copy of the first.
-    pub fn process(&mut self, channels: &mut [&mut [f32]], link: &Link) {
+    pub fn process(&mut self, channels: &mut [&mut [f32]], shared: &SharedState) {
         let (inputs, extra_outputs) = channels.split_at_mut(self.input_channels.min(channels.len()));
         match &mut self.cleaning {
             Some(cleaning) => cleaning
                 .callback
-                .process(inputs, link.parameters.controls(), link.is_offline()),
+                .process(inputs, shared.parameters.controls(), shared.is_offline()),
             None => {
                 for sample in inputs.iter_mut().flat_map(|channel| channel.iter_mut()) {
                     *sample = sanitised(*sample);
@@ -114,7 +114,7 @@ impl Running {
         }
     }
 
-    /// Counts a block of `length` samples, and returns whether `setup` has just rested for long enough.
+    /// Counts a block of `length` samples, and returns whether `setup` has just stayed the same for long enough.
     pub fn has_settled(&mut self, setup: Setup, length: usize) -> bool {
         let pending = &mut self.pending_restart;
         if setup != pending.setup {

@@ -44,7 +44,7 @@ impl PersistentField<'_, String> for Store {
             .map_or_else(|| decode(&field), |reason| Err(reason.to_owned()))
         {
             Ok(profile) => self.set_profile(profile),
-            Err(reason) => self.complain(format!("The saved state was not loaded: {reason}")),
+            Err(reason) => self.report_error(format!("The saved state was not loaded: {reason}")),
         }
     }
 

@@ -42,9 +42,9 @@ impl Holder {
 pub struct Store {
     holder: Mutex<Holder>,
     /// The last thing that went wrong, until the editor's user dismisses it.
-    pub complaint: Mutex<Option<String>>,
+    pub last_error: Mutex<Option<String>>,
     /// Why nothing is cleaned, for as long as that lasts.
-    pub obstacle: Mutex<Option<String>>,
+    pub reason_not_cleaning: Mutex<Option<String>>,
     pub telemetry: Arc<Telemetry>,
 }
 
@@ -73,8 +73,8 @@ impl Store {
         holder.set(profile);
     }
 
-    pub fn complain(&self, complaint: String) {
-        nice_plug::nice_error!("{complaint}");
-        *self.complaint.lock() = Some(complaint);
+    pub fn report_error(&self, message: String) {
+        nice_plug::nice_error!("{message}");
+        *self.last_error.lock() = Some(message);
     }
 }

@@ -35,7 +35,7 @@ pub struct ProfileHandle {
     last_given: Option<Profile>,
     learned: Output<Learned>,
     generation: Generation,
-    bin_spacing: f32,
+    bin_spacing_hz: f32,
     bins: usize,
 }
 
@@ -62,7 +62,7 @@ pub fn connect(denoiser: &Denoiser) -> (ProfileHandle, ProfilePort) {
         last_given: None,
         learned: learned_output,
         generation: Generation::default(),
-        bin_spacing: denoiser.timing().bin_spacing(),
+        bin_spacing_hz: denoiser.timing().bin_spacing_hz(),
         bins,
     };
     let port = ProfilePort {
@@ -90,7 +90,7 @@ impl ProfileHandle {
         match self.learned_seconds() {
             Some(seconds) => {
                 let spectra = self.learned.output_buffer().powers.chunks(self.bins);
-                Some(Profile::new(self.bin_spacing, seconds, spectra))
+                Some(Profile::new(self.bin_spacing_hz, seconds, spectra))
             }
             None => self.last_given.clone(),
         }

@@ -11,8 +11,8 @@ use crate::engine::display::BandPowers;
 
 /// Points of each spectrum, evenly spaced in log frequency.
 pub const POINTS: usize = 160;
-pub const LOWEST_HERTZ: f32 = 40.0;
-pub const HIGHEST_HERTZ: f32 = 20_000.0;
+pub const LOWEST_HZ: f32 = 40.0;
+pub const HIGHEST_HZ: f32 = 20_000.0;
 
 /// How loud some samples were.
 #[derive(Clone, Copy, Default)]
@@ -86,8 +86,7 @@ pub struct Telemetry {
 
 impl Default for Telemetry {
     fn default() -> Self {
-        let edge =
-            |point| LOWEST_HERTZ * (HIGHEST_HERTZ / LOWEST_HERTZ).powf((point as f32 - 0.5) / (POINTS - 1) as f32);
+        let edge = |point| LOWEST_HZ * (HIGHEST_HZ / LOWEST_HZ).powf((point as f32 - 0.5) / (POINTS - 1) as f32);
         Self {
             is_watched: Default::default(),
             late_blocks: Default::default(),

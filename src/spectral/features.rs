@@ -10,7 +10,7 @@ use super::projection::BandProjection;
 use crate::dsp::history::{History, Ring};
 use crate::dsp::simd::log2;
 use crate::dsp::stft::Framing;
-use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, TINY_POWER};
 
 /// Values for each band that describe the newest frame.
 pub const SPECTRUM_FEATURES: usize = 16;
@@ -31,6 +31,8 @@ const NOISE_AT_PEAK: f32 = 2.0;
 const MEAN_WINDOWS: f32 = 16.0;
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
 const FLOOR: f32 = 1e-9;
+/// A band this far below the level of reference gives a feature of zero, as a binary logarithm (24 dB).
+const USUAL_BELOW_PEAK: f32 = 8.0;
 /// Bins on each side that a bin's phase is compared with.
 const NEIGHBOURS: usize = 2;
 
@@ -164,7 +166,7 @@ impl Features {
             let power = now.power[band];
             *features = [
                 level_ratio(power, now.noise[band]),
-                0.6 * level_ratio(power, now.peak - 8.0),
+                0.6 * level_ratio(power, now.peak - USUAL_BELOW_PEAK),
                 level_ratio(power, self.mean[band]),
                 level_ratio(power, last.power[band]).clamp(-2.0, 2.0),
                 (power - now.noise[band]).clamp(0.0, 4.0) * 0.4 - 0.5,
@@ -212,7 +214,7 @@ impl Features {
             let power = now.power[band];
             *features = [
                 level_ratio(power, newest.noise[band]),
-                0.6 * level_ratio(power, newest.peak - 8.0),
+                0.6 * level_ratio(power, newest.peak - USUAL_BELOW_PEAK),
                 level_ratio(next.power[band], power).clamp(-2.0, 2.0),
                 level_ratio(later.power[band], power).clamp(-2.0, 2.0),
                 now.timing[0][0][band],
@@ -238,9 +240,9 @@ impl Features {
                 self.slow_peak = f32::MIN;
             }
         }
-        // From 94 Hz to 4 kHz: the same at every rate, and deaf to DC and rumble.
+        // Only the core band, which is the same at every rate.
         self.totals
-            .push(frame.powers[3..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
+            .push(frame.powers[LOWEST_VOICE_BIN..CORE_HOP].iter().sum::<f32>() / CORE_HOP as f32);
         let peak = self
             .totals
             .window(0, self.peak_frames)

@@ -56,19 +56,19 @@ impl Process {
         }
     }
 
-    /// Waits for the end. Returns its first complaint, if it succeeded in spite of one.
+    /// Waits for the end. Returns its first error, if it succeeded in spite of one.
     pub fn finish(&mut self) -> Result<Option<String>> {
         let status = self.child.wait()?;
         let mut printed = Vec::new();
         self.log.rewind()?;
         self.log.by_ref().take(4096).read_to_end(&mut printed)?;
-        // A line starts with the name and the address of the part that complains, in brackets.
+        // A line starts with the name and the address of the part that reports it, in brackets.
         let without_source = |line: &str| line.rsplit("] ").next().unwrap_or(line).trim().to_owned();
-        let complaint = String::from_utf8_lossy(&printed).lines().next().map(without_source);
+        let first_error = String::from_utf8_lossy(&printed).lines().next().map(without_source);
         if !status.success() {
-            bail!("ffmpeg says: {}", complaint.unwrap_or_else(|| status.to_string()));
+            bail!("ffmpeg says: {}", first_error.unwrap_or_else(|| status.to_string()));
         }
-        Ok(complaint)
+        Ok(first_error)
     }
 }
 

@@ -122,12 +122,12 @@ impl Tags {
 
     /// The body of a WAV file's `LIST` chunk, which more programs read than ID3.
     pub fn info_list_bytes(&self) -> Result<Option<Vec<u8>>> {
-        const HEADING_BYTES: usize = 8;
+        const HEADER_BYTES: usize = 8;
         let list = self
             .present()
             .map(lofty::iff::wav::RiffInfoList::from)
             .filter(|list| !list.is_empty());
-        Ok(list.map(dump).transpose()?.map(|chunk| chunk[HEADING_BYTES..].to_vec()))
+        Ok(list.map(dump).transpose()?.map(|chunk| chunk[HEADER_BYTES..].to_vec()))
     }
 
     /// Writes them into a finished MP3, MP4, Opus or Vorbis file.

@@ -12,8 +12,8 @@ use self::spectrogram::{hertz_at, mel_of};
 const IMAGE_WIDTH: u32 = 1280;
 const IMAGE_HEIGHT: u32 = 780;
 const KEY_WIDTH: u32 = 100;
-const RANGE_DECIBELS: f32 = 90.0;
-const MARKED_HERTZ: [f32; 8] = [0.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0, 16_000.0];
+const RANGE_DB: f32 = 90.0;
+const MARKED_HZ: [f32; 8] = [0.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0, 16_000.0];
 /// Steps of the frequency axis in a unit of the mel scale. plotters marks chosen points only on an axis of integers.
 const AXIS_STEPS: f32 = 1e6;
 /// From silence to the loudest point.
@@ -56,8 +56,8 @@ fn paint(area: &Area, level: impl Fn(std::ops::Range<f32>, f32) -> f32) -> Resul
 
 fn draw_panel(area: &Area, title: &str, spectrogram: &Spectrogram, peak_power: f32) -> Result<()> {
     let position = |hertz: f32| (AXIS_STEPS * mel_of(hertz)) as i32;
-    let top = position(spectrogram.top_hertz());
-    let marks = MARKED_HERTZ
+    let top = position(spectrogram.top_hz());
+    let marks = MARKED_HZ
         .into_iter()
         .map(position)
         .filter(|&mark| mark <= top)
@@ -77,7 +77,7 @@ fn draw_panel(area: &Area, title: &str, spectrogram: &Spectrogram, peak_power: f
         .y_label_formatter(&|&mel| format!("{:.0} Hz", hertz_at(mel as f32 / AXIS_STEPS)))
         .draw()?;
     paint(&chart.plotting_area().strip_coord_spec(), |across, up| {
-        1.0 + 10.0 * (spectrogram.power(across, up) / peak_power).log10() / RANGE_DECIBELS
+        1.0 + 10.0 * (spectrogram.power(across, up) / peak_power).log10() / RANGE_DB
     })
 }
 
@@ -87,7 +87,7 @@ fn draw_key(area: &Area) -> Result<()> {
         .margin_top(44)
         .margin_bottom(34)
         .right_y_label_area_size(64)
-        .build_cartesian_2d(0.0..1.0, -RANGE_DECIBELS..0.0)?;
+        .build_cartesian_2d(0.0..1.0, -RANGE_DB..0.0)?;
     chart
         .configure_mesh()
         .disable_mesh()

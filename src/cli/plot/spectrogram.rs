@@ -9,16 +9,16 @@ const ROWS: usize = 320;
 /// At this many, columns merge in pairs.
 const MOST_COLUMNS: usize = 4400;
 /// The frequency scale is linear below this and logarithmic above, as hearing is.
-const KNEE_HERTZ: f32 = 700.0;
-const HIGHEST_HERTZ: f32 = 24_000.0;
+const KNEE_HZ: f32 = 700.0;
+const HIGHEST_HZ: f32 = 24_000.0;
 
 /// A frequency on the mel scale, without its constant factor.
 pub fn mel_of(hertz: f32) -> f32 {
-    (hertz / KNEE_HERTZ).ln_1p()
+    (hertz / KNEE_HZ).ln_1p()
 }
 
 pub fn hertz_at(mel: f32) -> f32 {
-    mel.exp_m1() * KNEE_HERTZ
+    mel.exp_m1() * KNEE_HZ
 }
 
 /// The power of the first channel, by time and by frequency on the mel scale.
@@ -51,8 +51,8 @@ impl Spectrogram {
         }
     }
 
-    pub fn top_hertz(&self) -> f32 {
-        (self.sample_rate as f32 / 2.0).min(HIGHEST_HERTZ)
+    pub fn top_hz(&self) -> f32 {
+        (self.sample_rate as f32 / 2.0).min(HIGHEST_HZ)
     }
 
     pub fn seconds(&self) -> f64 {
@@ -80,7 +80,7 @@ impl Spectrogram {
         self.columns.resize(column + 1, [0.0; ROWS]);
         self.frames += 1;
         self.fourier.forward_windowed(&self.waiting, &self.window);
-        let mels_per_row = mel_of(self.top_hertz()) / ROWS as f32;
+        let mels_per_row = mel_of(self.top_hz()) / ROWS as f32;
         let bins_per_hertz = self.window.len() as f32 / self.sample_rate as f32;
         let first_bin = |row: usize| (hertz_at(mels_per_row * row as f32) * bins_per_hertz).round() as usize;
         for (row, power) in self.columns[column].iter_mut().enumerate() {

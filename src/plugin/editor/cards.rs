@@ -7,8 +7,8 @@ use super::layout::{columns, row};
 use super::theme::{self, text};
 use super::tooltips;
 use super::widgets::{Widgets, button};
-use crate::plugin::link::Link;
 use crate::plugin::parameters::Parameters;
+use crate::plugin::shared::SharedState;
 use crate::{Controls, Mode, NoiseSource};
 
 /// What a button under "Noise profile" asks for.
@@ -40,16 +40,16 @@ fn caption(widgets: &Widgets, rect: Rect, words: &str, colour: Color32) {
     );
 }
 
-pub fn main_controls(widgets: &mut Widgets, rect: Rect, link: &Link) {
+pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
     let [reduction, iterations, learn, listen] = columns(rect, [1.0, 1.0, 1.35, 1.05]);
-    let parameters = &link.parameters;
+    let parameters = &shared.parameters;
     let controls = parameters.controls();
     widgets.knob(reduction, &parameters.reduction, theme::VOICE, tooltips::REDUCTION);
     widgets.knob(iterations, &parameters.iterations, theme::VOICE, tooltips::ITERATIONS);
     if parameters.setup().mode == Mode::Live {
         widgets.dim(iterations);
     } else {
-        let cap = link.running_setup().unwrap_or(parameters.setup()).max_iterations;
+        let cap = shared.running_setup().unwrap_or(parameters.setup()).max_iterations;
         let colour = if controls.iterations > cap {
             theme::NOISE
         } else {

@@ -5,9 +5,9 @@ use egui::{Align2, Color32, Painter, Rect, pos2, vec2};
 use super::theme::{self, text};
 use crate::realtime::telemetry::Level;
 
-const PEAK_RANGE_DECIBELS: f32 = 72.0;
-const REDUCTION_RANGE_DECIBELS: f32 = 40.0;
-const FALL_DECIBELS_PER_SECOND: f32 = 24.0;
+const PEAK_RANGE_DB: f32 = 72.0;
+const REDUCTION_RANGE_DB: f32 = 40.0;
+const FALL_DB_PER_SECOND: f32 = 24.0;
 const AVERAGING_SECONDS: f32 = 0.08;
 /// A host's blocks can be further apart than the editor's frames.
 const LONGEST_BLOCK_SECONDS: f32 = 0.25;
@@ -26,7 +26,7 @@ pub struct Meters {
 impl Meters {
     /// Takes in the levels since the last call.
     pub fn update(&mut self, input: Level, output: Level, elapsed_seconds: f32) {
-        let fall = 10.0_f32.powf(-FALL_DECIBELS_PER_SECOND * elapsed_seconds / 20.0);
+        let fall = 10.0_f32.powf(-FALL_DB_PER_SECOND * elapsed_seconds / 20.0);
         self.input_peak = input.peak.max(fall * self.input_peak);
         self.output_peak = output.peak.max(fall * self.output_peak);
         self.idle_seconds += elapsed_seconds;
@@ -38,17 +38,17 @@ impl Meters {
         }
     }
 
-    pub fn paint(&self, painter: &Painter, frame: Rect) {
-        painter.rect_filled(frame, theme::ROUNDING, theme::WELL);
+    pub fn paint(&self, painter: &Painter, area: Rect) {
+        painter.rect_filled(area, theme::ROUNDING, theme::WELL);
         let track = |place: f32| {
-            let x = frame.left() + place * frame.width();
-            Rect::from_x_y_ranges(x - 6.0..=x + 6.0, frame.top() + 28.0..=frame.bottom() - 24.0)
+            let x = area.left() + place * area.width();
+            Rect::from_x_y_ranges(x - 6.0..=x + 6.0, area.top() + 28.0..=area.bottom() - 24.0)
         };
         paint_peak(painter, track(0.2), "In", self.input_peak, theme::MUTED);
         paint_peak(painter, track(0.5), "Out", self.output_peak, theme::VOICE);
         // Reduction hangs from the top, as on a compressor.
         let track = track(0.8);
-        let depth = (self.reduction_db / REDUCTION_RANGE_DECIBELS).min(1.0);
+        let depth = (self.reduction_db / REDUCTION_RANGE_DB).min(1.0);
         paint_track(painter, track, "Cut", self.reduction_db);
         painter.rect_filled(
             track.with_max_y(track.top() + depth * track.height()),
@@ -60,7 +60,7 @@ impl Meters {
 
 fn paint_peak(painter: &Painter, track: Rect, name: &str, peak: f32, colour: Color32) {
     let level_db = 20.0 * peak.log10();
-    let depth = (-level_db / PEAK_RANGE_DECIBELS).clamp(0.0, 1.0);
+    let depth = (-level_db / PEAK_RANGE_DB).clamp(0.0, 1.0);
     paint_track(painter, track, name, level_db);
     let colour = if level_db > 0.0 { theme::ALARM } else { colour };
     painter.rect_filled(track.with_min_y(track.top() + depth * track.height()), 3.0, colour);
@@ -69,7 +69,7 @@ fn paint_peak(painter: &Painter, track: Rect, name: &str, peak: f32, colour: Col
 /// An empty meter, with its reading above and its name below.
 fn paint_track(painter: &Painter, track: Rect, name: &str, level_db: f32) {
     painter.rect_filled(track, 3.0, theme::CARD);
-    let reading = if level_db > -PEAK_RANGE_DECIBELS {
+    let reading = if level_db > -PEAK_RANGE_DB {
         format!("{} dB", level_db.round() as i32)
     } else {
         "–".into()

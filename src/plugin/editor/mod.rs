@@ -29,7 +29,7 @@ use self::meters::Meters;
 use self::spectrum::Spectrum;
 use self::theme::text;
 use self::widgets::{Widgets, button};
-use super::link::Link;
+use super::shared::SharedState;
 use crate::engine::mixer::Blend;
 
 const SIZE: Vec2 = vec2(860.0, 560.0);
@@ -43,12 +43,12 @@ const REPAINT: Duration = Duration::from_millis(30);
 /// Tells the host that the project has changed. It can be called from any thread.
 type MarkDirty = Box<dyn Fn() + Send + Sync>;
 
-pub fn create(link: Arc<Link>, mark_dirty: MarkDirty) -> Option<EguiEditor<App>> {
+pub fn create(shared: Arc<SharedState>, mark_dirty: MarkDirty) -> Option<EguiEditor<App>> {
     let resizing = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
     let settings = EguiNiceSettings::new().with_tile("Kalmer").with_resize_hint(resizing);
     let state = EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0);
     let app = App {
-        link,
+        shared,
         mark_dirty,
         window: None,
     };
@@ -57,7 +57,7 @@ pub fn create(link: Arc<Link>, mark_dirty: MarkDirty) -> Option<EguiEditor<App>>
 
 /// The editor of one instance, open or closed.
 pub struct App {
-    link: Arc<Link>,
+    shared: Arc<SharedState>,
     mark_dirty: MarkDirty,
     window: Option<Window>,
 }
@@ -84,27 +84,27 @@ impl NiceEguiApp for App {
             folder: std::env::home_dir().unwrap_or_default(),
             shows_more: false,
         });
-        self.link.parameters.store.telemetry.set_watched(true);
+        self.shared.parameters.store.telemetry.set_watched(true);
         Ok(())
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut Frame) {
         if let Some(window) = &mut self.window {
             let frame = ResizableWindow::new("window").min_size(LEAST_SIZE);
-            frame.show(ui, |ui| window.show(ui, &self.link, &self.mark_dirty));
+            frame.show(ui, |ui| window.show(ui, &self.shared, &self.mark_dirty));
             ui.ctx().request_repaint_after(REPAINT);
         }
     }
 
     fn editor_closed(&mut self) {
-        self.link.parameters.store.telemetry.set_watched(false);
+        self.shared.parameters.store.telemetry.set_watched(false);
         self.window = None;
     }
 }
 
 impl Window {
-    fn show(&mut self, ui: &mut Ui, link: &Link, mark_dirty: &MarkDirty) {
-        let store = &link.parameters.store;
+    fn show(&mut self, ui: &mut Ui, shared: &SharedState, mark_dirty: &MarkDirty) {
+        let store = &shared.parameters.store;
         let whole = ui.ctx().content_rect();
         ui.painter().rect_filled(whole, 0.0, theme::BACKGROUND);
         let header = whole.shrink(GAP).with_max_y(whole.top() + GAP + HEADER_HEIGHT);
@@ -118,7 +118,7 @@ impl Window {
         let main = card(widgets.ui, &mut rest, MAIN_CARD_HEIGHT);
         if self.shows_more {
             let more = card(widgets.ui, &mut rest, MORE_CARD_HEIGHT);
-            match more_controls(widgets, more, &link.parameters) {
+            match more_controls(widgets, more, &shared.parameters) {
                 Some(ProfileRequest::Dialog(purpose)) => {
                     self.dialog = Some(FileDialog::new(purpose, self.folder.clone()))
                 }
@@ -129,9 +129,9 @@ impl Window {
                 None => {}
             }
         }
-        self.header(widgets, header, link);
-        main_controls(widgets, main, link);
-        self.displays(widgets, rest, link);
+        self.header(widgets, header, shared);
+        main_controls(widgets, main, shared);
+        self.displays(widgets, rest, shared);
 
         if let Some(dialog) = &mut self.dialog
             && let Some(ending) = dialog.show(widgets.ui.ctx(), store)
@@ -144,12 +144,12 @@ impl Window {
         }
     }
 
-    fn displays(&mut self, widgets: &mut Widgets, rect: Rect, link: &Link) {
-        let store = &link.parameters.store;
+    fn displays(&mut self, widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
+        let store = &shared.parameters.store;
         let telemetry = &store.telemetry;
         let elapsed_seconds = widgets.ui.input(|input| input.unstable_dt);
         self.spectrum
-            .update(telemetry, Blend::new(&link.parameters.controls()), elapsed_seconds);
+            .update(telemetry, Blend::new(&shared.parameters.controls()), elapsed_seconds);
         self.meters.update(
             telemetry.input_level.take(),
             telemetry.output_level.take(),
@@ -165,7 +165,7 @@ impl Window {
         notice::show(widgets.ui, row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0), store);
     }
 
-    fn header(&mut self, widgets: &mut Widgets, rect: Rect, link: &Link) {
+    fn header(&mut self, widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
         let from_right = |start: f32, width: f32| {
             rect.with_min_x(rect.right() - start)
                 .with_max_x(rect.right() - start + width)
@@ -187,7 +187,8 @@ impl Window {
             13.0,
             theme::VOICE,
         );
-        let milliseconds = 1000.0 * link.latency.load(Relaxed) as f32 / link.sample_rate.load(Relaxed).max(1) as f32;
+        let milliseconds =
+            1000.0 * shared.latency.load(Relaxed) as f32 / shared.sample_rate.load(Relaxed).max(1) as f32;
         let reading = format!("Latency {milliseconds:.1} ms");
         text(
             painter,
@@ -199,8 +200,8 @@ impl Window {
         );
 
         widgets.explain(latency, tooltips::LATENCY);
-        widgets.menu(mode, &link.parameters.mode, tooltips::MODE);
-        widgets.switch(bypass, &link.parameters.bypass, theme::ALARM, tooltips::BYPASS);
+        widgets.menu(mode, &shared.parameters.mode, tooltips::MODE);
+        widgets.switch(bypass, &shared.parameters.bypass, theme::ALARM, tooltips::BYPASS);
         let lit = self.shows_more.then_some(theme::MUTED);
         self.shows_more ^= button(widgets.ui, more, "More", lit, tooltips::MORE).clicked();
     }

@@ -10,10 +10,10 @@ use crate::plugin::store::Store;
 /// Shows the most pressing notice, if there is one. A click dismisses it, unless its cause still holds.
 pub fn show(ui: &mut Ui, rect: Rect, store: &Store) {
     let late_blocks = store.telemetry.late_blocks.load(Relaxed);
-    if let Some(obstacle) = &*store.obstacle.lock() {
-        bar(ui, rect, obstacle, "");
-    } else if let complaint @ Some(_) = &mut *store.complaint.lock() {
-        complaint.take_if(|message| bar(ui, rect, message, "\nClick to dismiss."));
+    if let Some(reason) = &*store.reason_not_cleaning.lock() {
+        bar(ui, rect, reason, "");
+    } else if let last_error @ Some(_) = &mut *store.last_error.lock() {
+        last_error.take_if(|message| bar(ui, rect, message, "\nClick to dismiss."));
     } else if late_blocks > 0 {
         let message = format!("Playback ran late, and {late_blocks} blocks went out uncleaned.");
         if bar(ui, rect, &message, "\nClick to dismiss.") {

@@ -4,12 +4,12 @@ use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, rema
 
 use super::theme::{self, text};
 use crate::engine::mixer::Blend;
-use crate::realtime::telemetry::{HIGHEST_HERTZ, LOWEST_HERTZ, POINTS, Telemetry};
+use crate::realtime::telemetry::{HIGHEST_HZ, LOWEST_HZ, POINTS, Telemetry};
 
-const FLOOR_DECIBELS: f32 = -110.0;
+const FLOOR_DB: f32 = -110.0;
 /// Below the plot, and above the subnormal numbers.
 const FLOOR_POWER: f32 = 1e-12;
-const TOP_DECIBELS: f32 = -5.0;
+const TOP_DB: f32 = -5.0;
 /// Powers are averaged, not levels, so that a harmonic that is kept falls at the same rate on both curves.
 const AVERAGING_SECONDS: f32 = 0.12;
 const CURVES: [(&str, Color32); 3] = [
@@ -28,8 +28,8 @@ impl Default for Spectrum {
 }
 
 impl Spectrum {
-    pub fn update(&mut self, telemetry: &Telemetry, blend: Blend, elapsed: f32) {
-        let share = 1.0 - (-elapsed / AVERAGING_SECONDS).exp();
+    pub fn update(&mut self, telemetry: &Telemetry, blend: Blend, elapsed_seconds: f32) {
+        let share = 1.0 - (-elapsed_seconds / AVERAGING_SECONDS).exp();
         for (point, powers) in telemetry.spectra.iter().enumerate() {
             let powers = powers.get();
             let [input, cleaned, noise] = [powers.input, powers.output, powers.noise].map(f32::sqrt);
@@ -39,10 +39,10 @@ impl Spectrum {
         }
     }
 
-    pub fn paint(&self, painter: &Painter, frame: Rect) {
-        painter.rect_filled(frame, theme::ROUNDING, theme::WELL);
-        let plot = Rect::from_min_max(frame.min + vec2(56.0, 10.0), frame.max - vec2(12.0, 24.0));
-        let y = |level: f32| remap_clamp(level, FLOOR_DECIBELS..=TOP_DECIBELS, plot.bottom()..=plot.top());
+    pub fn paint(&self, painter: &Painter, area: Rect) {
+        painter.rect_filled(area, theme::ROUNDING, theme::WELL);
+        let plot = Rect::from_min_max(area.min + vec2(56.0, 10.0), area.max - vec2(12.0, 24.0));
+        let y = |level: f32| remap_clamp(level, FLOOR_DB..=TOP_DB, plot.bottom()..=plot.top());
         let grid = Stroke::new(1.0, theme::CARD);
         for level in (-100..0).step_by(20) {
             painter.hline(plot.x_range(), y(level as f32), grid);
@@ -56,7 +56,7 @@ impl Spectrum {
             );
         }
         for hertz in [50, 100, 200, 500, 1000, 2000, 5000, 10_000] {
-            let x = plot.left() + plot.width() * (hertz as f32 / LOWEST_HERTZ).log(HIGHEST_HERTZ / LOWEST_HERTZ);
+            let x = plot.left() + plot.width() * (hertz as f32 / LOWEST_HZ).log(HIGHEST_HZ / LOWEST_HZ);
             let label = if hertz < 1000 {
                 format!("{hertz} Hz")
             } else {

@@ -15,7 +15,7 @@ use nice_plug::wrapper::clap::{
 };
 
 use crate::plugin::instance::{Kalmer, with_handles};
-use crate::plugin::link::{Host, Link};
+use crate::plugin::shared::{Host, SharedState};
 
 #[unsafe(no_mangle)]
 #[used]
@@ -51,7 +51,7 @@ struct Instance {
     /// First, so that a pointer to it is one to the whole. Its `plugin_data` is still nice-plug's.
     table: clap_plugin,
     original: clap_plugin,
-    link: Arc<Link>,
+    shared: Arc<SharedState>,
 }
 
 impl Instance {
@@ -165,7 +165,7 @@ unsafe extern "C" fn create_plugin(
     let Some((wrapper, handles)) = with_handles(|| unsafe { Wrapper::<Kalmer>::new(host) }) else {
         return null();
     };
-    handles.link.set_host(Some(Arc::new(ClapHost(host))));
+    handles.shared.set_host(Some(Arc::new(ClapHost(host))));
     let original = *wrapper.clap_plugin.borrow();
     // The original `destroy` takes this reference back.
     std::mem::forget(wrapper);
@@ -176,7 +176,7 @@ unsafe extern "C" fn create_plugin(
             ..original
         },
         original,
-        link: handles.link,
+        shared: handles.shared,
     };
     Box::into_raw(Box::new(instance)).cast()
 }
@@ -184,7 +184,7 @@ unsafe extern "C" fn create_plugin(
 unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
     // SAFETY: the pointer came from `Box::into_raw` in `create_plugin`, and the host uses it no more.
     let instance = unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) };
-    instance.link.set_host(None);
+    instance.shared.set_host(None);
     // SAFETY: this is the only call that ends nice-plug's instance.
     instance
         .original
@@ -208,7 +208,7 @@ unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char
 
 unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {
     // SAFETY: the host passes a live instance.
-    unsafe { Instance::of(plugin) }.link.latency.load(Relaxed)
+    unsafe { Instance::of(plugin) }.shared.latency.load(Relaxed)
 }
 
 unsafe extern "C" fn save_state(plugin: *const clap_plugin, stream: *const clap_ostream) -> bool {
@@ -229,7 +229,7 @@ unsafe extern "C" fn load_state(plugin: *const clap_plugin, stream: *const clap_
         .original_state()
         .and_then(|state| state.load)
         .is_some_and(|load| unsafe { load(plugin, stream) });
-    instance.link.state_loaded();
+    instance.shared.state_loaded();
     is_loaded
 }
 
@@ -241,7 +241,7 @@ extern "C" fn has_hard_realtime_requirement(_: *const clap_plugin) -> bool {
 unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
     // SAFETY: the host passes a live instance.
     unsafe { Instance::of(plugin) }
-        .link
+        .shared
         .set_offline(mode == CLAP_RENDER_OFFLINE);
     true
 }

@@ -13,7 +13,7 @@ use crate::cli::audio::description::{Description, Encoding};
 /// Chunks that describe the old layout, and so are not carried over.
 const STALE_CHUNKS: [&[u8; 4]; 4] = [b"COMM", b"FVER", b"FLLR", b"PEAK"];
 /// The fields that open the chunk of samples: an offset, and a block size.
-const SAMPLES_HEADING_BYTES: u64 = 8;
+const SAMPLES_HEADER_BYTES: u64 = 8;
 
 /// A whole number that is stored as an 80-bit float.
 fn whole_number(bytes: &[u8]) -> Option<u32> {
@@ -29,10 +29,10 @@ pub fn open(mut file: impl Read + Seek + 'static, faults: &mut Faults) -> Result
     let is_compressed_form = read_up_to(&mut file, 12)?.ends_with(b"AIFC");
     let mut reader = ChunkReader::new(Layout::BigEndian, *b"SSND");
     let stated = reader.read_to_samples(&mut file)?;
-    let heading = read_up_to(&mut file, SAMPLES_HEADING_BYTES)?;
-    let offset = Layout::BigEndian.number(heading.get(..4).context("it ends before any audio")?);
+    let header = read_up_to(&mut file, SAMPLES_HEADER_BYTES)?;
+    let offset = Layout::BigEndian.number(header.get(..4).context("it ends before any audio")?);
     file.seek_relative(offset as i64)?;
-    let stated = stated.saturating_sub(SAMPLES_HEADING_BYTES + offset);
+    let stated = stated.saturating_sub(SAMPLES_HEADER_BYTES + offset);
     let data_bytes = reader.measure_samples(&mut file, Some(stated), faults)?;
 
     let common = reader

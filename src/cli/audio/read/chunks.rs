@@ -19,18 +19,18 @@ pub const PEEK_BYTES: u64 = 256;
 const NEGLIGIBLE_BYTES: usize = 16;
 pub const WRONG_LENGTH: &str = "its header states too short a length; all of the audio was read";
 
-/// How a family of formats writes a chunk's heading.
+/// How a family of formats writes a chunk's header.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layout {
     /// A name of four bytes and a length of four.
     LittleEndian,
     BigEndian,
-    /// A name of sixteen bytes, of which the first four are WAV's, and a length of eight that counts the heading.
+    /// A name of sixteen bytes, of which the first four are WAV's, and a length of eight that counts the header.
     Wave64,
 }
 
 /// A chunk's name, and the length of its body.
-pub struct Heading {
+pub struct Header {
     pub id: [u8; 4],
     pub length: u64,
 }
@@ -44,7 +44,7 @@ impl Layout {
         }
     }
 
-    fn heading_bytes(self) -> usize {
+    fn header_bytes(self) -> usize {
         if self == Self::Wave64 { 24 } else { 8 }
     }
 
@@ -52,8 +52,8 @@ impl Layout {
         (length.wrapping_neg() % if self == Self::Wave64 { 8 } else { 2 }) as usize
     }
 
-    fn heading(self, bytes: &[u8]) -> Option<Heading> {
-        let bytes = bytes.get(..self.heading_bytes())?;
+    fn header(self, bytes: &[u8]) -> Option<Header> {
+        let bytes = bytes.get(..self.header_bytes())?;
         let id: [u8; 4] = *bytes.first_chunk()?;
         let length = match self {
             Self::Wave64 => self.number(&bytes[16..]).saturating_sub(24),
@@ -61,22 +61,22 @@ impl Layout {
         };
         id.iter()
             .all(|byte| (b' '..=b'~').contains(byte))
-            .then_some(Heading { id, length })
+            .then_some(Header { id, length })
     }
 
-    /// The heading after a chunk of `last_length`, and the bytes before it. Some writers leave out the padding, and
+    /// The header after a chunk of `last_length`, and the bytes before it. Some writers leave out the padding, and
     /// some pad with a space.
-    fn next_heading(self, bytes: &[u8], last_length: u64) -> Option<(usize, Heading)> {
+    fn next_header(self, bytes: &[u8], last_length: u64) -> Option<(usize, Header)> {
         let is_padded = self == Self::Wave64 || bytes.first().is_some_and(|byte| !byte.is_ascii_alphabetic());
         let skipped = if is_padded { self.padding(last_length) } else { 0 };
-        Some((skipped, self.heading(bytes.get(skipped..)?)?))
+        Some((skipped, self.header(bytes.get(skipped..)?)?))
     }
 
     /// Whether the first bytes after samples of `length` are more samples. `is_all_zero` looks further if need be.
     pub fn holds_samples(self, bytes: &[u8], length: u64, is_all_zero: impl FnOnce() -> bool) -> bool {
         let is_chunk = |bytes: &[u8], length: u64| {
-            self.next_heading(bytes, length)
-                .is_some_and(|(_, Heading { id, length })| {
+            self.next_header(bytes, length)
+                .is_some_and(|(_, Header { id, length })| {
                     id[0].is_ascii_alphabetic() && (length <= MAX_METADATA_BYTES || [b"data", b"RIFF"].contains(&&id))
                 })
         };
@@ -121,42 +121,42 @@ impl ChunkReader {
     /// Reads up to the samples, and returns the length that is stated for them.
     pub fn read_to_samples(&mut self, stream: &mut impl Read) -> Result<u64> {
         loop {
-            let heading = self
-                .read_heading(stream)?
+            let header = self
+                .read_header(stream)?
                 .context("its header is damaged, or ends before any audio")?;
-            if heading.id == self.samples_id {
-                return Ok(heading.length);
+            if header.id == self.samples_id {
+                return Ok(header.length);
             }
-            ensure!(self.keep(stream, &heading)?, "its header is cut short");
+            ensure!(self.keep(stream, &header)?, "its header is cut short");
         }
     }
 
-    fn read_heading(&self, stream: &mut impl Read) -> io::Result<Option<Heading>> {
-        let mut bytes = read_up_to(stream, self.layout.heading_bytes() as u64)?;
+    fn read_header(&self, stream: &mut impl Read) -> io::Result<Option<Header>> {
+        let mut bytes = read_up_to(stream, self.layout.header_bytes() as u64)?;
         // Only now is it known whether the padding is there.
         if self.layout == Layout::Wave64 || bytes.first().is_some_and(|byte| !byte.is_ascii_alphabetic()) {
             bytes.extend(read_up_to(stream, self.layout.padding(self.last_length) as u64)?);
         }
         Ok(self
             .layout
-            .next_heading(&bytes, self.last_length)
-            .map(|(_, heading)| heading))
+            .next_header(&bytes, self.last_length)
+            .map(|(_, header)| header))
     }
 
     /// Reads a chunk's body, and returns whether it was whole.
-    fn keep(&mut self, stream: &mut impl Read, heading: &Heading) -> Result<bool> {
-        self.last_length = heading.length;
-        self.metadata_bytes = self.metadata_bytes.saturating_add(heading.length);
+    fn keep(&mut self, stream: &mut impl Read, header: &Header) -> Result<bool> {
+        self.last_length = header.length;
+        self.metadata_bytes = self.metadata_bytes.saturating_add(header.length);
         ensure!(self.chunks.len() < MAX_CHUNKS, "it has more than {MAX_CHUNKS} chunks");
-        let name = String::from_utf8_lossy(&heading.id);
+        let name = String::from_utf8_lossy(&header.id);
         ensure!(
             self.metadata_bytes <= MAX_METADATA_BYTES,
             "the `{name}` chunk passes the limit of 16 MB of metadata"
         );
-        let body = read_up_to(stream, heading.length)?;
-        let is_whole = body.len() as u64 == heading.length;
+        let body = read_up_to(stream, header.length)?;
+        let is_whole = body.len() as u64 == header.length;
         if is_whole {
-            self.chunks.push(Chunk { id: heading.id, body });
+            self.chunks.push(Chunk { id: header.id, body });
         }
         Ok(is_whole)
     }
@@ -215,14 +215,14 @@ impl ChunkReader {
                 return Ok(());
             }
             file.seek(SeekFrom::Start(position))?;
-            let Some(heading) = self.read_heading(file)? else {
+            let Some(header) = self.read_header(file)? else {
                 return Ok(());
             };
-            if heading.id == self.samples_id || [b"RIFF", b"FORM"].contains(&&heading.id) {
+            if header.id == self.samples_id || [b"RIFF", b"FORM"].contains(&&header.id) {
                 bail!("it holds a second recording after the first; split it, and clean each");
             }
-            if !self.keep(file, &heading).unwrap_or(false) {
-                let name = String::from_utf8_lossy(&heading.id);
+            if !self.keep(file, &header).unwrap_or(false) {
+                let name = String::from_utf8_lossy(&header.id);
                 faults.note(format!(
                     "its `{name}` chunk is cut short or too long, and is left out; the audio is whole"
                 ));

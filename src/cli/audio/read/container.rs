@@ -30,18 +30,18 @@ struct SoundTrack {
     decoder: Decoder,
     timeline: Timeline,
     /// Samples in one unit of its time stamps.
-    tick_samples: f64,
+    time_unit_samples: f64,
     /// The time stamp, in samples, of the timeline's start.
     origin: f64,
     /// By how many samples a time stamp may be off.
-    jitter: f64,
+    jitter_samples: f64,
     /// A packet that has been found and not yet decoded.
     waiting: Option<Packet>,
     /// Whether audio has been lost since the last good packet.
     has_lost_audio: bool,
 }
 
-fn tick_seconds(time_base: Option<TimeBase>) -> Option<f64> {
+fn time_unit_seconds(time_base: Option<TimeBase>) -> Option<f64> {
     time_base.map(|base| f64::from(base.numer.get()) / f64::from(base.denom.get()))
 }
 
@@ -73,9 +73,9 @@ pub fn open(file: File, format: Format, faults: &mut Faults) -> Result<Opened> {
         demuxer,
         id: track.id,
         timeline: Timeline::new(description.sample_rate, description.channels),
-        tick_samples: tick_seconds(track.time_base).map_or(1.0, |seconds| seconds * rate),
+        time_unit_samples: time_unit_seconds(track.time_base).map_or(1.0, |seconds| seconds * rate),
         origin: 0.0,
-        jitter: if format == Format::Flac {
+        jitter_samples: if format == Format::Flac {
             0.5
         } else {
             JITTER_SECONDS * rate
@@ -93,7 +93,7 @@ pub fn open(file: File, format: Format, faults: &mut Faults) -> Result<Opened> {
             boxes.seek(SeekFrom::Start(position))?;
             match list {
                 EditList::Edits(edits) => edits,
-                EditList::Absent => vec![Edit::from(priming)],
+                EditList::Absent => vec![Edit::starting_at(priming)],
                 EditList::TooComplex => bail!(Unsupported::error("its edit list repeats or reorders the sound")),
             }
         }
@@ -111,10 +111,10 @@ pub fn open(file: File, format: Format, faults: &mut Faults) -> Result<Opened> {
             }]
         }
         // Its length is only a guess from the size of the file.
-        Format::Adts => vec![Edit::from(0)],
+        Format::Adts => vec![Edit::starting_at(0)],
         _ => {
             description.length = track.num_frames;
-            vec![Edit::from(0)]
+            vec![Edit::starting_at(0)]
         }
     };
     sound.timeline.begin(edits);
@@ -142,12 +142,13 @@ impl SoundTrack {
             && let Some(packet) = self.next_packet(faults)
         {
             if packet.track_id == self.id {
-                self.origin = packet.pts.get() as f64 * self.tick_samples;
+                self.origin = packet.pts.get() as f64 * self.time_unit_samples;
                 self.waiting = Some(packet);
             } else {
                 let track = self.demuxer.tracks().iter().find(|track| track.id == packet.track_id);
-                let tick = track.and_then(|track| tick_seconds(track.time_base));
-                others_start = others_start.min(tick.map_or(f64::MAX, |tick| tick * packet.pts.get() as f64));
+                let time_unit = track.and_then(|track| time_unit_seconds(track.time_base));
+                others_start =
+                    others_start.min(time_unit.map_or(f64::MAX, |time_unit| time_unit * packet.pts.get() as f64));
             }
         }
         // A time before zero is the codec's delay, which Opus states more exactly itself.
@@ -159,11 +160,15 @@ impl SoundTrack {
         let sound_start = (self.origin + skipped) / rate;
         let start = sound_start.min(others_start).max(0.0);
         let silence = (sound_start - start) * rate;
-        let silence_before = if silence > self.tick_samples { silence as u64 } else { 0 };
+        let silence_before = if silence > self.time_unit_samples {
+            silence as u64
+        } else {
+            0
+        };
         (
             Edit {
                 silence_before,
-                ..Edit::from(skipped as u64)
+                ..Edit::starting_at(skipped as u64)
             },
             start,
         )
@@ -183,16 +188,16 @@ impl SoundTrack {
     }
 
     fn place(&mut self, packet: &Packet, samples: &[f64], faults: &mut Faults) {
-        let lead = packet.pts.get() as f64 * self.tick_samples - self.origin - self.timeline.position() as f64;
+        let lead = packet.pts.get() as f64 * self.time_unit_samples - self.origin - self.timeline.position() as f64;
         let allowed = if std::mem::take(&mut self.has_lost_audio) {
-            self.tick_samples.max(1.0) - 0.5
+            self.time_unit_samples.max(1.0) - 0.5
         } else {
-            self.jitter
+            self.jitter_samples
         };
         if lead > allowed && !self.timeline.push_gap(lead.round() as u64, faults) {
             self.origin += lead;
         }
-        if lead < -5.0 * self.jitter {
+        if lead < -5.0 * self.jitter_samples {
             faults.note("it holds more sound than its time stamps allow, so its end may lag the picture");
         }
         self.timeline.push(samples);

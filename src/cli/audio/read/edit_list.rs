@@ -40,16 +40,16 @@ impl<R: Read + Seek> Boxes<'_, R> {
             return Some(range);
         };
         for _ in 0..MAX_BOXES {
-            let (heading, size) = match self.number(range.start, 4)? {
+            let (header, size) = match self.number(range.start, 4)? {
                 1 => (16, self.number(range.start + 8, 8)?),
                 size => (8, size),
             };
             let end = range
                 .start
                 .checked_add(size)
-                .filter(|&end| size >= heading && end <= range.end)?;
+                .filter(|&end| size >= header && end <= range.end)?;
             if self.number(range.start + 4, 4)? == u64::from(u32::from_be_bytes(**name)) {
-                return self.find(range.start + heading..end, rest);
+                return self.find(range.start + header..end, rest);
             }
             range.start = end;
         }
@@ -61,11 +61,11 @@ impl<R: Read + Seek> Boxes<'_, R> {
         Some(if self.number(contents.start, 1)? == 0 { 4 } else { 8 })
     }
 
-    /// From the header of a movie or of a track's media.
-    fn ticks_per_second(&mut self, parent: &Range<u64>, path: &[&[u8; 4]]) -> Option<u64> {
+    /// Units of time in a second, from the header of a movie or of a track's media.
+    fn timescale(&mut self, parent: &Range<u64>, path: &[&[u8; 4]]) -> Option<u64> {
         let header = self.find(parent.clone(), path)?;
         let after_dates = header.start + 4 + 2 * self.time_bytes(&header)?;
-        self.number(after_dates, 4).filter(|&ticks| ticks > 0)
+        self.number(after_dates, 4).filter(|&timescale| timescale > 0)
     }
 
     fn first_sound_track(&mut self, mut movie: Range<u64>) -> Option<Range<u64>> {
@@ -80,28 +80,28 @@ impl<R: Read + Seek> Boxes<'_, R> {
 
     fn edit_list(&mut self, movie: &Range<u64>, sample_rate: u32) -> Option<EditList> {
         let track = self.first_sound_track(movie.clone())?;
-        let movie_ticks = self.ticks_per_second(movie, &[b"mvhd"])?;
-        let media_ticks = self.ticks_per_second(&track, &[b"mdia", b"mdhd"])?;
+        let movie_timescale = self.timescale(movie, &[b"mvhd"])?;
+        let media_timescale = self.timescale(&track, &[b"mdia", b"mdhd"])?;
         let list = self.find(track, &[b"edts", b"elst"])?;
         let width = self.time_bytes(&list)?;
         let samples =
-            |ticks: u64, per_second: u64| (ticks as f64 * f64::from(sample_rate) / per_second as f64).round() as u64;
+            |time: u64, timescale: u64| (time as f64 * f64::from(sample_rate) / timescale as f64).round() as u64;
         let mut edits: Vec<Edit> = Vec::new();
         let mut silence_before = 0_u64;
         for index in 0..self.number(list.start + 4, 4)?.min(MAX_EDITS) {
             let entry = list.start + 8 + index * (2 * width + 4);
-            let length = samples(self.number(entry, width)?, movie_ticks);
+            let length = samples(self.number(entry, width)?, movie_timescale);
             let start = self.number(entry + width, width)?;
             let is_empty = start >> (8 * width - 1) == 1;
             if is_empty {
                 silence_before = silence_before.saturating_add(length);
                 continue;
             }
-            let start = samples(start, media_ticks);
-            // Lengths are rounded to the movie's ticks, so edits that touch may seem to overlap a little.
+            let start = samples(start, media_timescale);
+            // Lengths are rounded to the movie's unit of time, so edits that touch may seem to overlap a little.
             let goes_back = edits
                 .last()
-                .is_some_and(|last| start.saturating_add(samples(2, movie_ticks)) < last.kept.end);
+                .is_some_and(|last| start.saturating_add(samples(2, movie_timescale)) < last.kept.end);
             if goes_back || self.number(entry + 2 * width, 4)? != NORMAL_SPEED {
                 return Some(EditList::TooComplex);
             }
@@ -127,7 +127,7 @@ impl<R: Read + Seek> Boxes<'_, R> {
         self.0.seek(SeekFrom::Start(user_data.start)).ok()?;
         let bytes = read_up_to(self.0, (user_data.end - user_data.start).min(MAX_TAG_BYTES)).ok()?;
         let name = bytes.windows(8).position(|name| name == b"iTunSMPB")?;
-        // The name, then the heading of the box that holds the value.
+        // The name, then the header of the box that holds the value.
         let value = bytes.get(name + 8 + 16..)?;
         let text = String::from_utf8_lossy(&value[..value.len().min(64)]);
         let mut numbers = text
@@ -188,7 +188,7 @@ mod tests {
             .chain(fields)
             .flat_map(i32::to_be_bytes)
             .collect();
-        let header = |name, ticks: u32| boxed(name, &[&[0; 12], &ticks.to_be_bytes()]);
+        let header = |name, timescale: u32| boxed(name, &[&[0; 12], &timescale.to_be_bytes()]);
         let media = boxed(
             b"mdia",
             &[&header(b"mdhd", 48_000), &boxed(b"minf", &[&boxed(b"smhd", &[])])],
@@ -209,7 +209,7 @@ mod tests {
             found(&[(500, -1), (1000, 1024), (250, 96_000)], TAG),
             EditList::Edits(vec![edit(24_000, 1024..49_024), edit(0, 96_000..108_000)])
         );
-        assert_eq!(found(&[(0, 312)], ""), EditList::Edits(vec![Edit::from(312)]));
+        assert_eq!(found(&[(0, 312)], ""), EditList::Edits(vec![Edit::starting_at(312)]));
         assert_eq!(found(&[(1050, 0)], TAG), EditList::Edits(vec![edit(0, 2112..50_112)]));
         assert_eq!(found(&[], ""), EditList::Absent);
         assert_eq!(found(&[(1000, 48_000), (1000, 0)], ""), EditList::TooComplex);

@@ -54,8 +54,8 @@ pub fn open(path: &Path, reason: &Unsupported) -> Result<Opened> {
 impl Source for Decoded {
     fn next_block(&mut self, block: &mut Vec<f64>, faults: &mut Faults) -> Result<bool> {
         let has_more = self.samples.next_block(block, faults)?;
-        if !has_more && let Some(complaint) = self.process.finish()? {
-            faults.note(format!("it is damaged or cut short; ffmpeg says: {complaint}"));
+        if !has_more && let Some(first_error) = self.process.finish()? {
+            faults.note(format!("it is damaged or cut short; ffmpeg says: {first_error}"));
         }
         Ok(has_more)
     }

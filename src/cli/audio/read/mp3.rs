@@ -115,7 +115,7 @@ pub fn open(mut file: File, faults: &mut Faults) -> Result<Opened> {
         correction: corrections.next().unwrap_or(0),
         corrections,
     };
-    mp3.timeline.begin([Edit::from(0)]);
+    mp3.timeline.begin([Edit::starting_at(0)]);
     mp3.take_in(first, faults)?;
     Ok((description, Box::new(mp3)))
 }
@@ -165,7 +165,7 @@ impl<R> Mp3<R> {
                 silence_before: 0,
                 kept,
             },
-            Edit::from(end),
+            Edit::starting_at(end),
         ]);
     }
 }

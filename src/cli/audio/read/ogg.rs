@@ -133,7 +133,7 @@ impl Stream {
             } else {
                 start
             };
-            timeline.begin([Edit::from(self.decoder.priming + origin.min(0).unsigned_abs())]);
+            timeline.begin([Edit::starting_at(self.decoder.priming + origin.min(0).unsigned_abs())]);
             origin
         });
         let lead = start

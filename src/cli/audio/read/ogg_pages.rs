@@ -7,8 +7,8 @@ use symphonia::core::io::Monitor;
 
 use super::chunks::Layout;
 
-const HEADING_BYTES: usize = 27;
-const LONGEST_PAGE_BYTES: usize = HEADING_BYTES + 255 + 255 * 255;
+const HEADER_BYTES: usize = 27;
+const LONGEST_PAGE_BYTES: usize = HEADER_BYTES + 255 + 255 * 255;
 
 /// One page.
 pub struct Page {
@@ -25,20 +25,20 @@ pub struct Page {
 
 /// A page at the start of `bytes`, and its length.
 fn parse(bytes: &[u8]) -> Option<(Page, usize)> {
-    let heading = bytes
-        .get(..HEADING_BYTES)
-        .filter(|heading| heading.starts_with(b"OggS\0"))?;
-    let (sizes, rest) = bytes[HEADING_BYTES..].split_at_checked(heading[26].into())?;
+    let header = bytes
+        .get(..HEADER_BYTES)
+        .filter(|header| header.starts_with(b"OggS\0"))?;
+    let (sizes, rest) = bytes[HEADER_BYTES..].split_at_checked(header[26].into())?;
     let mut body = rest.get(..sizes.iter().map(|&size| usize::from(size)).sum())?;
-    let number = |range: std::ops::Range<usize>| Layout::LittleEndian.number(&heading[range]);
+    let number = |range: std::ops::Range<usize>| Layout::LittleEndian.number(&header[range]);
     let mut checksum = Crc32::new(0);
-    for part in [&heading[..22], &[0; 4], &heading[26..], sizes, body] {
+    for part in [&header[..22], &[0; 4], &header[26..], sizes, body] {
         checksum.process_buf_bytes(part);
     }
     if u64::from(checksum.crc()) != number(22..26) {
         return None;
     }
-    let length = HEADING_BYTES + sizes.len() + body.len();
+    let length = HEADER_BYTES + sizes.len() + body.len();
     let mut parts = Vec::new();
     // A size under 255 ends a packet.
     for sizes in sizes.split_inclusive(|&size| size < 255) {
@@ -49,9 +49,9 @@ fn parse(bytes: &[u8]) -> Option<(Page, usize)> {
         serial: number(14..18),
         sequence: number(18..22),
         end_position: Some(number(6..14)).filter(|&position| position < u64::MAX / 2),
-        continues_packet: heading[5] & 1 != 0,
-        is_first: heading[5] & 2 != 0,
-        is_last: heading[5] & 4 != 0,
+        continues_packet: header[5] & 1 != 0,
+        is_first: header[5] & 2 != 0,
+        is_last: header[5] & 4 != 0,
         parts,
     };
     Some((page, length))

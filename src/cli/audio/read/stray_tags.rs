@@ -3,21 +3,21 @@
 use std::io::{self, Read, Seek, SeekFrom};
 
 pub const ID3V1_BYTES: usize = 128;
-const ID3V2_HEADING_BYTES: usize = 10;
+const ID3V2_HEADER_BYTES: usize = 10;
 const APE_FOOTER_BYTES: usize = 32;
 /// The end of a file that is searched.
 const TAIL_BYTES: u64 = 1 << 20;
 
 /// The length of the ID3v2 tag that `bytes` start with.
 pub fn id3v2_length(bytes: &[u8]) -> Option<u64> {
-    let [b'I', b'D', b'3', 2..=4, 0, flags, size @ ..] = *bytes.first_chunk::<ID3V2_HEADING_BYTES>()? else {
+    let [b'I', b'D', b'3', 2..=4, 0, flags, size @ ..] = *bytes.first_chunk::<ID3V2_HEADER_BYTES>()? else {
         return None;
     };
     let body = size
         .iter()
         .try_fold(0, |sum, &byte| (byte < 0x80).then_some(sum << 7 | u64::from(byte)))?;
     let has_footer = flags & 0x10 != 0;
-    Some(body + (1 + u64::from(has_footer)) * ID3V2_HEADING_BYTES as u64)
+    Some(body + (1 + u64::from(has_footer)) * ID3V2_HEADER_BYTES as u64)
 }
 
 /// Whether `bytes`, which run to the end of the file or further than any ID3v1 tag, start with a tag.
@@ -32,12 +32,10 @@ pub fn starts_with_tag(bytes: &[u8]) -> bool {
 pub fn leading_bytes(file: &mut (impl Read + Seek)) -> io::Result<u64> {
     let mut position = 0;
     loop {
-        let mut heading = Vec::new();
+        let mut header = Vec::new();
         file.seek(SeekFrom::Start(position))?;
-        file.by_ref()
-            .take(ID3V2_HEADING_BYTES as u64)
-            .read_to_end(&mut heading)?;
-        match id3v2_length(&heading) {
+        file.by_ref().take(ID3V2_HEADER_BYTES as u64).read_to_end(&mut header)?;
+        match id3v2_length(&header) {
             Some(length) => position += length,
             None => return Ok(position),
         }

@@ -21,7 +21,7 @@ pub struct Edit {
 
 impl Edit {
     /// All from `start` on.
-    pub fn from(start: u64) -> Self {
+    pub fn starting_at(start: u64) -> Self {
         Self {
             silence_before: 0,
             kept: start..u64::MAX,

@@ -9,7 +9,7 @@ use super::source::Faults;
 
 const CAF_FILE_HEADER_BYTES: u64 = 8;
 const NAME_BYTES: u64 = 4;
-const CAF_HEADING_BYTES: u64 = NAME_BYTES + 8;
+const CAF_HEADER_BYTES: u64 = NAME_BYTES + 8;
 
 /// Bytes to be read in place of some of a file's own.
 pub struct Correction {
@@ -18,9 +18,9 @@ pub struct Correction {
 }
 
 /// The name and the stated length of the chunk at `position`, if there is one. A length of −1 means "to the end".
-fn caf_heading(file: &mut (impl Read + Seek), position: u64) -> io::Result<Option<([u8; 4], i64)>> {
+fn caf_header(file: &mut (impl Read + Seek), position: u64) -> io::Result<Option<([u8; 4], i64)>> {
     file.seek(SeekFrom::Start(position))?;
-    let bytes = read_up_to(file, CAF_HEADING_BYTES)?;
+    let bytes = read_up_to(file, CAF_HEADER_BYTES)?;
     let fields = bytes
         .split_first_chunk::<4>()
         .and_then(|(name, length)| Some((*name, i64::from_be_bytes(length.try_into().ok()?))));
@@ -35,8 +35,8 @@ pub fn correct_caf(
     faults: &mut Faults,
 ) -> io::Result<Option<Correction>> {
     let mut position = CAF_FILE_HEADER_BYTES;
-    while let Some((name, stated)) = caf_heading(file, position)? {
-        let body = position + CAF_HEADING_BYTES;
+    while let Some((name, stated)) = caf_header(file, position)? {
+        let body = position + CAF_HEADER_BYTES;
         let end = body + stated.max(0) as u64;
         if &name != b"data" {
             position = end;
@@ -45,7 +45,7 @@ pub fn correct_caf(
         if end > file_bytes {
             faults.is_cut_short = true;
         } else if stated >= 0 {
-            if end + CAF_HEADING_BYTES > file_bytes || caf_heading(file, end)?.is_some() {
+            if end + CAF_HEADER_BYTES > file_bytes || caf_header(file, end)?.is_some() {
                 break;
             }
             faults.note(WRONG_LENGTH);
@@ -63,17 +63,13 @@ pub fn correct_mp4(file: &mut (impl Read + Seek), file_bytes: u64) -> io::Result
     let mut position = 0;
     while position < file_bytes {
         file.seek(SeekFrom::Start(position))?;
-        let heading = read_up_to(file, 16)?;
+        let header = read_up_to(file, 16)?;
         // A length of 1 says that a longer field follows the name.
-        let field = if heading.starts_with(&[0, 0, 0, 1]) {
-            8..16
-        } else {
-            0..4
-        };
-        let stated = heading.get(field.clone()).map(|bytes| Layout::BigEndian.number(bytes));
+        let field = if header.starts_with(&[0, 0, 0, 1]) { 8..16 } else { 0..4 };
+        let stated = header.get(field.clone()).map(|bytes| Layout::BigEndian.number(bytes));
         let Some(stated @ 8..) = stated else { break };
         let left = file_bytes - position;
-        if stated > left && heading.get(4..8) == Some(b"mdat") {
+        if stated > left && header.get(4..8) == Some(b"mdat") {
             return Ok(Some(Correction {
                 position: position + field.start as u64,
                 bytes: left.to_be_bytes()[8 - field.len()..].into(),

@@ -98,11 +98,11 @@ fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Descriptio
     };
     let mut description = Description::new(sample_rate as u32, channels as usize, encoding);
     description.channel_mask = field(20, 4).filter(|_| is_extensible).map(|mask| mask as u32);
-    // Each block of ADPCM opens with a heading for each channel, which holds its first samples.
-    let adpcm = |codec, heading_bytes: u64, heading_samples: u64| Packing {
+    // Each block of ADPCM opens with a header for each channel, which holds its first samples.
+    let adpcm = |codec, header_bytes: u64, header_samples: u64| Packing {
         codec,
         block_bytes,
-        block_samples: 2 * (block_bytes / channels - heading_bytes) + heading_samples,
+        block_samples: 2 * (block_bytes / channels - header_bytes) + header_samples,
     };
     let packing = match tag {
         MS_ADPCM => adpcm(CODEC_ID_ADPCM_MS, 7, 2),

@@ -23,7 +23,7 @@ fn format(description: &Description) -> Vec<u8> {
     } else {
         8 * encoding.bytes() as u16
     };
-    let frame_bytes = (description.channels * encoding.bytes()) as u16;
+    let block_bytes = (description.channels * encoding.bytes()) as u16;
     let mut body = Vec::new();
     body.extend(
         if description.channel_mask.is_some() {
@@ -35,8 +35,8 @@ fn format(description: &Description) -> Vec<u8> {
     );
     body.extend((description.channels as u16).to_le_bytes());
     body.extend(description.sample_rate.to_le_bytes());
-    body.extend(description.sample_rate.saturating_mul(frame_bytes.into()).to_le_bytes());
-    body.extend([frame_bytes, bits].into_iter().flat_map(u16::to_le_bytes));
+    body.extend(description.sample_rate.saturating_mul(block_bytes.into()).to_le_bytes());
+    body.extend([block_bytes, bits].into_iter().flat_map(u16::to_le_bytes));
     match description.channel_mask {
         Some(mask) => body.extend(
             [
@@ -62,11 +62,11 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
             .unwrap_or(u32::MAX)
             .to_le_bytes()
     };
-    let frames = data_bytes.map(|bytes| bytes / description.block_bytes());
+    let length = data_bytes.map(|bytes| bytes / description.block_bytes());
     let mut chunks = Vec::new();
     push_chunk(&mut chunks, b"fmt ", &format(description));
     if !matches!(description.encoding, Encoding::Integer(_) | Encoding::Padded24) {
-        push_chunk(&mut chunks, b"fact", &short(frames));
+        push_chunk(&mut chunks, b"fact", &short(length));
     }
     description
         .wav_chunks
@@ -79,7 +79,7 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
     let is_long = riff_bytes.is_some_and(|bytes| bytes >= u32::MAX.into());
     if is_long {
         lengths[..24].copy_from_slice(
-            [riff_bytes, data_bytes, frames]
+            [riff_bytes, data_bytes, length]
                 .map(|length| length.unwrap_or(0).to_le_bytes())
                 .as_flattened(),
         );

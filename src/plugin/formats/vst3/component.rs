@@ -15,14 +15,14 @@ use parking_lot::Mutex;
 
 use super::{automation, shared_thread};
 use crate::plugin::instance::{Kalmer, with_handles};
-use crate::plugin::link::{Host, Link};
+use crate::plugin::shared::{Host, SharedState};
 
 /// One instance.
 pub struct Component {
     /// Dropped by hand, once that is safe.
     wrapper: ManuallyDrop<Wrapper<Kalmer>>,
-    link: Arc<Link>,
-    /// Pointers into `link`.
+    shared: Arc<SharedState>,
+    /// Pointers into `shared`.
     parameters: Vec<(ParamID, ParamPtr)>,
     /// The loudspeakers of the input and the output, as the host set them. nice-plug remembers only their number.
     arrangements: Mutex<Option<[SpeakerArrangement; 2]>>,
@@ -56,12 +56,12 @@ impl Component {
             };
             (description.id, parameter)
         };
-        let parameters: Vec<_> = (0..).zip(handles.link.parameters.param_map()).map(with_id).collect();
+        let parameters: Vec<_> = (0..).zip(handles.shared.parameters.param_map()).map(with_id).collect();
         Some(Self {
             announced_values: parameters.iter().map(|_| AtomicF64::new(f64::NAN)).collect(),
             parameters,
             wrapper: ManuallyDrop::new(wrapper),
-            link: handles.link,
+            shared: handles.shared,
             arrangements: Mutex::default(),
             is_set_up_offline: AtomicBool::new(false),
             is_processing: AtomicBool::new(false),
@@ -82,7 +82,7 @@ impl Component {
 
 impl Drop for Component {
     fn drop(&mut self) {
-        self.link.set_host(None);
+        self.shared.set_host(None);
         // SAFETY: the host is done with the instance. This ends the worker, even if the rest must be leaked.
         unsafe { self.wrapper.setActive(0) };
         if shared_thread::drain() {
@@ -150,7 +150,7 @@ impl IComponentTrait for Component {
         // SAFETY: the host's argument goes on unchanged.
         let result = unsafe { IComponentTrait::setState(&*self.wrapper, stream) };
         self.forget_announced_values();
-        self.link.state_loaded();
+        self.shared.state_loaded();
         result
     }
 }
@@ -197,7 +197,7 @@ impl IEditControllerTrait for Component {
     unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
         // SAFETY: the host passes null or a live handler.
         let host = unsafe { ComRef::from_raw(handler) }.map(|handler| Vst3Host(handler.to_com_ptr()));
-        self.link.set_host(host.map(|host| Arc::new(host) as Arc<dyn Host>));
+        self.shared.set_host(host.map(|host| Arc::new(host) as Arc<dyn Host>));
         // SAFETY: the host's argument goes on unchanged.
         unsafe { self.wrapper.setComponentHandler(handler) }
     }
@@ -276,12 +276,12 @@ impl IAudioProcessorTrait for Component {
             return kInvalidArgument;
         };
         // nice-plug would panic if it had never been set up.
-        if self.link.sample_rate.load(Relaxed) == 0 && block.numSamples > 0 {
+        if self.shared.sample_rate.load(Relaxed) == 0 && block.numSamples > 0 {
             return kNotInitialized;
         }
-        self.link
+        self.shared
             .set_offline(is_offline(block.processMode) || self.is_set_up_offline.load(Relaxed));
-        // SAFETY: the block is the host's, and `link` keeps the parameters alive.
+        // SAFETY: the block is the host's, and `shared` keeps the parameters alive.
         let result = unsafe {
             if let Some(output) = block.outputs.as_mut().filter(|_| block.numOutputs > 0) {
                 output.silenceFlags = 0;
@@ -293,7 +293,7 @@ impl IAudioProcessorTrait for Component {
     }
 
     unsafe fn getTailSamples(&self) -> uint32 {
-        self.link.latency.load(Relaxed)
+        self.shared.latency.load(Relaxed)
     }
 }
 

@@ -18,7 +18,7 @@ pub trait Host: Send + Sync {
 
 /// One instance, as its format's layer and its editor see it.
 #[derive(Default)]
-pub struct Link {
+pub struct SharedState {
     pub parameters: Arc<Parameters>,
     host: Mutex<Option<Arc<dyn Host>>>,
     /// The host's word, for the block in hand.
@@ -33,7 +33,7 @@ pub struct Link {
     expected_setup: AtomicU8,
 }
 
-impl Link {
+impl SharedState {
     pub fn set_host(&self, host: Option<Arc<dyn Host>>) {
         *self.host.lock() = host;
     }
