@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::file_denoiser::Settings;
 use crate::engine::controls::MAX_ITERATIONS;
+use crate::engine::menus::Menu;
 use crate::network::weights::Network;
 use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
 
@@ -35,23 +36,27 @@ pub fn iteration_count() -> impl TypedValueParser<Value = u8> {
     clap::value_parser!(u8).range(1..=i64::from(MAX_ITERATIONS))
 }
 
-pub fn noise_model() -> impl TypedValueParser<Value = NoiseModel> {
-    one_of([("coloured", NoiseModel::Coloured), ("white", NoiseModel::White)])
+/// A parser for the choices of one of the controls.
+pub fn menu<T: Menu>() -> impl TypedValueParser<Value = T> {
+    one_of(T::NAMES.iter().copied().zip(T::CHOICES.iter().copied()))
 }
 
 /// Seconds, as `2.5` or `1:02.5`.
 fn seconds(text: &str) -> Option<f64> {
-    let add =
-        |sum: f64, part: &str| Some(60.0 * sum + part.trim().parse::<f64>().ok().filter(|part| part.is_finite())?);
-    text.split(':').try_fold(0.0, add)
+    let mut total = 0.0;
+    for part in text.split(':') {
+        let number: f64 = part.trim().parse().ok()?;
+        total = 60.0 * total + number;
+    }
+    total.is_finite().then_some(total)
 }
 
 /// `START-END`; either may be left out.
 pub fn time_range(text: &str) -> Result<Range<f64>, String> {
-    let or = |text: &str, default: f64| if text.is_empty() { Some(default) } else { seconds(text) };
+    let seconds_or = |text: &str, default: f64| if text.is_empty() { Some(default) } else { seconds(text) };
     let range = text
         .split_once('-')
-        .and_then(|(start, end)| Some(or(start, 0.0)?..or(end, f64::INFINITY)?));
+        .and_then(|(start, end)| Some(seconds_or(start, 0.0)?..seconds_or(end, f64::INFINITY)?));
     range
         .filter(|range| !range.is_empty())
         .ok_or_else(|| "expected START-END in seconds, such as 0-1.5 or 1:02-1:05".into())
@@ -62,13 +67,13 @@ pub fn time_range(text: &str) -> Result<Range<f64>, String> {
 #[command(next_help_heading = "Controls")]
 pub struct ControlOptions {
     /// full sounds best; live is what the 20 ms mode of the plugins gives
-    #[arg(long, default_value = "full", value_parser = one_of([("full", Mode::Full), ("live", Mode::Live)]))]
+    #[arg(long, default_value = "full", value_parser = menu::<Mode>())]
     mode: Mode,
     /// auto keeps a stereo image still, and cleans different voices apart
-    #[arg(long, default_value = "auto", value_parser = one_of([("auto", ChannelLink::Auto), ("linked", ChannelLink::Linked), ("separate", ChannelLink::Separate)]))]
+    #[arg(long, default_value = "auto", value_parser = menu::<ChannelLink>())]
     channels: ChannelLink,
     /// How speech is told from noise
-    #[arg(long, default_value = "studio", value_parser = one_of(Method::ALL.iter().map(|&method| (method.name(), method))))]
+    #[arg(long, default_value = "studio", value_parser = menu::<Method>())]
     method: Method,
     /// Iterations of the cascade, 1 to 6
     #[arg(long, value_name = "N", default_value_t = Controls::default().iterations, value_parser = iteration_count())]
@@ -80,10 +85,10 @@ pub struct ControlOptions {
     #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
     learn: Option<Range<f64>>,
     /// auto uses the profile once there is one; adaptive always tracks
-    #[arg(long, default_value = "auto", value_parser = one_of([("auto", NoiseSource::Auto), ("adaptive", NoiseSource::Adaptive)]))]
+    #[arg(long, default_value = "auto", value_parser = menu::<NoiseSource>())]
     noise: NoiseSource,
     /// What the papers' Kalman filters assume of the noise
-    #[arg(long, default_value = "coloured", value_parser = noise_model())]
+    #[arg(long, default_value = "coloured", value_parser = menu::<NoiseModel>())]
     noise_model: NoiseModel,
     /// How fast the tracker follows, 0 (slow) to 100 (fast)
     #[arg(long, value_name = "PERCENT", default_value_t = 100.0 * Controls::default().adapt_speed, value_parser = within(0.0..=100.0))]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::options::{iteration_count, noise_model, one_of};
+use super::options::{iteration_count, menu, one_of};
 use super::paths::protect;
 use super::signal;
 use crate::dsp::CORE_RATE;
@@ -29,7 +29,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = Controls::default().iterations, value_parser = iteration_count())]
     iterations: u8,
     /// What the filter assumes of the noise
-    #[arg(long, default_value = "coloured", value_parser = noise_model())]
+    #[arg(long, default_value = "coloured", value_parser = menu::<NoiseModel>())]
     noise_model: NoiseModel,
     /// Replace the output if it exists
     #[arg(short, long)]

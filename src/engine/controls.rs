@@ -60,7 +60,7 @@ impl Method {
         Self::Hinf,
     ];
 
-    pub(crate) const NAMES: [&str; Self::ALL.len()] = [
+    pub(super) const ALL_NAMES: [&str; Self::ALL.len()] = [
         "studio",
         "voiced",
         "ar",
@@ -75,7 +75,7 @@ impl Method {
 
     /// The method's name in the plugin and on the command line.
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
+        Self::ALL_NAMES[self as usize]
     }
 
     /// Whether [`Controls::iterations`] changes the result.

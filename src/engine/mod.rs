@@ -10,6 +10,8 @@ pub mod controls;
 pub mod display;
 pub mod error;
 mod linking;
+#[cfg(any(feature = "cli", feature = "plugin"))]
+pub mod menus;
 pub mod methods;
 pub mod mixer;
 mod pipeline;

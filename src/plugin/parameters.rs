@@ -7,52 +7,30 @@ use nice_plug::prelude::*;
 
 use super::store::Store;
 use crate::engine::controls::MAX_ITERATIONS;
+use crate::engine::menus::Menu;
 use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
 
 /// A menu of a library enum's values, each with the name that it is shown and saved under.
 #[derive(PartialEq)]
 pub struct Choice<T>(T);
 
-macro_rules! menu {
-    ($kind:ty, $values:expr, $names:expr) => {
-        impl Enum for Choice<$kind> {
-            fn variants() -> &'static [&'static str] {
-                $names
-            }
+impl<T: Menu> Enum for Choice<T> {
+    fn variants() -> &'static [&'static str] {
+        T::NAMES
+    }
 
-            fn ids() -> Option<&'static [&'static str]> {
-                Some($names)
-            }
+    fn ids() -> Option<&'static [&'static str]> {
+        Some(T::NAMES)
+    }
 
-            fn to_index(self) -> usize {
-                self.0 as usize
-            }
+    fn to_index(self) -> usize {
+        T::CHOICES.iter().position(|choice| *choice == self.0).unwrap_or(0)
+    }
 
-            fn from_index(index: usize) -> Self {
-                Self($values.get(index).copied().unwrap_or_default())
-            }
-        }
-    };
+    fn from_index(index: usize) -> Self {
+        Self(T::CHOICES.get(index).copied().unwrap_or_default())
+    }
 }
-
-menu!(Method, Method::ALL, &Method::NAMES);
-menu!(
-    NoiseSource,
-    [NoiseSource::Auto, NoiseSource::Adaptive],
-    &["auto", "adaptive"]
-);
-menu!(
-    NoiseModel,
-    [NoiseModel::Coloured, NoiseModel::White],
-    &["coloured", "white"]
-);
-
-menu!(
-    ChannelLink,
-    [ChannelLink::Auto, ChannelLink::Linked, ChannelLink::Separate],
-    &["auto", "linked", "separate"]
-);
-menu!(Mode, [Mode::Full, Mode::Live], &["full", "live"]);
 
 /// The parameters that set the latency, and so count only from the next activation.
 #[derive(Clone, Copy, PartialEq, Eq)]

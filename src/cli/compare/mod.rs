@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 use serde_json::json;
 
-use super::options::{iteration_count, noise_model, one_of, within};
+use super::options::{iteration_count, menu, one_of, within};
 use super::output::print;
 use super::{file_denoiser, folder, signal};
 use crate::dsp::CORE_RATE;
@@ -93,7 +93,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N,...", default_value = "3", value_delimiter = ',', value_parser = iteration_count())]
     iterations: Vec<u8>,
     /// What the Kalman filters assume of the noise
-    #[arg(long, default_value = "coloured", value_parser = noise_model())]
+    #[arg(long, default_value = "coloured", value_parser = menu::<NoiseModel>())]
     noise_model: NoiseModel,
     /// Send each result through a 14th-order LPC coder before measuring; it keeps no waveform, so read the LLR
     #[arg(long)]
