@@ -8,11 +8,6 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Result, bail};
 
-/// ffmpeg is not on the search path.
-#[derive(Debug, thiserror::Error)]
-#[error("ffmpeg is not installed")]
-pub struct Missing;
-
 /// A path as ffmpeg must be given it. Bare, a name could be taken for an option or a protocol.
 pub fn file_argument(path: &Path) -> OsString {
     let mut argument = OsString::from("file:");
@@ -47,11 +42,12 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn spawn(mut command: Command) -> Result<Self> {
+    /// `if_missing` is the error's message if ffmpeg is not installed.
+    pub fn spawn(mut command: Command, if_missing: String) -> Result<Self> {
         let log = tempfile::tempfile()?;
         match command.stderr(log.try_clone()?).spawn() {
             Ok(child) => Ok(Self { child, log }),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => bail!(Missing),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => bail!(if_missing),
             Err(error) => bail!("ffmpeg cannot be started: {error}"),
         }
     }

@@ -4,6 +4,7 @@ mod description;
 mod ffmpeg;
 mod read;
 mod tags;
+mod wav_codes;
 mod write;
 
 pub use self::description::{Description, Encoding};

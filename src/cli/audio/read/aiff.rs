@@ -5,7 +5,8 @@ use std::io::{Read, Seek};
 use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::codecs::audio::well_known::CODEC_ID_PCM_S8;
 
-use super::chunks::{ChunkReader, Layout, read_up_to};
+use super::bytes::read_up_to;
+use super::chunks::{ChunkReader, Layout};
 use super::pcm::{Packing, Samples};
 use super::source::{Faults, Opened, Unsupported};
 use crate::cli::audio::description::{Description, Encoding};

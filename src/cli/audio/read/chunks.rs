@@ -7,6 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::bytes::{is_all_zero, read_up_to};
 use super::source::Faults;
 use super::stray_tags;
 use crate::cli::audio::description::Chunk;
@@ -228,22 +229,6 @@ impl ChunkReader {
                 ));
                 return Ok(());
             }
-        }
-    }
-}
-
-pub fn read_up_to(stream: &mut impl Read, length: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    stream.take(length).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-fn is_all_zero(stream: &mut impl Read) -> bool {
-    loop {
-        match read_up_to(stream, 1 << 16) {
-            Ok(bytes) if bytes.is_empty() => return true,
-            Ok(bytes) if bytes.iter().all(|&byte| byte == 0) => {}
-            _ => return false,
         }
     }
 }

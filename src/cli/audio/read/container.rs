@@ -15,11 +15,9 @@ use super::demuxer;
 use super::edit_list::{self, EditList};
 use super::format::Format;
 use super::source::{Faults, Opened, Unsupported};
-use super::timeline::{Edit, Packets, Timeline};
+use super::timeline::{Edit, JITTER_SECONDS, Packets, Timeline};
 use crate::cli::audio::tags::Tags;
 
-/// A recorder's clock makes time stamps jitter by less than this, in seconds. It is also too little to upset lip sync.
-const JITTER_SECONDS: f64 = 0.04;
 /// Errors in a row after which no more packets are sought.
 const MOST_ERRORS: usize = 100;
 

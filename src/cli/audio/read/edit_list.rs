@@ -4,7 +4,7 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::chunks::read_up_to;
+use super::bytes::read_up_to;
 use super::timeline::Edit;
 
 /// More boxes than this side by side, and the search ends.

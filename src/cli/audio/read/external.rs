@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::source::{Faults, Opened, Source, Unsupported};
 use super::wav;
-use crate::cli::audio::ffmpeg::{self, Missing, Process};
+use crate::cli::audio::ffmpeg::{self, Process};
 
 /// Starts the sound with the picture, and fills any gap in its time stamps of more than 40 ms.
 const KEEP_TIME: &str = "aresample=async=1:min_hard_comp=0.04:first_pts=0";
@@ -23,24 +23,11 @@ struct Decoded {
 pub fn open(path: &Path, reason: &Unsupported) -> Result<Opened> {
     let mut command = ffmpeg::command();
     ffmpeg::add_input(&mut command, path);
-    command.args([
-        "-map",
-        "0:a:0",
-        "-af",
-        KEEP_TIME,
-        "-c:a",
-        "pcm_f32le",
-        "-fflags",
-        "+bitexact",
-        "-f",
-        "wav",
-        "pipe:1",
-    ]);
+    command.args(["-map", "0:a:0", "-af", KEEP_TIME]);
+    command.args(["-c:a", "pcm_f32le", "-fflags", "+bitexact", "-f", "wav", "pipe:1"]);
     command.stdout(Stdio::piped());
-    let mut process = Process::spawn(command).map_err(|error| match error.downcast::<Missing>() {
-        Ok(_) => anyhow!("{reason}; if it is a recording, installing ffmpeg would help"),
-        Err(other) => other,
-    })?;
+    let if_missing = format!("{reason}; if it is a recording, installing ffmpeg would help");
+    let mut process = Process::spawn(command, if_missing)?;
     let pipe = process.child.stdout.take().context("ffmpeg has no output")?;
     match wav::open_stream(BufReader::new(pipe)) {
         Ok((mut description, samples)) => {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::chunks::read_up_to;
+use super::bytes::read_up_to;
 use super::{mp3_frames, stray_tags, wav};
 
 /// How WMA, AMR, WavPack, Monkey's Audio, Sun audio, Flash video and MPEG video start.

@@ -4,6 +4,7 @@
 //! was cut off gives what it has. Either is noted in the warnings. What Kalmer cannot decode goes to ffmpeg.
 
 mod aiff;
+mod bytes;
 mod chunks;
 mod codec;
 mod container;

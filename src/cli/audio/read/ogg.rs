@@ -12,7 +12,7 @@ use symphonia::core::packet::Packet;
 use super::codec::Decoder;
 use super::ogg_pages::{Page, Pages};
 use super::source::{Faults, Opened, Unsupported};
-use super::timeline::{Edit, Packets, Timeline};
+use super::timeline::{Edit, JITTER_SECONDS, Packets, Timeline};
 
 /// Cover art can make a header this long.
 const LONGEST_PACKET_BYTES: usize = 32 << 20;
@@ -36,10 +36,10 @@ impl Assembler {
         self.next_sequence = page.sequence + 1;
         let lacks_start = page.continues_packet && self.partial.is_empty();
         let mut packets = Vec::new();
-        for (part, ends_packet) in page.parts.into_iter().skip(lacks_start.into()) {
-            self.partial.extend(part);
+        for part in page.parts.into_iter().skip(lacks_start.into()) {
+            self.partial.extend(part.bytes);
             self.partial.truncate(LONGEST_PACKET_BYTES);
-            if ends_packet {
+            if part.ends_packet {
                 packets.push(std::mem::take(&mut self.partial));
             }
         }
@@ -63,7 +63,7 @@ impl Stream {
     /// Reads the headers of the stream that `first` opens, if it is Opus or Vorbis.
     fn open(first: Page, pages: &mut Pages<impl Read>) -> Result<Option<Self>> {
         let starts =
-            |magic: &[u8]| first.is_first && first.parts.first().is_some_and(|(part, _)| part.starts_with(magic));
+            |magic: &[u8]| first.is_first && first.parts.first().is_some_and(|part| part.bytes.starts_with(magic));
         let is_vorbis = starts(b"\x01vorbis");
         if !is_vorbis && !starts(b"OpusHead") {
             return Ok(None);
@@ -141,19 +141,11 @@ impl Stream {
             .saturating_sub_unsigned(timeline.position());
         if lead < 0 && self.has_ended {
             // The last packet was filled up.
-            samples.truncate(
-                samples
-                    .len()
-                    .saturating_sub((lead.unsigned_abs() as usize).saturating_mul(channels)),
-            );
+            let filling = (lead.unsigned_abs() as usize).saturating_mul(channels);
+            samples.truncate(samples.len().saturating_sub(filling));
         }
-        // Some writers' positions wander a little, with nothing lost.
-        let is_gap = lead
-            > if has_lost_page {
-                0
-            } else {
-                i64::from(self.decoder.description.sample_rate / 25)
-            };
+        let jitter_samples = (JITTER_SECONDS * f64::from(self.decoder.description.sample_rate)) as i64;
+        let is_gap = lead > if has_lost_page { 0 } else { jitter_samples };
         if is_gap && !timeline.push_gap(lead as u64, faults) {
             self.origin = Some(origin.saturating_add(lead));
         }

@@ -10,6 +10,12 @@ use super::chunks::Layout;
 const HEADER_BYTES: usize = 27;
 const LONGEST_PAGE_BYTES: usize = HEADER_BYTES + 255 + 255 * 255;
 
+/// As much of a packet as lies in one page.
+pub struct PacketPart {
+    pub bytes: Vec<u8>,
+    pub ends_packet: bool,
+}
+
 /// One page.
 pub struct Page {
     pub serial: u64,
@@ -19,8 +25,7 @@ pub struct Page {
     pub continues_packet: bool,
     pub is_first: bool,
     pub is_last: bool,
-    /// Parts of packets, each with whether it ends its packet.
-    pub parts: Vec<(Vec<u8>, bool)>,
+    pub parts: Vec<PacketPart>,
 }
 
 /// A page at the start of `bytes`, and its length.
@@ -43,7 +48,10 @@ fn parse(bytes: &[u8]) -> Option<(Page, usize)> {
     // A size under 255 ends a packet.
     for sizes in sizes.split_inclusive(|&size| size < 255) {
         let part = body.split_off(..sizes.iter().map(|&size| usize::from(size)).sum())?;
-        parts.push((part.to_vec(), sizes.last() != Some(&255)));
+        parts.push(PacketPart {
+            bytes: part.to_vec(),
+            ends_packet: sizes.last() != Some(&255),
+        });
     }
     let page = Page {
         serial: number(14..18),

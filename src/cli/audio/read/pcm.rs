@@ -8,7 +8,8 @@ use symphonia::core::codecs::audio::well_known::*;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, AudioDecoder};
 use symphonia::core::packet::Packet;
 
-use super::chunks::{self, Layout, read_up_to};
+use super::bytes::read_up_to;
+use super::chunks::{self, Layout};
 use super::source::{Faults, Source};
 use crate::cli::audio::description::{Description, Encoding};
 

@@ -2,6 +2,8 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
+use super::bytes::read_up_to;
+
 pub const ID3V1_BYTES: usize = 128;
 const ID3V2_HEADER_BYTES: usize = 10;
 const APE_FOOTER_BYTES: usize = 32;
@@ -32,9 +34,8 @@ pub fn starts_with_tag(bytes: &[u8]) -> bool {
 pub fn leading_bytes(file: &mut (impl Read + Seek)) -> io::Result<u64> {
     let mut position = 0;
     loop {
-        let mut header = Vec::new();
         file.seek(SeekFrom::Start(position))?;
-        file.by_ref().take(ID3V2_HEADER_BYTES as u64).read_to_end(&mut header)?;
+        let header = read_up_to(file, ID3V2_HEADER_BYTES as u64)?;
         match id3v2_length(&header) {
             Some(length) => position += length,
             None => return Ok(position),

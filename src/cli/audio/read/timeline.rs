@@ -7,8 +7,10 @@ use anyhow::Result;
 
 use super::source::{Faults, Source};
 
+/// A recorder's clock makes time stamps jitter by less than this, in seconds. It is also too little to upset lip sync.
+pub const JITTER_SECONDS: f64 = 0.04;
 /// The most silence in one block, in samples of each channel.
-const SILENCE_BLOCK: u64 = 1 << 14;
+const SILENCE_BLOCK_SAMPLES: u64 = 1 << 14;
 /// A longer jump in time, in seconds, is a damaged time stamp and no gap.
 const LONGEST_GAP_SECONDS: u64 = 3600;
 
@@ -38,7 +40,7 @@ enum Piece {
 /// Takes a stream's audio in order, and gives what is to be heard.
 pub struct Timeline {
     channels: usize,
-    longest_gap: u64,
+    longest_gap_samples: u64,
     /// Those that are not yet past, in order.
     edits: VecDeque<Edit>,
     /// Where the next samples go in the stream.
@@ -52,7 +54,7 @@ impl Timeline {
     pub fn new(sample_rate: u32, channels: usize) -> Self {
         Self {
             channels,
-            longest_gap: LONGEST_GAP_SECONDS * u64::from(sample_rate),
+            longest_gap_samples: LONGEST_GAP_SECONDS * u64::from(sample_rate),
             edits: VecDeque::new(),
             position: 0,
             played: 0,
@@ -79,7 +81,7 @@ impl Timeline {
 
     /// Stands in for audio that is damaged or missing. Returns false if the gap is too long to be believed.
     pub fn push_gap(&mut self, length: u64, faults: &mut Faults) -> bool {
-        if length > self.longest_gap {
+        if length > self.longest_gap_samples {
             faults.note("its time stamps are damaged, so some of it may be out of place");
             return false;
         }
@@ -94,7 +96,7 @@ impl Timeline {
         let start = self.position;
         self.position = start.saturating_add(length);
         while let Some(edit) = self.edits.front_mut().filter(|edit| edit.kept.start < self.position) {
-            let silence = std::mem::take(&mut edit.silence_before).min(self.longest_gap);
+            let silence = std::mem::take(&mut edit.silence_before).min(self.longest_gap_samples);
             let part = edit.kept.start.max(start) - start..edit.kept.end.clamp(start, self.position) - start;
             self.pieces.push_back(Piece::Silence(silence));
             self.played += silence + part.end.saturating_sub(part.start);
@@ -112,10 +114,10 @@ impl Timeline {
         match self.pieces.pop_front()? {
             Piece::Samples(samples) => Some(samples),
             Piece::Silence(length) => {
-                if length > SILENCE_BLOCK {
-                    self.pieces.push_front(Piece::Silence(length - SILENCE_BLOCK));
+                if length > SILENCE_BLOCK_SAMPLES {
+                    self.pieces.push_front(Piece::Silence(length - SILENCE_BLOCK_SAMPLES));
                 }
-                Some(vec![0.0; length.min(SILENCE_BLOCK) as usize * self.channels])
+                Some(vec![0.0; length.min(SILENCE_BLOCK_SAMPLES) as usize * self.channels])
             }
         }
     }

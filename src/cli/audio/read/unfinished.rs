@@ -4,7 +4,8 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::chunks::{Layout, WRONG_LENGTH, read_up_to};
+use super::bytes::read_up_to;
+use super::chunks::{Layout, WRONG_LENGTH};
 use super::source::Faults;
 
 const CAF_FILE_HEADER_BYTES: u64 = 8;

@@ -5,11 +5,13 @@ use std::io::{Cursor, Read, Seek};
 use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_ADPCM_IMA_WAV, CODEC_ID_ADPCM_MS};
 
-use super::chunks::{ChunkReader, Layout, read_up_to};
+use super::bytes::read_up_to;
+use super::chunks::{ChunkReader, Layout};
 use super::pcm::{Packing, Samples};
 use super::source::{Faults, Opened, Unsupported};
 use crate::cli::audio::description::{Description, Encoding};
 use crate::cli::audio::tags::Tags;
+use crate::cli::audio::wav_codes::{A_LAW, EXTENSIBLE, FLOAT, IMA_ADPCM, MS_ADPCM, MU_LAW, PCM};
 use crate::cli::audio::write::wav::header;
 
 /// Chunks that describe the old samples or the old layout, and so are not carried over.
@@ -17,13 +19,6 @@ const STALE_CHUNKS: [&[u8; 4]; 10] = [
     b"fmt ", b"ds64", b"fact", b"JUNK", b"junk", b"PAD ", b"FLLR", b"PEAK", b"levl", b"MD5 ",
 ];
 const WAVE64_START: &[u8] = b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb";
-const PCM: u64 = 1;
-const MS_ADPCM: u64 = 2;
-const FLOAT: u64 = 3;
-const A_LAW: u64 = 6;
-const MU_LAW: u64 = 7;
-const IMA_ADPCM: u64 = 0x11;
-const EXTENSIBLE: u64 = 0xfffe;
 
 pub fn recognises(start: &[u8]) -> bool {
     let is_riff = matches!(start.first_chunk(), Some(b"RIFF" | b"RIFX" | b"RF64" | b"BW64"));
@@ -62,25 +57,20 @@ fn read_header(stream: &mut impl Read) -> Result<(ChunkReader, Option<u64>)> {
 fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Description, Packing)> {
     let layout = reader.layout;
     let field = |start: usize, bytes: usize| Some(layout.number(reader.body(b"fmt ")?.get(start..start + bytes)?));
-    let fields = [field(0, 2), field(2, 2), field(4, 4), field(12, 2), field(14, 2)];
-    let [
-        Some(tag),
-        Some(channels),
-        Some(sample_rate),
-        Some(block_bytes),
-        Some(bits),
-    ] = fields
-    else {
-        bail!("its `fmt ` chunk is missing or too short")
-    };
-    let is_extensible = tag == EXTENSIBLE;
-    let tag = if is_extensible {
+    let required = |start, bytes| field(start, bytes).context("its `fmt ` chunk is missing or too short");
+    let channels = required(2, 2)?;
+    let sample_rate = required(4, 4)?;
+    let block_bytes = required(12, 2)?;
+    let bits = required(14, 2)?;
+    let is_extensible = required(0, 2)? == u64::from(EXTENSIBLE);
+    let code = if is_extensible {
         field(24, 4).context("its extensible `fmt ` chunk is too short")?
     } else {
-        tag
+        required(0, 2)?
     };
+    let code = u16::try_from(code).unwrap_or(EXTENSIBLE);
     ensure!(channels > 0, "it has no channels");
-    let encoding = match (tag, block_bytes / channels) {
+    let encoding = match (code, block_bytes / channels) {
         (MS_ADPCM | IMA_ADPCM, 8..) if bits == 4 && channels <= 2 => Encoding::Integer(16),
         (PCM | FLOAT | A_LAW | MU_LAW, _) if !block_bytes.is_multiple_of(channels) => {
             bail!("its {channels} channels do not fit its block size")
@@ -93,7 +83,7 @@ fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Descriptio
         (MU_LAW, 1) => Encoding::MuLaw,
         (PCM | FLOAT, bytes) => bail!("samples of {bits} bits in {bytes} bytes are not supported"),
         _ => bail!(Unsupported::error(format!(
-            "its WAV encoding {tag:#06x} is not built in"
+            "its WAV encoding {code:#06x} is not built in"
         ))),
     };
     let mut description = Description::new(sample_rate as u32, channels as usize, encoding);
@@ -104,7 +94,7 @@ fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Descriptio
         block_bytes,
         block_samples: 2 * (block_bytes / channels - header_bytes) + header_samples,
     };
-    let packing = match tag {
+    let packing = match code {
         MS_ADPCM => adpcm(CODEC_ID_ADPCM_MS, 7, 2),
         IMA_ADPCM => adpcm(CODEC_ID_ADPCM_IMA_WAV, 4, 1),
         _ => Packing::plain(&description, layout),

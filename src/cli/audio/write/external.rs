@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use lofty::tag::TagType;
 
 use super::container::Container;
 use crate::cli::audio::description::{Description, Encoding};
-use crate::cli::audio::ffmpeg::{self, Missing, Process};
+use crate::cli::audio::ffmpeg::{self, Process};
 
 /// Enough for a voice to lose nothing that can be heard.
 const KILOBITS_PER_CHANNEL: usize = 96;
@@ -60,16 +60,8 @@ fn copy_picture(command: &mut Command, original: &Path, container: Container, de
         command.args(["-copyts", "-itsoffset", &format!("{:.6}", -start)]);
     }
     ffmpeg::add_input(command, original);
-    command.args([
-        "-map",
-        "1:V?",
-        "-c:v",
-        "copy",
-        "-map_metadata",
-        "1",
-        "-map_chapters",
-        "1",
-    ]);
+    command.args(["-map", "1:V?", "-c:v", "copy"]);
+    command.args(["-map_metadata", "1", "-map_chapters", "1"]);
     // Only a container of the same kind is sure to hold them.
     if Container::of(original).is_ok_and(|found| found == container) {
         command.args(["-map", "1:s?", "-map", "1:t?", "-c:s", "copy", "-c:t", "copy"]);
@@ -99,11 +91,7 @@ pub fn encoder(
         _ => &mut command,
     };
     command.args(["-f", muxer]).arg(ffmpeg::file_argument(path));
-    Process::spawn(command).map_err(|error| match error.downcast::<Missing>() {
-        Ok(_) => anyhow!(
-            "writing .{} needs ffmpeg: install it, or write .wav, .flac or .aiff",
-            container.extension()
-        ),
-        Err(other) => other,
-    })
+    let extension = container.extension();
+    let if_missing = format!("writing .{extension} needs ffmpeg: install it, or write .wav, .flac or .aiff");
+    Process::spawn(command, if_missing)
 }
