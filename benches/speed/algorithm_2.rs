@@ -57,10 +57,9 @@ impl Algorithm2 {
         let f: [f32; R] = std::array::from_fn(|row| predict(&self.speech[row]) + self.cross[row][0]);
         let mut across = self.excitation[0];
         for (weight, row) in envelope.iter().zip(&self.cross) {
-            across
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, entry)| *sum += weight * entry);
+            for (sum, entry) in across.iter_mut().zip(row) {
+                *sum += weight * entry;
+            }
         }
         // The first column of Q: q₁, f, q₂ and q₄.
         let mut seen = [0.0; R + P];
@@ -70,10 +69,9 @@ impl Algorithm2 {
         seen[R + 1..].copy_from_slice(&across[..P - 1]);
         let q5: [f32; R] = std::array::from_fn(|row| self.cross[row][lag] * periodicity);
         let mut g = [0.0; P + 1];
-        g[1..]
-            .iter_mut()
-            .zip(&self.excitation[lag])
-            .for_each(|(g, entry)| *g = entry * periodicity);
+        for (g, entry) in g[1..].iter_mut().zip(&self.excitation[lag]) {
+            *g = entry * periodicity;
+        }
         g[0] = g[1 + lag] * periodicity + model.excitation_variance;
 
         let gains = seen.map(|entry| entry / (seen[0] + noise_variance));
@@ -86,10 +84,9 @@ impl Algorithm2 {
         self.state.copy_within(..R + P - 1, 1);
         self.state[0] = prediction;
         self.state[R] = repeated;
-        self.state
-            .iter_mut()
-            .zip(gains)
-            .for_each(|(state, gain)| *state += (noisy - prediction) * gain);
+        for (state, gain) in self.state.iter_mut().zip(gains) {
+            *state += (noisy - prediction) * gain;
+        }
         self.state[R - 1]
     }
 }

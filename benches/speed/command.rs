@@ -24,9 +24,9 @@ fn measure(take: &[u8], repeats: usize) -> Option<Cost> {
         .spawn()
         .unwrap();
     let mut pipe = child.stdin.take().unwrap();
-    std::iter::once(HEADER)
-        .chain(std::iter::repeat_n(take, repeats))
-        .for_each(|bytes| pipe.write_all(bytes).unwrap());
+    for bytes in std::iter::once(HEADER).chain(std::iter::repeat_n(take, repeats)) {
+        pipe.write_all(bytes).unwrap();
+    }
     let [times, status] =
         ["stat", "status"].map(|name| std::fs::read_to_string(format!("/proc/{}/{name}", child.id())).ok());
     drop(pipe);

@@ -56,9 +56,9 @@ fn kalmer(name: &str, mode: Mode, controls: Controls, input: Vec<f32>) -> Conten
     denoiser.set_controls(controls);
     let run = move || {
         denoiser.reset();
-        black_box(input.clone())
-            .chunks_mut(FRAME)
-            .for_each(|block| denoiser.process(block));
+        for block in black_box(input.clone()).chunks_mut(FRAME) {
+            denoiser.process(block);
+        }
     };
     Contender::new(name, run)
 }
@@ -141,8 +141,9 @@ fn saturate<S: Simd>(simd: S) -> f64 {
     let mut sums = black_box([simd.splat_f32s(0.5); 12]);
     let factor = black_box(simd.splat_f32s(0.5));
     for _ in 0..1_000_000 {
-        sums.iter_mut()
-            .for_each(|sum| *sum = simd.mul_add_e_f32s(*sum, factor, factor));
+        for sum in sums.iter_mut() {
+            *sum = simd.mul_add_e_f32s(*sum, factor, factor);
+        }
     }
     black_box(sums);
     12e6 * S::F32_LANES as f64

@@ -31,9 +31,9 @@ impl Resonator {
 
 fn scaled(mut samples: Vec<f32>, level: f32) -> Vec<f32> {
     let power = samples.iter().map(|&sample| f64::from(sample * sample)).sum::<f64>() / samples.len() as f64;
-    samples
-        .iter_mut()
-        .for_each(|sample| *sample *= level / power.sqrt() as f32);
+    for sample in samples.iter_mut() {
+        *sample *= level / power.sqrt() as f32;
+    }
     samples
 }
 

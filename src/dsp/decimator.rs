@@ -78,7 +78,9 @@ mod tests {
         for hop in [128, 176, 704, 768, 3072] {
             let tone = |core_time: f32| (PI * core_time * (FLAT_BINS - 1) as f32 / CORE_HOP as f32).sin();
             let mut input = History::new(hop);
-            (0..hop).for_each(|index| input.push(tone(index as f32 * CORE_HOP as f32 / hop as f32)));
+            for index in 0..hop {
+                input.push(tone(index as f32 * CORE_HOP as f32 / hop as f32));
+            }
             for (index, sample) in Decimator::new(hop).tick(&input).iter().enumerate() {
                 assert!(
                     (sample - tone((CORE_HOP - TICK - DELAY + index) as f32)).abs() < 0.01,

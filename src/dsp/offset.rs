@@ -41,10 +41,9 @@ impl OffsetRemover {
         if steadiness > LEAST_STEADINESS {
             // The ratio, since the mean alone is still on its way up.
             let offset = self.mean_square / self.mean * ((steadiness - LEAST_STEADINESS) / STEADINESS_RANGE).min(1.0);
-            spectrum
-                .iter_mut()
-                .zip(&self.leakage)
-                .for_each(|(bin, leakage)| *bin -= leakage * offset);
+            for (bin, leakage) in spectrum.iter_mut().zip(&self.leakage) {
+                *bin -= leakage * offset;
+            }
         }
     }
 }

@@ -64,7 +64,9 @@ fn neither_silence_nor_a_gate_of_any_length_is_taken_for_the_noise() {
             for gap_ms in [10, 70, 450, 3000] {
                 let gap = 2 * SECOND..2 * SECOND + gap_ms * SECOND / 1000;
                 let mut input = hiss(gap.end + SECOND, 0.01, 1);
-                input[gap.clone()].iter_mut().for_each(|sample| *sample *= gain);
+                for sample in input[gap.clone()].iter_mut() {
+                    *sample *= gain;
+                }
                 let found = Run::new(mode, RATE, &input).noise_db_at(gap.end + SECOND / 20);
                 assert!(
                     found.abs() < 2.0,

@@ -66,23 +66,25 @@ fn identify_with(samples: &[f32], margin: f64) -> Autoregression<ORDER> {
     for window in samples.windows(ORDER + 1) {
         let past: Vector = from_fn(|lag| scale * f64::from(window[ORDER - 1 - lag]));
         for (row, own) in information.iter_mut().zip(past) {
-            row.iter_mut()
-                .zip(past)
-                .for_each(|(entry, other)| *entry += own * other);
+            for (entry, other) in row.iter_mut().zip(past) {
+                *entry += own * other;
+            }
         }
         let Some(factor) = Cholesky::new(&information) else {
             break;
         };
         // Eq. 30 is (M⁻¹ + α αᵀ)⁻¹ α, by the inversion lemma.
         let error = scale * f64::from(window[ORDER]) - dot(&past, &taps);
-        taps.iter_mut()
-            .zip(factor.solve(past))
-            .for_each(|(tap, gain)| *tap += gain * error);
+        for (tap, gain) in taps.iter_mut().zip(factor.solve(past)) {
+            *tap += gain * error;
+        }
         // Eq. 33, with one step of power iteration a sample for the largest eigenvalue.
         let image = factor.solve(weakest);
         let largest = dot(&image, &image).sqrt();
         weakest = image.map(|entry| entry / largest);
-        (0..ORDER).for_each(|index| information[index][index] -= 1.0 / (margin * margin * largest));
+        for (index, row) in information.iter_mut().enumerate() {
+            row[index] -= 1.0 / (margin * margin * largest);
+        }
     }
     let mut model = Autoregression {
         coefficients: taps.map(|tap| tap as f32),
@@ -116,7 +118,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(4);
         let mut unit_noise = || (random.f32() - 0.5) * 12.0_f32.sqrt();
         let mut speech = vec![0.0; 2];
-        (2..400).for_each(|n| speech.push(1.2 * speech[n - 1] - 0.5 * speech[n - 2] + unit_noise()));
+        for n in 2..400 {
+            speech.push(1.2 * speech[n - 1] - 0.5 * speech[n - 2] + unit_noise());
+        }
         let mut model = identify(&speech);
         assert!((model.coefficients[0] - 1.2).abs() < 0.2, "{model:?}");
         assert!((model.coefficients[1] + 0.5).abs() < 0.2, "{model:?}");

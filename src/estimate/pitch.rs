@@ -19,10 +19,9 @@ const VOICED_CORRELATION: f32 = 0.5;
 pub fn by_centre_clipping<S: Simd, const LENGTH: usize>(simd: S, segment: &[f32; LENGTH]) -> Option<Voicing> {
     let level = CLIPPING_LEVEL * segment.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
     let mut padded = [[0.0; LENGTH]; 2];
-    padded[0]
-        .iter_mut()
-        .zip(segment)
-        .for_each(|(clipped, sample)| *clipped = sample - sample.max(-level).min(level));
+    for (clipped, sample) in padded[0].iter_mut().zip(segment) {
+        *clipped = sample - sample.max(-level).min(level);
+    }
     let clipped = padded.as_flattened();
     let energy = dot(simd, &clipped[..LENGTH], &clipped[..LENGTH]);
     let mut voicing = None;
@@ -62,9 +61,13 @@ fn sliding_energies<S: Simd, const LENGTH: usize>(simd: S, signal: &[f32], energ
     for (index, energies) in energies.as_chunks_mut::<WIDEST>().0.iter_mut().enumerate() {
         let mut step = [0.0; WIDEST];
         for changes in changes[index * WIDEST..][..2 * WIDEST - 1].windows(WIDEST) {
-            step.iter_mut().zip(changes).for_each(|(step, change)| *step += change);
+            for (step, change) in step.iter_mut().zip(changes) {
+                *step += change;
+            }
         }
-        sums.iter_mut().zip(step).for_each(|(sum, step)| *sum += step);
+        for (sum, step) in sums.iter_mut().zip(step) {
+            *sum += step;
+        }
         *energies = sums;
     }
 }

@@ -125,10 +125,9 @@ impl Model {
         for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
             for (index, weight) in weights.iter().enumerate() {
                 let past = &signal[start - first_lag - index..][..MODEL_HOP];
-                residuals
-                    .iter_mut()
-                    .zip(past)
-                    .for_each(|(residual, sample)| *residual -= weight * sample);
+                for (residual, sample) in residuals.iter_mut().zip(past) {
+                    *residual -= weight * sample;
+                }
             }
         }
         residuals
@@ -223,10 +222,9 @@ impl RefinedEstimator {
         let model = Model::new(envelope, self.pitches.at(self.pitches_ahead));
         let mut excitations = model.residuals(guide.window(self.model_age_samples, MODEL_HOP + MAX_REACH));
         let noisy_residuals = model.residuals(noisy.window(self.model_age_samples, MODEL_HOP + MAX_REACH));
-        excitations
-            .iter_mut()
-            .zip(noisy_residuals)
-            .for_each(|(own, noisy)| *own *= GUIDE_RESIDUAL_WEIGHT * *own + NOISY_RESIDUAL_WEIGHT * noisy);
+        for (own, noisy) in excitations.iter_mut().zip(noisy_residuals) {
+            *own *= GUIDE_RESIDUAL_WEIGHT * *own + NOISY_RESIDUAL_WEIGHT * noisy;
+        }
         self.excitations.extend(&excitations);
         self.models = [self.models[1], model];
 
@@ -235,15 +233,14 @@ impl RefinedEstimator {
             .window(MODEL_HOP - PULSE.len() / 2, MODEL_HOP + PULSE.len() - 1);
         let mut variances = [0.0; MODEL_HOP];
         for (index, weight) in PULSE.iter().enumerate() {
-            variances
-                .iter_mut()
-                .zip(&around[index..][..MODEL_HOP])
-                .for_each(|(sum, value)| *sum += weight * value);
+            for (sum, value) in variances.iter_mut().zip(&around[index..][..MODEL_HOP]) {
+                *sum += weight * value;
+            }
         }
         let steady = self.model().steady_variance;
-        variances
-            .iter_mut()
-            .for_each(|variance| *variance = variance.max(0.0) + steady);
+        for variance in variances.iter_mut() {
+            *variance = variance.max(0.0) + steady;
+        }
         variances
     }
 
@@ -251,10 +248,9 @@ impl RefinedEstimator {
     fn envelope(&mut self, guide: &History, noisy: &History, age: usize) -> Autoregression<ORDER> {
         let mut powers = [0.0; WINDOW / 2 + 1];
         self.fourier.forward_windowed(noisy.window(age, WINDOW), &self.window);
-        powers
-            .iter_mut()
-            .zip(&self.fourier.bins)
-            .for_each(|(power, bin)| *power = bin.norm_sqr());
+        for (power, bin) in powers.iter_mut().zip(&self.fourier.bins) {
+            *power = bin.norm_sqr();
+        }
         self.fourier.forward_windowed(guide.window(age, WINDOW), &self.window);
         for (power, bin) in powers.iter_mut().zip(&self.fourier.bins) {
             let removed = ((*power * bin.norm_sqr()).sqrt() - bin.norm_sqr()).max(0.0);

@@ -70,9 +70,9 @@ impl<const SIZE: usize> Augmented<SIZE> {
         let combine = |weights: &[f32], rows: &[[f64; SIZE]]| {
             let mut sum = [0.0; SIZE];
             for (&weight, row) in weights.iter().zip(rows) {
-                sum.iter_mut()
-                    .zip(row)
-                    .for_each(|(sum, entry)| *sum += f64::from(weight) * entry);
+                for (sum, entry) in sum.iter_mut().zip(row) {
+                    *sum += f64::from(weight) * entry;
+                }
             }
             advance(&mut sum);
             sum
@@ -109,9 +109,9 @@ impl<const SIZE: usize> Augmented<SIZE> {
         let innovation = f64::from(noisy) - self.state[0] - self.state[SPEECH_ORDER];
         for ((state, row), own) in self.state.iter_mut().zip(&mut self.covariance).zip(column) {
             *state += scale * own * innovation;
-            row.iter_mut()
-                .zip(column)
-                .for_each(|(entry, other)| *entry -= scale * (own * other));
+            for (entry, other) in row.iter_mut().zip(column) {
+                *entry -= scale * (own * other);
+            }
         }
     }
 }

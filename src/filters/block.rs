@@ -19,10 +19,9 @@ pub const fn block_of(time: usize) -> usize {
 pub fn transposed(tile: &Tile) -> Tile {
     let mut result = Tile::default();
     for (column, target) in result.iter_mut().enumerate() {
-        target
-            .iter_mut()
-            .zip(tile)
-            .for_each(|(target, row)| *target = row[column]);
+        for (target, row) in target.iter_mut().zip(tile) {
+            *target = row[column];
+        }
     }
     result
 }

@@ -47,16 +47,15 @@ impl HInfinity {
         if oldest[LAG] < FEASIBLE_SHARE * bound {
             let inflation = 1.0 / (bound - oldest[LAG]);
             let oldest_gain = gain[LAG];
-            gain.iter_mut()
-                .zip(oldest)
-                .for_each(|(gain, entry)| *gain += inflation * entry * oldest_gain);
+            for (gain, entry) in gain.iter_mut().zip(oldest) {
+                *gain += inflation * entry * oldest_gain;
+            }
             self.add_outer(oldest, inflation);
         }
         // Eq. 19 corrects a filtered state, so the gain is eq. 20 without its leading A.
-        self.state
-            .iter_mut()
-            .zip(gain)
-            .for_each(|(state, gain)| *state += gain * innovation);
+        for (state, gain) in self.state.iter_mut().zip(gain) {
+            *state += gain * innovation;
+        }
         Outcome {
             estimate: self.state[LAG] as f32,
             innovation,
@@ -83,9 +82,9 @@ impl HInfinity {
 
     fn add_outer(&mut self, vector: [f64; ORDER], scale: f64) {
         for (row, own) in self.covariance.iter_mut().zip(vector) {
-            row.iter_mut()
-                .zip(vector)
-                .for_each(|(entry, other)| *entry += scale * (own * other));
+            for (entry, other) in row.iter_mut().zip(vector) {
+                *entry += scale * (own * other);
+            }
         }
     }
 }

@@ -70,7 +70,9 @@ impl Taps {
         for (step, predictor) in predictors.iter().enumerate() {
             for (weights, first_lag) in [(predictor.near, 1), (predictor.far, predictor.far_lag)] {
                 let earlier = spread[..=NOW + step - first_lag].iter_mut().rev();
-                earlier.zip(weights).for_each(|(taps, &weight)| taps[step] = weight);
+                for (taps, &weight) in earlier.zip(weights) {
+                    taps[step] = weight;
+                }
             }
             near_start = near_start.min(NOW + step - predictor.near.len());
             if !predictor.far.is_empty() {

@@ -69,10 +69,9 @@ impl VoicedSmoother {
             if let Some(Voicing { period, periodicity }) = model.voicing {
                 // Eq. 4, with the excitation one period back written in the speech and envelope of that time (eq. 3).
                 far[0] = periodicity;
-                far[1..]
-                    .iter_mut()
-                    .zip(self.envelopes.at(period))
-                    .for_each(|(far, weight)| *far = -periodicity * weight);
+                for (far, weight) in far[1..].iter_mut().zip(self.envelopes.at(period)) {
+                    *far = -periodicity * weight;
+                }
             }
         }
         self.taps.set(&std::array::from_fn(|step| {

@@ -70,9 +70,8 @@ impl PauseAverage {
         } else {
             (tracked, speed / DRIFT_FRAMES)
         };
-        self.noise
-            .iter_mut()
-            .zip(source)
-            .for_each(|(noise, source)| *noise = (1.0 - weight) * *noise + weight * SELECTION_BIAS * source);
+        for (noise, source) in self.noise.iter_mut().zip(source) {
+            *noise = (1.0 - weight) * *noise + weight * SELECTION_BIAS * source;
+        }
     }
 }

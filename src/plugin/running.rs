@@ -107,10 +107,9 @@ impl Running {
             }
         }
         for output in extra_outputs {
-            output
-                .iter_mut()
-                .zip(&*inputs[0])
-                .for_each(|(copy, sample)| *copy = *sample);
+            for (copy, sample) in output.iter_mut().zip(&*inputs[0]) {
+                *copy = *sample;
+            }
         }
     }
 

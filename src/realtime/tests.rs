@@ -81,7 +81,9 @@ fn race(moves: [Move; 3], live: bool) -> bool {
 
     SHARED.set(Some(Default::default()));
     let worker = spawn(move || (0..2).for_each(|_| _ = engine.serve()));
-    moves.into_iter().for_each(|step| host.make(step));
+    for step in moves.into_iter() {
+        host.make(step);
+    }
     worker.join().unwrap();
     SHARED.set(None);
 
@@ -155,7 +157,9 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
             engine.process(&mut copy);
             expected.extend(copy);
             callback.process_by(&mut [block], controls, None);
-            (0..random.u8(..3)).for_each(|_| _ = callback.engine().serve());
+            for _ in 0..random.u8(..3) {
+                _ = callback.engine().serve();
+            }
         }
         output.extend(input);
     }
@@ -179,9 +183,9 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
                 iterations: max_iterations,
                 ..Controls::default()
             };
-            tone(RATE as usize)
-                .chunks_mut(size)
-                .for_each(|block| play(&mut callback, block, controls));
+            for block in tone(RATE as usize).chunks_mut(size) {
+                play(&mut callback, block, controls);
+            }
             assert_eq!(late_blocks(&callback), 0, "{method:?} in blocks of {size}");
         }
     }
@@ -257,9 +261,9 @@ fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
                 std::thread::sleep(std::time::Duration::from_micros(300));
             }
         });
-        output
-            .chunks_mut(64)
-            .for_each(|block| starved.process(&mut [block], Controls::default(), true));
+        for block in output.chunks_mut(64) {
+            starved.process(&mut [block], Controls::default(), true);
+        }
         done.store(true, Relaxed);
     });
     assert_eq!((output, late_blocks(&starved)), (expected, 0));

@@ -98,7 +98,10 @@ fn listen_plays_exactly_what_is_removed() {
         clean(
             16_000,
             1,
-            controls(|controls| (controls.listen, controls.mix) = (listen, 0.7)),
+            controls(|controls| {
+                controls.listen = listen;
+                controls.mix = 0.7;
+            }),
             &noisy,
         )
     });

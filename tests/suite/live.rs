@@ -79,7 +79,9 @@ fn vst3_nulls_against_the_library() {
     plugin.set("Mode", 1.0);
     plugin.start(false);
     let mut output = [&input[..], &vec![0.0; plugin.latency()]].concat();
-    output.chunks_mut(100).for_each(|block| plugin.block(block, &[]));
+    for block in output.chunks_mut(100) {
+        plugin.block(block, &[]);
+    }
     assert!(output[plugin.latency()..] == finish(&mut live(48_000), &input));
 }
 

@@ -32,7 +32,9 @@ fn automation_lands_on_the_same_samples_as_in_clap() {
             ("Listen", &[(1001, 1.0), (8192, 0.0)]),
         ],
     );
-    rest.chunks_mut(333).for_each(|block| plugin.block(block, &[]));
+    for block in rest.chunks_mut(333) {
+        plugin.block(block, &[]);
+    }
     assert!(output[plugin.latency()..] == expected);
 }
 
@@ -55,9 +57,9 @@ fn state_that_changes_the_latency_asks_for_one_restart_at_once_on_the_loading_th
         assert_eq!(*plugin.handler.0.lock().unwrap(), [], "the same state needs no restart");
         plugin.load(&other.save());
         assert_eq!(*plugin.handler.0.lock().unwrap(), [std::thread::current().id()]);
-        hiss(48_000, 0.1, 1)
-            .chunks_mut(512)
-            .for_each(|block| plugin.block(block, &[]));
+        for block in hiss(48_000, 0.1, 1).chunks_mut(512) {
+            plugin.block(block, &[]);
+        }
         assert_eq!(
             plugin.handler.0.lock().unwrap().len(),
             1,

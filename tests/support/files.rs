@@ -46,7 +46,9 @@ impl Folder {
             sample_format: hound::SampleFormat::Float,
         };
         let mut writer = hound::WavWriter::create(self.path(name), format).unwrap();
-        samples.iter().for_each(|&sample| writer.write_sample(sample).unwrap());
+        for &sample in &samples {
+            writer.write_sample(sample).unwrap();
+        }
         writer.finalize().unwrap();
     }
 

@@ -335,9 +335,9 @@ impl Plugin {
     pub fn block(&mut self, samples: &mut [f32], changes: impl IntoIterator<Item = Change>) {
         let mut events = EventBuffer::new();
         let channels = self.channels;
-        changes.into_iter().for_each(|(frame, id, value)| {
+        for (frame, id, value) in changes.into_iter() {
             events.push(&ParamValueEvent::new(frame as u32, id, Pckn::match_all(), value))
-        });
+        }
         let mut inputs: Vec<Vec<f32>> = (0..channels)
             .map(|side| samples.iter().skip(side).step_by(channels).copied().collect())
             .collect();
@@ -370,10 +370,9 @@ impl Plugin {
         self.duration = started.elapsed();
         status.unwrap();
         self.allocations += allocations;
-        samples
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, sample)| *sample = outputs[index % channels][index / channels]);
+        for (index, sample) in samples.iter_mut().enumerate() {
+            *sample = outputs[index % channels][index / channels];
+        }
         self.idle();
     }
 

@@ -105,9 +105,9 @@ impl<'a> Workspace<'a> {
                 }
             }
             activations.run(&stage.graph, &mut weights);
-            activations
-                .last_frames()
-                .for_each(|frames| cursor.carried.extend(frames));
+            for frames in activations.last_frames() {
+                cursor.carried.extend(frames);
+            }
             if let Some(logits) = stage.logits {
                 exits.push(judge(cursor, index, activations.get(logits), terms));
             }

@@ -115,10 +115,9 @@ impl Example {
         {
             band[ITERATION_FEATURES - CASCADE_FEATURES..].fill(0);
         }
-        self.residuals
-            .iter_mut()
-            .flatten()
-            .for_each(|residual| residual.fill(Complex32::ZERO));
+        for residual in self.residuals.iter_mut().flatten() {
+            residual.fill(Complex32::ZERO);
+        }
     }
 
     pub fn stages(&self) -> usize {

@@ -74,7 +74,9 @@ impl Validation {
         let mut scores = BTreeMap::<usize, Score>::new();
         for (stage, chunks) in share(workspaces, &self.examples, run_example).into_iter().flatten() {
             let mut mean = Loss::default();
-            chunks.iter().for_each(|loss| mean.add(loss, 1.0 / chunks.len() as f32));
+            for loss in &chunks {
+                mean.add(loss, 1.0 / chunks.len() as f32);
+            }
             let score = scores.entry(stage).or_default();
             score.loss.add(&mean, example_share);
             score.log_loss += example_share * mean.total.ln();

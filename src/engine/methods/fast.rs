@@ -20,6 +20,8 @@ impl FrameFilter for FastFilter {
         let power = samples.iter().map(|sample| sample * sample).sum::<f32>() / samples.len() as f32;
         let gain = self.gain(power, FLOOR * noise.variance);
         // Eq. 15.
-        samples.iter_mut().for_each(|sample| *sample *= gain);
+        for sample in samples.iter_mut() {
+            *sample *= gain;
+        }
     }
 }

@@ -32,11 +32,9 @@ impl Gibson {
                 self.filter.predict(speech, noise);
                 self.filter.observe(noisy, 1.0);
             }
-            block
-                .iter_mut()
-                .rev()
-                .enumerate()
-                .for_each(|(age, sample)| *sample = self.filter.speech(age));
+            for (age, sample) in block.iter_mut().rev().enumerate() {
+                *sample = self.filter.speech(age);
+            }
         }
     }
 }

@@ -198,7 +198,9 @@ impl<'t, 'a> Value<'t, 'a> {
         self.custom(values, ranges.len(), move |gradient, sum| {
             for (slopes, row) in gradient.chunks(ranges.len()).zip(sum.chunks_mut(columns)) {
                 for (slope, range) in slopes.iter().zip(&ranges) {
-                    row[range.clone()].iter_mut().for_each(|sum| *sum += slope);
+                    for sum in row[range.clone()].iter_mut() {
+                        *sum += slope;
+                    }
                 }
             }
         })

@@ -158,9 +158,13 @@ mod tests {
                     kept: 5..10,
                 },
             ]);
-            stream[..6].chunks(size).for_each(|samples| timeline.push(samples));
+            for samples in stream[..6].chunks(size) {
+                timeline.push(samples);
+            }
             timeline.push_gap(2, &mut faults);
-            stream[8..].chunks(size).for_each(|samples| timeline.push(samples));
+            for samples in stream[8..].chunks(size) {
+                timeline.push(samples);
+            }
             let output: Vec<f64> = std::iter::from_fn(|| timeline.pop()).flatten().collect();
             assert_eq!(output, [0.0, 0.0, 2.0, 3.0, 0.0, 6.0, 0.0, 0.0, 9.0, 10.0]);
             assert_eq!((faults.first_gap, faults.gap_samples), (6, 2));

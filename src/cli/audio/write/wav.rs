@@ -61,10 +61,9 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
     if !matches!(description.encoding, Encoding::Integer(_) | Encoding::Padded24) {
         push_chunk(&mut chunks, b"fact", &short(length));
     }
-    description
-        .wav_chunks
-        .iter()
-        .for_each(|chunk| push_chunk(&mut chunks, &chunk.id, &chunk.body));
+    for chunk in &description.wav_chunks {
+        push_chunk(&mut chunks, &chunk.id, &chunk.body);
+    }
 
     // Room for RF64's long lengths is kept in any case.
     let mut long_lengths = [0; 28];

@@ -35,11 +35,9 @@ impl Matrix {
         let mut start = 0;
         for (length, weights) in lines {
             matrix.0[start].fill(0.0);
-            weights
-                .iter()
-                .take(*length)
-                .enumerate()
-                .for_each(|(lag, &weight)| matrix.0[start][start + lag] = weight.into());
+            for (lag, &weight) in weights.iter().take(*length).enumerate() {
+                matrix.0[start][start + lag] = weight.into();
+            }
             start += length;
         }
         matrix
@@ -80,9 +78,9 @@ impl Matrix {
             let pivot: Vec<f64> = rows[column].iter().map(|entry| entry / rows[column][column]).collect();
             for row in &mut rows {
                 let factor = row[column];
-                row.iter_mut()
-                    .zip(&pivot)
-                    .for_each(|(entry, pivot)| *entry -= factor * pivot);
+                for (entry, pivot) in row.iter_mut().zip(&pivot) {
+                    *entry -= factor * pivot;
+                }
             }
             rows[column] = pivot;
         }
@@ -105,7 +103,9 @@ impl Mul for &Matrix {
         let mut product = Matrix::zeros(self.0.len(), right.0[0].len());
         for (sums, factors) in product.0.iter_mut().zip(&self.0) {
             for (factor, row) in factors.iter().zip(&right.0).filter(|(factor, _)| **factor != 0.0) {
-                sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
+                for (sum, entry) in sums.iter_mut().zip(row) {
+                    *sum += factor * entry;
+                }
             }
         }
         product

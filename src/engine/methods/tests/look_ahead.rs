@@ -35,7 +35,9 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
     assert!(error < 0.05 * original.iter().map(|sample| sample * sample).sum::<f32>());
     let reach_at = |moment: usize| {
         let mut changed = input.clone();
-        changed[moment..].iter_mut().for_each(|sample| *sample *= -1e-3);
+        for sample in changed[moment..].iter_mut() {
+            *sample *= -1e-3;
+        }
         moment
             - run(&changed)
                 .iter()

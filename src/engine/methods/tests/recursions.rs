@@ -33,9 +33,9 @@ fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<O
 
 fn drive(size: usize, variances: &[(usize, f32)]) -> Matrix {
     let mut matrix = Matrix::zeros(size, size);
-    variances
-        .iter()
-        .for_each(|&(place, variance)| matrix.set(place, place, variance.into()));
+    for &(place, variance) in &variances {
+        matrix.set(place, place, variance.into());
+    }
     matrix
 }
 
@@ -123,7 +123,9 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
                     excitation_variance: f32::INFINITY,
                     ..models[0]
                 }; 8];
-                (0..30).for_each(|_| _ = smoother.filter(pulp::Scalar::new(), &overflowing, &[1.0; 8], noise));
+                for _ in 0..30 {
+                    _ = smoother.filter(pulp::Scalar::new(), &overflowing, &[1.0; 8], noise);
+                }
                 smoother.reset();
             }
         }
