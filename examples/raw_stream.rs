@@ -6,32 +6,32 @@
 
 use std::io::{self, Read, Write};
 
-use kalmer::Denoiser;
+use kalmer::{Config, Denoiser};
+
+const SAMPLE_BYTES: u64 = 4;
+const BLOCK_SAMPLES: u64 = 1024;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut denoiser = Denoiser::new(48_000, 1, 3)?;
+    let mut denoiser = Denoiser::with_config(Config::new(48_000, 1))?;
     // Silence after the input flushes its end, and as much is dropped from the start of the output.
     let mut lead_in = denoiser.latency();
-    let mut input = io::stdin().chain(io::repeat(0).take(4 * lead_in as u64));
+    let mut input = io::stdin().chain(io::repeat(0).take(SAMPLE_BYTES * lead_in as u64));
     loop {
         let mut bytes = Vec::new();
-        if input.by_ref().take(4096).read_to_end(&mut bytes)? == 0 {
+        if input
+            .by_ref()
+            .take(SAMPLE_BYTES * BLOCK_SAMPLES)
+            .read_to_end(&mut bytes)?
+            == 0
+        {
             return Ok(());
         }
-        let mut samples: Vec<f32> = bytes
-            .as_chunks()
-            .0
-            .iter()
-            .map(|bytes| f32::from_le_bytes(*bytes))
-            .collect();
+        let (words, _) = bytes.as_chunks();
+        let mut samples: Vec<f32> = words.iter().copied().map(f32::from_le_bytes).collect();
         denoiser.process(&mut samples);
         let dropped = lead_in.min(samples.len());
         lead_in -= dropped;
-        io::stdout().write_all(
-            &samples[dropped..]
-                .iter()
-                .flat_map(|sample| sample.to_le_bytes())
-                .collect::<Vec<u8>>(),
-        )?;
+        let output: Vec<u8> = samples[dropped..].iter().copied().flat_map(f32::to_le_bytes).collect();
+        io::stdout().write_all(&output)?;
     }
 }

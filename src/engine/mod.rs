@@ -9,6 +9,7 @@ pub mod controls;
 #[cfg(feature = "plugin")]
 pub mod display;
 pub mod error;
+mod layouts;
 mod linking;
 #[cfg(any(feature = "cli", feature = "plugin"))]
 pub mod menus;
