@@ -112,14 +112,14 @@ impl<N: Copy + Default> Cascade<N> {
     }
 
     /// How far the output of `iterations` trails the input.
-    pub fn delay(&self, iterations: usize) -> usize {
+    pub fn delay_samples(&self, iterations: usize) -> usize {
         let stage = &self.stages[iterations - 1];
         stage.input_delay + stage.iteration.look_ahead()
     }
 
     /// The least age at which that output can be tapped.
     pub fn wait_samples(&self, iterations: usize) -> usize {
-        self.delay(iterations) - self.stages[iterations - 1].iteration.spare_samples()
+        self.delay_samples(iterations) - self.stages[iterations - 1].iteration.spare_samples()
     }
 
     /// `length` samples of the output of `iterations`, aligned with the input that ended `age_samples` ago.

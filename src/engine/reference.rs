@@ -3,6 +3,8 @@
 use super::cascade::LOOK_AHEAD;
 use super::channel::Channel;
 use super::controls::Controls;
+use super::methods::george::Tuning;
+use super::methods::gibson::Gibson;
 use super::methods::narrowband::Narrowband;
 use super::timing::Timing;
 use crate::dsp::{TICK, Tick};
@@ -59,15 +61,11 @@ impl Reference {
     pub fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Vec<f32> {
         let iterations = if self.iterates() { controls.iterations } else { 1 };
         let mut filter = match self {
-            Self::VoicedIdeal | Self::ArIdeal => Narrowband::goh(
-                Options {
-                    voiced: self == Self::VoicedIdeal,
-                    smoothed: false,
-                },
-                1,
-            ),
-            Self::ScalarIdeal | Self::VectorIdeal => Narrowband::gibson(self == Self::VectorIdeal, 1),
-            Self::Oracle | Self::Untuned => Narrowband::george(false),
+            Self::VoicedIdeal => Narrowband::goh(Options::VOICED.ideal(), 1),
+            Self::ArIdeal => Narrowband::goh(Options::AR_ONLY.ideal(), 1),
+            Self::ScalarIdeal => Narrowband::gibson(Gibson::SCALAR, 1),
+            Self::VectorIdeal => Narrowband::gibson(Gibson::VECTOR, 1),
+            Self::Oracle | Self::Untuned => Narrowband::george(Tuning::None),
             Self::Kalman => Narrowband::shen(f64::INFINITY, iterations),
         };
         let guide = if self.needs_clean_speech() { clean } else { noisy };

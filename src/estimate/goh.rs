@@ -32,6 +32,26 @@ pub struct Options {
     pub smoothed: bool,
 }
 
+impl Options {
+    pub const VOICED: Self = Self {
+        voiced: true,
+        smoothed: true,
+    };
+    pub const AR_ONLY: Self = Self {
+        voiced: false,
+        ..Self::VOICED
+    };
+
+    /// For a model from the clean speech.
+    #[cfg(feature = "cli")]
+    pub fn ideal(self) -> Self {
+        Self {
+            smoothed: false,
+            ..self
+        }
+    }
+}
+
 /// Follows a signal, and gives its envelope, its pitch and the variance of its excitation.
 pub struct GohEstimator {
     options: Options,

@@ -99,15 +99,16 @@ impl Smoother {
 
     /// Observes a block of noisy samples, and returns the estimates of the speech `lag` samples before each (eq. 19).
     ///
-    /// `variances` are those of the prediction errors, σ²_d, and of the noise. `coming_reach` is how far before
-    /// this block any later predictor will read; older covariances are dropped.
+    /// `excitation_variances` are those of the prediction errors, σ²_d. `coming_reach` is how far before this block
+    /// any later predictor will read; older covariances are dropped.
     #[inline(always)]
     pub fn filter<S: Simd>(
         &mut self,
         simd: S,
         taps: &Taps,
         noisy: &Block,
-        variances: (&Block, f32),
+        excitation_variances: &Block,
+        noise_variance: f32,
         coming_reach: usize,
     ) -> Block {
         debug_assert!(taps.reach() <= self.reach);
@@ -118,7 +119,7 @@ impl Smoother {
         self.start_rows(simd, first_panel, oldest_row, taps);
         self.triangle
             .add_earlier_rows(simd, first_panel, oldest_row, self.row_weights.as_chunks().0);
-        let (mixing, corrections) = self.observe(simd, taps, noisy, variances);
+        let (mixing, corrections) = self.observe(simd, taps, noisy, excitation_variances, noise_variance);
         let output = self.finish_rows(simd, first_panel, &mixing, &corrections);
 
         self.triangle.advance();
@@ -153,7 +154,8 @@ impl Smoother {
         simd: S,
         taps: &Taps,
         noisy: &Block,
-        (excitation_variances, noise_variance): (&Block, f32),
+        excitation_variances: &Block,
+        noise_variance: f32,
     ) -> (Tile, Block) {
         // What the samples before the block predict of each step, and each new row's overlap with those samples' taps.
         let mut predictions = Block::default();

@@ -86,6 +86,6 @@ impl VoicedSmoother {
         }));
         let variances = std::array::from_fn(|step| models[step].excitation_variance);
         self.smoother
-            .filter(simd, &self.taps, noisy, (&variances, noise_variance), self.reach)
+            .filter(simd, &self.taps, noisy, &variances, noise_variance, self.reach)
     }
 }

@@ -73,7 +73,8 @@ impl Callback {
         let (handle, port) = profiles::connect(&denoiser);
         let engine = Engine::new(
             denoiser,
-            (engine_input, engine_output),
+            engine_input,
+            engine_output,
             port,
             telemetry.clone(),
             most_early,

@@ -62,7 +62,8 @@ pub struct Engine {
 impl Engine {
     pub fn new(
         denoiser: Denoiser,
-        (input, output): (HeapCons<InputSamples>, HeapProd<OutputSamples>),
+        input: HeapCons<InputSamples>,
+        output: HeapProd<OutputSamples>,
         profiles: ProfilePort,
         telemetry: Arc<Telemetry>,
         most_early: usize,

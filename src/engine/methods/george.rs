@@ -18,18 +18,30 @@ const WINDOW: usize = FRAME + 2 * OVERHANG;
 /// on its predictions alone, and those can overshoot at a step.
 const MOST_OVERSHOOT: f32 = 2.0;
 
+/// Whether the model is whitened and the gain is tuned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tuning {
+    /// The paper's KF-Proposed.
+    Robustness,
+    /// Its KF-Normal or, on a clean guide, its KF-Oracle.
+    #[cfg_attr(
+        not(any(test, feature = "cli")),
+        expect(dead_code, reason = "only a reference case goes without")
+    )]
+    None,
+}
+
 /// The filter, with the samples that wait for their model.
 pub struct George {
-    /// Without tuning, this is the paper's KF-Normal or, on a clean guide, its KF-Oracle.
     tuned: bool,
     noisy: History,
     filter: Augmented<{ SPEECH_ORDER + NOISE_ORDER }>,
 }
 
 impl George {
-    pub fn new(tuned: bool) -> Self {
+    pub fn new(tuning: Tuning) -> Self {
         Self {
-            tuned,
+            tuned: tuning == Tuning::Robustness,
             noisy: History::new(FRAME + OVERHANG),
             filter: Augmented::SILENT,
         }

@@ -9,6 +9,7 @@ use crate::noise::whitening::NoiseProcess;
 pub const NOISE_ORDER: usize = 10;
 
 /// The scalar or the vector filter.
+#[derive(Clone)]
 pub struct Gibson {
     /// Samples that are estimated together: 1 for the scalar filter (eq. 5), p for the vector filter (eq. 4).
     block: usize,

@@ -2,8 +2,8 @@
 
 mod fast;
 mod framed;
-mod george;
-mod gibson;
+pub mod george;
+pub mod gibson;
 mod goh;
 pub mod narrowband;
 mod shen;
@@ -14,6 +14,8 @@ mod wideband;
 
 use std::sync::Arc;
 
+use self::george::Tuning;
+use self::gibson::Gibson;
 use self::narrowband::Narrowband;
 use super::channel::{Channel, DelayedFrame};
 use super::controls::{Controls, Method};
@@ -45,15 +47,11 @@ pub fn build(method: Method, timing: &Timing, network: &Arc<Network>) -> Box<dyn
         Method::Studio => return Box::new(studio::Studio::new(timing, network.clone())),
         Method::Subtraction => return Box::new(Gains::new(Rule::Subtraction, timing.bins())),
         Method::Mmse => return Box::new(Gains::new(Rule::Amplitude, timing.bins())),
-        Method::Voiced | Method::Ar => Narrowband::goh(
-            Options {
-                voiced: method == Method::Voiced,
-                smoothed: true,
-            },
-            iterations,
-        ),
-        Method::Scalar | Method::Vector => Narrowband::gibson(method == Method::Vector, iterations),
-        Method::Robust => Narrowband::george(true),
+        Method::Voiced => Narrowband::goh(Options::VOICED, iterations),
+        Method::Ar => Narrowband::goh(Options::AR_ONLY, iterations),
+        Method::Scalar => Narrowband::gibson(Gibson::SCALAR, iterations),
+        Method::Vector => Narrowband::gibson(Gibson::VECTOR, iterations),
+        Method::Robust => Narrowband::george(Tuning::Robustness),
         Method::Fast => Narrowband::fast(),
         Method::Hinf => Narrowband::shen(shen::GAMMA, iterations),
     };

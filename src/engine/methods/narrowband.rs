@@ -1,7 +1,7 @@
 //! A paper's filter at the core rate: its noise model, its whitening if any, and its cascade.
 
 use super::framed::Framed;
-use super::george::{self, George};
+use super::george::{self, George, Tuning};
 use super::gibson::{self, Gibson};
 use super::goh::{self, GohIteration};
 use super::shen::Shen;
@@ -15,8 +15,9 @@ use crate::noise::whitening::{MAX_ORDER, NoiseFitter, NoiseProcess, colour, whit
 
 /// The state of eq. 43 and 45 in Goh et al.
 struct Whitening {
-    /// The guide and the noisy signal, before whitening.
-    inputs: [History; 2],
+    /// Both before whitening.
+    guide: History,
+    noisy: History,
     /// The filter of each tick, to undo it with.
     filters: History<NoiseProcess>,
     /// Each iteration's output, with the whitening undone.
@@ -50,7 +51,8 @@ impl Narrowband {
 
     pub fn goh(options: Options, iterations: u8) -> Self {
         let whitening = Whitening {
-            inputs: std::array::from_fn(|_| History::new(MAX_ORDER + TICK)),
+            guide: History::new(MAX_ORDER + TICK),
+            noisy: History::new(MAX_ORDER + TICK),
             filters: History::new(CAPACITY / TICK),
             outputs: (0..iterations).map(|_| History::new(CAPACITY)).collect(),
         };
@@ -60,14 +62,12 @@ impl Narrowband {
         }
     }
 
-    pub fn gibson(vector: bool, iterations: u8) -> Self {
-        Self::new(gibson::NOISE_ORDER, iterations, || {
-            Framed::new(if vector { Gibson::VECTOR } else { Gibson::SCALAR })
-        })
+    pub fn gibson(filter: Gibson, iterations: u8) -> Self {
+        Self::new(gibson::NOISE_ORDER, iterations, || Framed::new(filter.clone()))
     }
 
-    pub fn george(tuned: bool) -> Self {
-        Self::new(george::NOISE_ORDER, 1, || Framed::new(George::new(tuned)))
+    pub fn george(tuning: Tuning) -> Self {
+        Self::new(george::NOISE_ORDER, 1, || Framed::new(George::new(tuning)))
     }
 
     pub fn shen(gamma: f64, iterations: u8) -> Self {
@@ -83,55 +83,46 @@ impl Narrowband {
         self.noise = NoiseProcess::default();
         if let Some(whitening) = &mut self.whitening {
             whitening.filters.reset();
-            whitening
-                .inputs
-                .iter_mut()
-                .chain(&mut whitening.outputs)
-                .for_each(History::reset);
+            whitening.guide.reset();
+            whitening.noisy.reset();
+            whitening.outputs.iter_mut().for_each(History::reset);
         }
     }
 
     pub fn set_noise(&mut self, powers: &[f32], model: NoiseModel) {
-        self.noise = self.fitter.fit(
-            powers,
-            if model == NoiseModel::White {
-                0
-            } else {
-                self.noise_order
-            },
-        );
+        let order = match model {
+            NoiseModel::White => 0,
+            NoiseModel::Coloured => self.noise_order,
+        };
+        self.noise = self.fitter.fit(powers, order);
     }
 
     /// Filters one tick. The first iteration takes its model from `guide`.
     pub fn run(&mut self, guide: &Tick, noisy: &Tick, iterations: usize) {
-        let Some(Whitening {
-            inputs,
-            filters,
-            outputs,
-        }) = &mut self.whitening
-        else {
+        let Some(whitening) = &mut self.whitening else {
             return self.cascade.run(guide, noisy, self.noise, iterations);
         };
-        inputs[0].extend(guide);
-        inputs[1].extend(noisy);
-        filters.push(self.noise);
-        self.cascade.run(
-            &whiten(&inputs[0], &self.noise),
-            &whiten(&inputs[1], &self.noise),
-            self.noise,
-            iterations,
-        );
-        for (iterations, output) in (1..).zip(outputs) {
-            let delay = self.cascade.delay(iterations);
+        whitening.guide.extend(guide);
+        whitening.noisy.extend(noisy);
+        whitening.filters.push(self.noise);
+        let guide = whiten(&whitening.guide, &self.noise);
+        let noisy = whiten(&whitening.noisy, &self.noise);
+        self.cascade.run(&guide, &noisy, self.noise, iterations);
+        for (iterations, output) in (1..).zip(&mut whitening.outputs) {
+            let delay = self.cascade.delay_samples(iterations);
             for (index, &whitened) in self.cascade.tap(iterations, delay, TICK).iter().enumerate() {
-                colour(output, filters.at((delay + TICK - 1 - index) / TICK), whitened);
+                colour(
+                    output,
+                    whitening.filters.at((delay + TICK - 1 - index) / TICK),
+                    whitened,
+                );
             }
         }
     }
 
     /// How far the speech trails the input.
-    pub fn delay(&self, iterations: usize) -> usize {
-        self.cascade.delay(iterations.min(self.cascade.iterations()))
+    pub fn delay_samples(&self, iterations: usize) -> usize {
+        self.cascade.delay_samples(iterations.min(self.cascade.iterations()))
     }
 
     /// `length` samples of the speech, aligned with the input that ended `age_samples` ago.
@@ -139,7 +130,7 @@ impl Narrowband {
         let iterations = iterations.min(self.cascade.iterations());
         match &self.whitening {
             Some(whitening) => {
-                whitening.outputs[iterations - 1].window(age_samples - self.cascade.delay(iterations), length)
+                whitening.outputs[iterations - 1].window(age_samples - self.cascade.delay_samples(iterations), length)
             }
             None => self.cascade.tap(iterations, age_samples, length),
         }

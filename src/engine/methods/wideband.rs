@@ -59,7 +59,7 @@ impl Enhancer for Wideband {
     }
 
     fn wait_ticks(&self, iterations: usize) -> usize {
-        (decimator::DELAY + self.narrowband.delay(iterations)).div_ceil(TICK)
+        (decimator::DELAY + self.narrowband.delay_samples(iterations)).div_ceil(TICK)
     }
 
     fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {

@@ -142,12 +142,10 @@ impl WaveformFilter {
         }
 
         // A shift in time turns each harmonic in proportion to its number, and a change of level scales all alike.
-        let [
-            mut level_score,
-            mut level_information,
-            mut phase_score,
-            mut phase_information,
-        ] = [0.0; 4];
+        let mut level_score = 0.0_f32;
+        let mut level_information = 0.0_f32;
+        let mut phase_score = 0.0;
+        let mut phase_information = 0.0;
         for (index, harmonic) in harmonics.iter().enumerate() {
             let trusted = harmonic.trusted();
             let precision = 2.0 / (noises[index] + harmonic.variance);

@@ -111,7 +111,7 @@ impl Iteration for RefinedIteration {
                 let coming_reach = self.estimator.coming_reach(self.position);
                 *output = self
                     .smoother
-                    .filter(simd, &self.taps, noisy, (variances, 1.0), coming_reach);
+                    .filter(simd, &self.taps, noisy, variances, 1.0, coming_reach);
                 self.position = (self.position + BLOCK) % MODEL_HOP;
             }
         });

@@ -22,9 +22,9 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
         let mut output = Vec::<f32>::new();
         for tick in input.as_chunks::<TICK>().0 {
             cascade.run(tick, tick, noise, iterations);
-            output.extend(cascade.tap(iterations, cascade.delay(iterations), TICK));
+            output.extend(cascade.tap(iterations, cascade.delay_samples(iterations), TICK));
         }
-        output.split_off(cascade.delay(iterations))
+        output.split_off(cascade.delay_samples(iterations))
     };
     let original = run(&input);
     let error: f32 = original
@@ -51,18 +51,13 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
 #[test]
 fn each_iteration_reads_at_most_421_samples_ahead_and_three_trail_by_1263() {
     let noise = NoiseProcess::white(1.0);
-    let goh = |_| {
-        GohIteration::new(Options {
-            voiced: true,
-            smoothed: true,
-        })
-    };
+    let goh = |_| GohIteration::new(Options::VOICED);
     assert_eq!(
-        [1, 2, 3].map(|count| Cascade::new((0..count).map(goh)).delay(count)),
+        [1, 2, 3].map(|count| Cascade::new((0..count).map(goh)).delay_samples(count)),
         [421, 842, 1263]
     );
     assert_eq!(
-        WHITENING_DELAY + Cascade::new((0..3).map(RefinedIteration::new)).delay(3),
+        WHITENING_DELAY + Cascade::new((0..3).map(RefinedIteration::new)).delay_samples(3),
         1263
     );
     // What lies farthest ahead has so little weight that rounding hides it; most of the look-ahead must still show.

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::super::george::George;
+use super::super::george::{George, Tuning};
 use super::super::gibson::Gibson;
 use super::dense::{Kalman, Matrix};
 use crate::dsp::lpc::Autoregression;
@@ -33,7 +33,7 @@ fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<O
 
 fn drive(size: usize, variances: &[(usize, f32)]) -> Matrix {
     let mut matrix = Matrix::zeros(size, size);
-    for &(place, variance) in &variances {
+    for &(place, variance) in variances {
         matrix.set(place, place, variance.into());
     }
     matrix
@@ -152,7 +152,8 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
                 simd,
                 &taps,
                 noisy,
-                (&[0.3; 8], 1.0),
+                &[0.3; 8],
+                1.0,
                 coming_reach(8 * block)
             ))
         };
@@ -233,10 +234,10 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
 
 #[test]
 fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
-    for tuned in [false, true] {
+    for tuning in [Tuning::None, Tuning::Robustness] {
         let random = &mut Rng::with_seed(7);
         let mut dense = Kalman::new(50);
-        let mut filter = George::new(tuned);
+        let mut filter = George::new(tuning);
         for _ in 0..3 {
             let speech = model(random, 10);
             let noise = model(random, 40);
@@ -249,7 +250,11 @@ fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
                     &Matrix::selector(50, &[0, 10]).t(),
                     &[noisy],
                     0.0,
-                    if tuned { 1.0 - robustness } else { 1.0 },
+                    if tuning == Tuning::Robustness {
+                        1.0 - robustness
+                    } else {
+                        1.0
+                    },
                 );
                 dense.state[0]
             };
