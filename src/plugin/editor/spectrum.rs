@@ -12,18 +12,48 @@ const FLOOR_POWER: f32 = 1e-12;
 const TOP_DB: f32 = -5.0;
 /// Powers are averaged, not levels, so that a harmonic that is kept falls at the same rate on both curves.
 const AVERAGING_SECONDS: f32 = 0.12;
-const CURVES: [(&str, Color32); 3] = [
-    ("Input", theme::MUTED),
-    ("Output", theme::VOICE),
-    ("Noise estimate", theme::NOISE),
+const MARKED_HZ: [u32; 8] = [50, 100, 200, 500, 1000, 2000, 5000, 10_000];
+
+/// How a curve is drawn.
+struct Style {
+    name: &'static str,
+    colour: Color32,
+    line_width: f32,
+    is_shaded: bool,
+}
+
+const STYLES: [Style; 3] = [
+    Style {
+        name: "Input",
+        colour: theme::MUTED,
+        line_width: 1.0,
+        is_shaded: true,
+    },
+    Style {
+        name: "Output",
+        colour: theme::VOICE,
+        line_width: 1.6,
+        is_shaded: true,
+    },
+    Style {
+        name: "Noise estimate",
+        colour: theme::NOISE,
+        line_width: 1.6,
+        is_shaded: false,
+    },
 ];
 
-/// The powers of each curve.
-pub struct Spectrum([[f32; POINTS]; 3]);
+/// The plot.
+pub struct Spectrum {
+    /// The powers of each, in the order of [`STYLES`].
+    curves: [[f32; POINTS]; STYLES.len()],
+}
 
 impl Default for Spectrum {
     fn default() -> Self {
-        Self([[FLOOR_POWER; POINTS]; 3])
+        Self {
+            curves: [[FLOOR_POWER; POINTS]; STYLES.len()],
+        }
     }
 }
 
@@ -32,9 +62,9 @@ impl Spectrum {
         let share = 1.0 - (-elapsed_seconds / AVERAGING_SECONDS).exp();
         for (point, powers) in telemetry.spectra.iter().enumerate() {
             let powers = powers.get();
-            let [input, cleaned, noise] = [powers.input, powers.output, powers.noise].map(f32::sqrt);
-            for (curve, amplitude) in self.0.iter_mut().zip([input, blend.apply(input, cleaned).abs(), noise]) {
-                curve[point] += ((amplitude * amplitude).max(FLOOR_POWER) - curve[point]) * share;
+            let output = blend.apply(powers.input.sqrt(), powers.output.sqrt()).powi(2);
+            for (curve, power) in self.curves.iter_mut().zip([powers.input, output, powers.noise]) {
+                curve[point] += (power.max(FLOOR_POWER) - curve[point]) * share;
             }
         }
     }
@@ -42,70 +72,63 @@ impl Spectrum {
     pub fn paint(&self, painter: &Painter, area: Rect) {
         painter.rect_filled(area, theme::ROUNDING, theme::WELL);
         let plot = Rect::from_min_max(area.min + vec2(56.0, 10.0), area.max - vec2(12.0, 24.0));
-        let y = |level: f32| remap_clamp(level, FLOOR_DB..=TOP_DB, plot.bottom()..=plot.top());
-        let grid = Stroke::new(1.0, theme::CARD);
-        for level in (-100..0).step_by(20) {
-            painter.hline(plot.x_range(), y(level as f32), grid);
-            text(
-                painter,
-                pos2(plot.left() - 6.0, y(level as f32)),
-                Align2::RIGHT_CENTER,
-                format!("{level} dB"),
-                11.0,
-                theme::MUTED,
-            );
-        }
-        for hertz in [50, 100, 200, 500, 1000, 2000, 5000, 10_000] {
-            let x = plot.left() + plot.width() * (hertz as f32 / LOWEST_HZ).log(HIGHEST_HZ / LOWEST_HZ);
-            let label = if hertz < 1000 {
-                format!("{hertz} Hz")
-            } else {
-                format!("{} kHz", hertz / 1000)
-            };
-            painter.vline(x, plot.y_range(), grid);
-            text(
-                painter,
-                pos2(x, plot.bottom() + 5.0),
-                Align2::CENTER_TOP,
-                label,
-                11.0,
-                theme::MUTED,
-            );
-        }
-        for (index, (curve, (_, colour))) in self.0.iter().zip(CURVES).enumerate() {
-            let curve = curve.map(|power| 10.0 * power.log10());
-            let smoothed = |point: usize| {
-                0.5 * curve[point] + 0.25 * (curve[point.saturating_sub(1)] + curve[(point + 1).min(POINTS - 1)])
-            };
-            let at = |point: usize| {
-                pos2(
-                    plot.left() + plot.width() * point as f32 / (POINTS - 1) as f32,
-                    y(smoothed(point)),
-                )
-            };
-            let points: Vec<Pos2> = (0..POINTS).map(at).collect();
-            if index < 2 {
-                painter.add(shade(&points, plot, colour));
+        paint_axes(painter, plot);
+        for (curve, style) in self.curves.iter().zip(&STYLES) {
+            let points = outline(curve, plot);
+            if style.is_shaded {
+                painter.add(shade(&points, plot, style.colour));
             }
-            painter.add(Shape::line(
-                points,
-                Stroke::new(if index == 0 { 1.0 } else { 1.6 }, colour),
-            ));
+            painter.add(Shape::line(points, Stroke::new(style.line_width, style.colour)));
         }
-        let mut right = plot.right() - 4.0;
-        for (name, colour) in CURVES.into_iter().rev() {
-            let label = text(
-                painter,
-                pos2(right, plot.top() + 8.0),
-                Align2::RIGHT_CENTER,
-                name,
-                12.0,
-                theme::TEXT,
-            );
-            painter.circle_filled(label.left_center() - vec2(9.0, 0.0), 4.0, colour);
-            right = label.left() - 28.0;
-        }
+        paint_legend(painter, plot);
     }
+}
+
+fn y_of(level_db: f32, plot: Rect) -> f32 {
+    remap_clamp(level_db, FLOOR_DB..=TOP_DB, plot.bottom()..=plot.top())
+}
+
+fn paint_axes(painter: &Painter, plot: Rect) {
+    let grid = Stroke::new(1.0, theme::CARD);
+    let mark = |place: Pos2, anchor: Align2, label: String| text(painter, place, anchor, label, 11.0, theme::MUTED);
+    for level_db in (-100..0).step_by(20) {
+        let y = y_of(level_db as f32, plot);
+        painter.hline(plot.x_range(), y, grid);
+        mark(
+            pos2(plot.left() - 6.0, y),
+            Align2::RIGHT_CENTER,
+            format!("{level_db} dB"),
+        );
+    }
+    for hertz in MARKED_HZ {
+        let x = plot.left() + plot.width() * (hertz as f32 / LOWEST_HZ).log(HIGHEST_HZ / LOWEST_HZ);
+        let label = match hertz {
+            ..1000 => format!("{hertz} Hz"),
+            _ => format!("{} kHz", hertz / 1000),
+        };
+        painter.vline(x, plot.y_range(), grid);
+        mark(pos2(x, plot.bottom() + 5.0), Align2::CENTER_TOP, label);
+    }
+}
+
+fn paint_legend(painter: &Painter, plot: Rect) {
+    let mut end = plot.right_top() + vec2(-4.0, 8.0);
+    for style in STYLES.iter().rev() {
+        let label = text(painter, end, Align2::RIGHT_CENTER, style.name, 12.0, theme::TEXT);
+        painter.circle_filled(label.left_center() - vec2(9.0, 0.0), 4.0, style.colour);
+        end.x = label.left() - 28.0;
+    }
+}
+
+/// A curve's points in the plot, lightly smoothed.
+fn outline(powers: &[f32; POINTS], plot: Rect) -> Vec<Pos2> {
+    let levels_db = powers.map(|power| 10.0 * power.log10());
+    let place = |point: usize| {
+        let neighbours_db = levels_db[point.saturating_sub(1)] + levels_db[(point + 1).min(POINTS - 1)];
+        let x = plot.left() + plot.width() * point as f32 / (POINTS - 1) as f32;
+        pos2(x, y_of(0.5 * levels_db[point] + 0.25 * neighbours_db, plot))
+    };
+    (0..POINTS).map(place).collect()
 }
 
 /// The area under a curve, fading towards the floor.

@@ -55,15 +55,8 @@ impl Widgets<'_> {
     }
 
     pub fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
-        if button(
-            self.ui,
-            rect,
-            parameter.name(),
-            parameter.value().then_some(colour),
-            tooltip,
-        )
-        .clicked()
-        {
+        let lit = parameter.value().then_some(colour);
+        if button(self.ui, rect, parameter.name(), lit, tooltip).clicked() {
             self.set(parameter, f32::from(!parameter.value()));
         }
     }
@@ -99,7 +92,9 @@ impl Widgets<'_> {
         if response.response.on_hover_text(tooltip).double_clicked() {
             chosen = Some(parameter.default_normalized_value());
         }
-        chosen.inspect(|&value| self.set(parameter, value));
+        if let Some(value) = chosen {
+            self.set(parameter, value);
+        }
     }
 
     /// The name above, the value below. Drag to change, double-click to reset, click the value to type.
@@ -110,6 +105,29 @@ impl Widgets<'_> {
         let response = response.on_hover_text(format!(
             "{tooltip}\nDouble-click to reset. Click the value to type one."
         ));
+        self.follow_drag(&response, parameter);
+        if response.double_clicked() {
+            self.set(parameter, parameter.default_normalized_value());
+        }
+        let size = if dial.height() > 60.0 { 15.0 } else { 13.0 };
+        text(
+            self.ui.painter(),
+            rect.center_top(),
+            Align2::CENTER_TOP,
+            parameter.name(),
+            size,
+            theme::MUTED,
+        );
+        self.paint_dial(dial, parameter, colour, response.hovered() || response.dragged());
+        let field = Rect::from_center_size(
+            pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0),
+            vec2(76.0, LABEL_HEIGHT),
+        );
+        self.value_field(field, parameter, size + 1.0);
+    }
+
+    fn follow_drag(&self, response: &Response, parameter: &impl Param) {
+        let id = response.id;
         if response.drag_started() {
             self.setter.begin_set_parameter(parameter);
             self.ui
@@ -132,24 +150,6 @@ impl Widgets<'_> {
         if response.drag_stopped() {
             self.setter.end_set_parameter(parameter);
         }
-        if response.double_clicked() {
-            self.set(parameter, parameter.default_normalized_value());
-        }
-        let size = if dial.height() > 60.0 { 15.0 } else { 13.0 };
-        text(
-            self.ui.painter(),
-            rect.center_top(),
-            Align2::CENTER_TOP,
-            parameter.name(),
-            size,
-            theme::MUTED,
-        );
-        self.paint_dial(dial, parameter, colour, response.hovered() || response.dragged());
-        let field = Rect::from_center_size(
-            pos2(rect.center().x, rect.bottom() - LABEL_HEIGHT / 2.0),
-            vec2(76.0, LABEL_HEIGHT),
-        );
-        self.value_field(field, parameter, size + 1.0);
     }
 
     fn paint_dial(&self, dial: Rect, parameter: &impl Param, colour: Color32, lit: bool) {
@@ -192,12 +192,8 @@ impl Widgets<'_> {
                 size,
                 theme::TEXT,
             );
-            if self
-                .ui
-                .interact(rect, id.with("label"), Sense::click())
-                .on_hover_cursor(egui::CursorIcon::Text)
-                .clicked()
-            {
+            let label = self.ui.interact(rect, id.with("label"), Sense::click());
+            if label.on_hover_cursor(egui::CursorIcon::Text).clicked() {
                 self.ui.data_mut(|data| data.insert_temp(id, String::new()));
             }
             return;
@@ -209,10 +205,9 @@ impl Widgets<'_> {
         let response = self.ui.new_child(UiBuilder::new().max_rect(rect)).add(field);
         if response.lost_focus() {
             let cancelled = self.ui.input(|input| input.key_pressed(Key::Escape));
-            parameter
-                .string_to_normalized_value(&typed)
-                .filter(|_| !cancelled)
-                .inspect(|&value| self.set(parameter, value));
+            if !cancelled && let Some(value) = parameter.string_to_normalized_value(&typed) {
+                self.set(parameter, value);
+            }
             self.ui.data_mut(|data| data.remove::<String>(id));
         } else {
             response.request_focus();
