@@ -89,33 +89,11 @@ impl FileDenoiser {
 
     /// Replaces a block of input with as much output as is ready.
     pub fn process(&mut self, block: &mut Vec<f64>) {
-        let Some(denoiser) = &mut self.denoiser else { return };
-        let mut samples: Vec<f32> = block.iter().map(|&sample| sanitised(sample as f32)).collect();
-        for (&exact, &rounded) in block.iter().zip(&samples) {
-            let is_bad = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
-            self.bad_samples += u64::from(is_bad);
-            self.remainders.push_back(if is_bad {
-                0.0
-            } else {
-                (exact - f64::from(rounded)) as f32
-            });
+        if self.denoiser.is_none() {
+            return;
         }
-        let mut rest = &mut samples[..];
-        while !rest.is_empty() {
-            let next_switch = [self.learn.start, self.learn.end]
-                .into_iter()
-                .find(|&switch| switch > self.position);
-            let length = (next_switch.unwrap_or(u64::MAX) - self.position).min((rest.len() / self.channels) as u64);
-            denoiser.set_controls(Controls {
-                learn: self.learn.contains(&self.position),
-                ..self.settings.controls
-            });
-            denoiser.process(
-                rest.split_off_mut(..length as usize * self.channels)
-                    .unwrap_or_default(),
-            );
-            self.position += length;
-        }
+        let mut samples: Vec<f32> = block.iter().map(|&sample| self.narrow(sample)).collect();
+        self.clean(&mut samples);
         let dropped = self.lead_in.min(samples.len());
         self.lead_in -= dropped;
         let dry_gain = Blend::new(&self.settings.controls).dry;
@@ -123,6 +101,35 @@ impl FileDenoiser {
         let whole = |(&sample, remainder): (&f32, f32)| f64::from(sample) + f64::from(dry_gain * remainder);
         block.clear();
         block.extend(samples[dropped..].iter().zip(remainders).map(whole));
+    }
+
+    /// A sample as the engine takes it. What that leaves out is kept.
+    fn narrow(&mut self, exact: f64) -> f32 {
+        let rounded = sanitised(exact as f32);
+        let is_bad = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
+        self.bad_samples += u64::from(is_bad);
+        let remainder = if is_bad { 0.0 } else { exact - f64::from(rounded) };
+        self.remainders.push_back(remainder as f32);
+        rounded
+    }
+
+    /// Runs the engine, in pieces that end where Learn is switched.
+    fn clean(&mut self, mut samples: &mut [f32]) {
+        let Some(denoiser) = &mut self.denoiser else { return };
+        while !samples.is_empty() {
+            let switches = [self.learn.start, self.learn.end];
+            let next_switch = switches.into_iter().find(|&switch| switch > self.position);
+            let until_switch = next_switch.map_or(u64::MAX, |switch| switch - self.position);
+            let length = until_switch.min((samples.len() / self.channels) as u64);
+            let (piece, rest) = samples.split_at_mut(length as usize * self.channels);
+            denoiser.set_controls(Controls {
+                learn: self.learn.contains(&self.position),
+                ..self.settings.controls
+            });
+            denoiser.process(piece);
+            self.position += length;
+            samples = rest;
+        }
     }
 
     /// The output that is still on its way when the input ends.

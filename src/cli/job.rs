@@ -73,20 +73,43 @@ impl Job {
         let reading = || cannot_read(&self.input);
         let mut result = self.clean(Reader::open(&self.input).with_context(reading)?, options, &mut show);
         // Some files show only part way that they need ffmpeg.
-        if let Some(reason) = result
-            .as_ref()
-            .err()
-            .and_then(|error| error.downcast_ref::<Unsupported>())
+        if let Err(error) = &result
+            && let Some(reason) = error.downcast_ref::<Unsupported>()
             && !is_pipe(&self.output)
         {
-            result = self.clean(
-                Reader::open_with_ffmpeg(&self.input, reason).with_context(reading)?,
-                options,
-                &mut show,
-            );
+            let reader = Reader::open_with_ffmpeg(&self.input, reason).with_context(reading)?;
+            result = self.clean(reader, options, &mut show);
         }
         show(PROGRESS_STEPS);
         result
+    }
+
+    fn target(&self, options: &Options) -> Result<Target<'_>> {
+        let container = match options.container {
+            Some(container) => container,
+            None => Container::of(&self.output)?,
+        };
+        Ok(Target {
+            path: &self.output,
+            container,
+            encoding: options.encoding,
+            overwrite: options.overwrite,
+            original: self.input.is_file().then_some(&self.input),
+        })
+    }
+
+    /// Appends the next samples to `block`. Returns false if the input has ended.
+    fn fill(&self, block: &mut Vec<f64>, reader: &mut Reader) -> Result<bool> {
+        // A pipe may be live, so what has arrived is not held back.
+        let least_samples = if self.input.is_file() { BLOCK_SAMPLES } else { 1 };
+        let mut part = Vec::new();
+        while block.len() < least_samples * reader.description.channels {
+            if !reader.read(&mut part)? {
+                return Ok(false);
+            }
+            block.append(&mut part);
+        }
+        Ok(true)
     }
 
     fn clean(&self, mut reader: Reader, options: &Options, show_progress: &mut impl FnMut(u64)) -> Result<Summary> {
@@ -99,16 +122,7 @@ impl Job {
         } = reader.description;
         let mut denoiser = FileDenoiser::new(sample_rate, channels, options.settings.clone())
             .with_context(|| format!("cannot clean {}", self.input.display()))?;
-        let target = Target {
-            path: &self.output,
-            container: options
-                .container
-                .map_or_else(|| Container::of(&self.output), Ok)
-                .with_context(writing)?,
-            encoding: options.encoding,
-            overwrite: options.overwrite,
-            original: self.input.is_file().then_some(&self.input),
-        };
+        let target = self.target(options).with_context(writing)?;
         let mut writer = Writer::create(target, reader.description.clone()).with_context(writing)?;
         let create_plot = |path: &Path| OutputFile::create(path, options.overwrite).with_context(|| cannot_write(path));
         let plot_file = options.plot.map(create_plot).transpose()?;
@@ -119,19 +133,11 @@ impl Job {
 
         let mut length = 0;
         let mut has_more = true;
-        // A pipe may be live, so what has arrived is not held back.
-        let least_block = if self.input.is_file() {
-            BLOCK_SAMPLES * channels
-        } else {
-            1
-        };
         while has_more {
             let mut block = Vec::new();
-            let mut part = Vec::new();
-            while has_more && block.len() < least_block {
-                has_more = reader.read(&mut part).with_context(|| cannot_read(&self.input))?;
-                block.extend(part.drain(..).filter(|_| has_more));
-            }
+            has_more = self
+                .fill(&mut block, &mut reader)
+                .with_context(|| cannot_read(&self.input))?;
             length += (block.len() / channels) as u64;
             input.observe(&block);
             denoiser.process(&mut block);

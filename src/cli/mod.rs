@@ -40,6 +40,7 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// Returns false if it has reported a failure itself.
 fn run(command: &Command) -> Result<bool> {
     output::clean_up_on_interrupt()?;
     match command {
@@ -57,19 +58,21 @@ fn run(command: &Command) -> Result<bool> {
     Ok(true)
 }
 
-/// Runs the command with the process's arguments.
-pub fn main() -> ExitCode {
-    // A decoder that panics on a damaged file is caught, and reported like any other damage.
-    let report_panic = std::panic::take_hook();
+/// A decoder that panics on a damaged file is caught, and reported like any other damage. So its panic is not printed.
+fn silence_decoder_panics() {
+    const DECODERS: [&str; 3] = ["symphonia", "ruopus", "lofty"];
+    let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|place| {
-            ["symphonia", "ruopus", "lofty"]
-                .iter()
-                .any(|name| place.file().contains(name))
-        }) {
-            report_panic(panic);
+        let file = panic.location().map_or("", |place| place.file());
+        if !DECODERS.iter().any(|name| file.contains(name)) {
+            print_panic(panic);
         }
     }));
+}
+
+/// Runs the command with the process's arguments.
+pub fn main() -> ExitCode {
+    silence_decoder_panics();
     match run(&Command::parse()) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,

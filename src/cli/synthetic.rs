@@ -13,7 +13,10 @@ const VOWELS: [[f32; 3]; 5] = [
 
 /// One formant: a filter with two poles, and its last two outputs.
 #[derive(Clone, Copy, Default)]
-struct Resonator([f32; 2]);
+struct Resonator {
+    last: f32,
+    before_last: f32,
+}
 
 impl Resonator {
     /// Two poles with unit gain at 0 Hz. The centre and the bandwidth are in cycles a sample.
@@ -21,11 +24,10 @@ impl Resonator {
         let radius = (-PI * bandwidth).exp();
         let first = 2.0 * radius * (TAU * centre).cos();
         let second = -radius * radius;
-        self.0 = [
-            (1.0 - first - second) * input + first * self.0[0] + second * self.0[1],
-            self.0[0],
-        ];
-        self.0[0]
+        let output = (1.0 - first - second) * input + first * self.last + second * self.before_last;
+        self.before_last = self.last;
+        self.last = output;
+        output
     }
 }
 

@@ -1,6 +1,8 @@
 //! Builds the plugins, through nice-plug's bundler.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
@@ -19,6 +21,14 @@ pub fn bundled(name: &str) -> PathBuf {
     target_folder().join("bundled").join(name)
 }
 
+fn is_linux_library(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    let is_read = File::open(path)
+        .and_then(|mut file| file.read_exact(&mut magic))
+        .is_ok();
+    is_read && &magic == b"\x7fELF"
+}
+
 /// Leaves the current folder at the workspace's root.
 pub fn run(arguments: &[&str]) -> Result<()> {
     let with_feature = arguments
@@ -31,7 +41,7 @@ pub fn run(arguments: &[&str]) -> Result<()> {
         files::remove_if_present(&bundled(stray))?;
     }
     // One library holds every format, and on Linux a CLAP bundle is that library.
-    if bundled(CLAP).is_file() && std::fs::read(bundled(CLAP))?.starts_with(b"\x7fELF") {
+    if is_linux_library(&bundled(CLAP)) {
         files::remove_if_present(&bundled(LADSPA))?;
         std::fs::copy(bundled(CLAP), bundled(LADSPA))?;
     }

@@ -24,13 +24,8 @@ const MAC_TRIPLES: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
 fn run_tool(command: &mut Command) -> Result<()> {
     let name = command.get_program().display().to_string();
-    ensure!(
-        command
-            .status()
-            .with_context(|| format!("cannot run {name}"))?
-            .success(),
-        "{name} failed"
-    );
+    let status = command.status().with_context(|| format!("cannot run {name}"))?;
+    ensure!(status.success(), "{name} failed");
     Ok(())
 }
 
@@ -84,14 +79,16 @@ pub fn run(triple: Option<&str>) -> Result<()> {
     // A VST3 bundle would keep the libraries of other systems from earlier builds.
     std::env::set_current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."))?;
     files::remove_if_present(&bundled(""))?;
-    let (processor, command) = match triple {
-        None if system == "macos" => ("universal", build_universal()?),
-        _ => (
-            triple
-                .and_then(|triple| triple.split('-').next())
-                .unwrap_or(consts::ARCH),
-            build(system, triple)?,
-        ),
+    let is_universal = triple.is_none() && system == "macos";
+    let command = if is_universal {
+        build_universal()?
+    } else {
+        build(system, triple)?
+    };
+    let processor = match triple.and_then(|triple| triple.split('-').next()) {
+        Some(processor) => processor,
+        None if is_universal => "universal",
+        None => consts::ARCH,
     };
 
     let name = format!("kalmer-{}-{system}-{processor}", env!("CARGO_PKG_VERSION"));

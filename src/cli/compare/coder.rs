@@ -21,17 +21,13 @@ pub fn code(clean: &[f32], input: &[f32]) -> Vec<f32> {
     let mut output = vec![0.0; input.len()];
     for (index, frame) in output.chunks_mut(FRAME).enumerate() {
         let around = |signal: &[f32]| -> [f32; WINDOW] {
-            from_fn(|offset| {
-                *signal
-                    .get((index * FRAME + offset).wrapping_sub((WINDOW - FRAME) / 2))
-                    .unwrap_or(&0.0)
-            })
+            let start = (index * FRAME).wrapping_sub((WINDOW - FRAME) / 2);
+            from_fn(|offset| *signal.get(start.wrapping_add(offset)).unwrap_or(&0.0))
         };
         let voicing = pitch::by_centre_clipping(pulp::Scalar::new(), &around(clean));
         let segment = around(input);
-        let model = Autoregression::<ORDER>::fit(&from_fn::<_, WINDOW, _>(|offset| {
-            segment[offset] * window[offset] / window_level
-        }));
+        let windowed: [f32; WINDOW] = from_fn(|offset| segment[offset] * window[offset] / window_level);
+        let model = Autoregression::<ORDER>::fit(&windowed);
         for sample in frame {
             since_pulse += 1;
             let excitation = match voicing {

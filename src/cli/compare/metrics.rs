@@ -17,19 +17,17 @@ fn mean(values: &[f64]) -> f64 {
 
 /// In dB.
 pub fn snr(clean: &[f32], estimate: &[f32]) -> f64 {
-    10.0 * (energy(clean.iter().copied())
-        / energy(clean.iter().zip(estimate).map(|(clean, estimate)| estimate - clean)))
-    .log10()
+    let errors = clean.iter().zip(estimate).map(|(clean, estimate)| estimate - clean);
+    10.0 * (energy(clean.iter().copied()) / energy(errors)).log10()
 }
 
 /// The mean over frames of the SNR, held within −10 and 35 dB.
 pub fn segmental_snr(clean: &[f32], estimate: &[f32]) -> f64 {
     let frames = clean.chunks_exact(FRAME).zip(estimate.chunks_exact(FRAME));
-    mean(
-        &frames
-            .map(|(clean, estimate)| snr(clean, estimate).clamp(-10.0, 35.0))
-            .collect::<Vec<_>>(),
-    )
+    let ratios_db: Vec<f64> = frames
+        .map(|(clean, estimate)| snr(clean, estimate).clamp(-10.0, 35.0))
+        .collect();
+    mean(&ratios_db)
 }
 
 /// How much worse the estimate's envelope predicts the clean speech than its own does, as a natural logarithm: the mean
