@@ -44,7 +44,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let voice = synthetic::voice(SAMPLE_RATE, LENGTH, 0.08, 1);
     let hum = |time: usize| 0.02 * (std::f32::consts::TAU * (time % HUM_PERIOD) as f32 / HUM_PERIOD as f32).sin();
     let hiss = synthetic::hiss(LENGTH, 0.04, 2);
-    let noisy: Vec<f32> = (0..LENGTH).map(|time| voice[time] + hiss[time] + hum(time)).collect();
+    let hum: Vec<f32> = (0..LENGTH).map(hum).collect();
+    let noisy = synthetic::sum(&synthetic::sum(&voice, &hiss), &hum);
     let cleaned = file_denoiser::clean(&noisy, SAMPLE_RATE, Controls::default())?;
 
     std::fs::create_dir_all(&arguments.folder).with_context(|| cannot_write(&arguments.folder))?;

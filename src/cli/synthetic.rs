@@ -39,6 +39,11 @@ fn scaled(mut samples: Vec<f32>, level: f32) -> Vec<f32> {
     samples
 }
 
+/// Two signals together, for the length of the shorter.
+pub fn sum(left: &[f32], right: &[f32]) -> Vec<f32> {
+    left.iter().zip(right).map(|(left, right)| left + right).collect()
+}
+
 /// White noise with an RMS of `level`.
 pub fn hiss(length: usize, level: f32, seed: u64) -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(seed);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::channel::Channel;
 use super::controls::{Controls, Mode};
 use super::timing::Timing;
-use crate::cli::synthetic::{hiss, voice};
+use crate::cli::synthetic::{hiss, sum, voice};
 
 const RATE: u32 = 16_000;
 const SECOND: usize = RATE as usize;
@@ -40,10 +40,6 @@ impl Run {
     fn noise_db_at(&self, sample: usize) -> f32 {
         self.noise_db[sample / self.tick - 1]
     }
-}
-
-fn sum(left: &[f32], right: &[f32]) -> Vec<f32> {
-    left.iter().zip(right).map(|(left, right)| left + right).collect()
 }
 
 /// Harmonics that fall by 3 dB an octave, at a pitch in Hz that depends on the time in seconds.

@@ -16,14 +16,6 @@ struct Decoded {
     warnings: String,
 }
 
-/// A folder with three seconds of a sweep as `take.wav`.
-fn with_take() -> (Folder, Vec<f32>) {
-    let folder = Folder::new();
-    let take = sweep(RATE, 3 * SECOND, 600.0);
-    folder.write_mono("take.wav", RATE, &take);
-    (folder, take)
-}
-
 #[track_caller]
 fn decode(folder: &Folder, name: &str, has_ffmpeg: bool) -> Decoded {
     let arguments =
@@ -55,7 +47,7 @@ fn assert_aligned(name: &str, expected: &[f32], found: &[f32]) {
 
 #[test]
 fn every_built_in_format_is_read_whole_and_in_time() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     // With each, the samples by which the format cannot state its length.
     let formats = [
         ("a.w64", "pcm_s24le", 0),
@@ -102,7 +94,7 @@ fn big_endian_wav_is_read() {
 
 #[test]
 fn the_fact_chunk_of_adpcm_gives_its_length_and_the_riff_length_is_ignored() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     folder.ffmpeg("-i take.wav -c:a adpcm_ms adpcm.wav");
     let mut bytes = folder.get("adpcm.wav");
     let fact = bytes.windows(4).position(|id| id == b"fact").unwrap();
@@ -114,7 +106,7 @@ fn the_fact_chunk_of_adpcm_gives_its_length_and_the_riff_length_is_ignored() {
 
 #[test]
 fn other_formats_go_to_ffmpeg_or_say_that_it_would_help() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     folder.ffmpeg("-i take.wav -c:a wavpack take.wv");
     // Names that ffmpeg would take for an option and for a protocol.
     for name in ["./-take.wv", "concat:take.wv"]
@@ -129,7 +121,7 @@ fn other_formats_go_to_ffmpeg_or_say_that_it_would_help() {
 
 #[test]
 fn raw_aac_is_read_with_ffmpeg_and_with_a_warning_without() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     folder.ffmpeg("-i take.wav -b:a 192k take.aac");
     for has_ffmpeg in [true, false] {
         let Decoded { samples, warnings } = decode(&folder, "take.aac", has_ffmpeg);
@@ -165,7 +157,7 @@ fn surround_channels_keep_their_places() {
 
 #[test]
 fn joined_files_and_those_with_no_length_are_read_to_the_end() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     for (name, codec) in [
         ("a.mp3", "libmp3lame -q:a 2"),
         ("bare.mp3", "libmp3lame -q:a 2 -write_xing 0"),
@@ -183,7 +175,7 @@ fn joined_files_and_those_with_no_length_are_read_to_the_end() {
 
 #[test]
 fn damage_becomes_silence_and_moves_nothing() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     let formats = [
         ("a.mp3", "libmp3lame"),
         ("a.ogg", "libvorbis -page_duration 200000"),
@@ -206,7 +198,7 @@ fn damage_becomes_silence_and_moves_nothing() {
 
 #[test]
 fn a_file_that_was_cut_off_gives_what_it_has_and_warns() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     let formats = [
         ("a.wav", "pcm_s16le"),
         ("a.aiff", "pcm_s16be"),
@@ -235,7 +227,7 @@ fn a_file_that_was_cut_off_gives_what_it_has_and_warns() {
 
 #[test]
 fn a_caf_file_with_an_unknown_or_a_stale_length_is_read_whole() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     folder.ffmpeg("-i take.wav -c:a pcm_s16le a.caf");
     let mut bytes = folder.get("a.caf");
     let data = bytes.windows(4).position(|name| name == b"data").unwrap();
@@ -250,7 +242,7 @@ fn a_caf_file_with_an_unknown_or_a_stale_length_is_read_whole() {
 
 #[test]
 fn the_sound_of_a_trimmed_or_late_starting_video_lines_up_with_its_picture() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     for (name, codec) in [
         ("aac.mp4", "aac -b:a 192k"),
         ("alac.mp4", "alac"),

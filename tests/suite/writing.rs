@@ -7,13 +7,6 @@ const RATE: u32 = 48_000;
 const SECOND: usize = RATE as usize;
 const UNCHANGED: &str = "--bypass --method subtraction --force";
 
-fn with_take() -> (Folder, Vec<f32>) {
-    let folder = Folder::new();
-    let take = sweep(RATE, 2 * SECOND, 600.0);
-    folder.write_mono("take.wav", RATE, &take);
-    (folder, take)
-}
-
 /// How much later `found` is than `expected`, in samples, if it is within two milliseconds.
 fn delay(expected: &[f32], found: &[f32]) -> Option<isize> {
     let start = 3 * SECOND / 4;
@@ -26,7 +19,7 @@ fn delay(expected: &[f32], found: &[f32]) -> Option<isize> {
 
 #[test]
 fn every_format_is_written_in_time() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 2 * SECOND);
     folder.write("take.wav", RATE, 1, &take);
     for extension in ["aiff", "flac", "mp3", "m4a", "opus", "ogg"] {
         folder.succeed(&format!("denoise take.wav -o out.{extension} {UNCHANGED}"));
@@ -40,7 +33,7 @@ fn every_format_is_written_in_time() {
 
 #[test]
 fn only_lossy_formats_and_video_need_ffmpeg() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 2 * SECOND);
     let mut command = folder.command_without_ffmpeg(&format!("denoise take.wav -o out.aiff {UNCHANGED}"));
     assert!(command.status().unwrap().success());
     assert!(folder.decode_with_ffmpeg("out.aiff") == take);
@@ -52,7 +45,7 @@ fn only_lossy_formats_and_video_need_ffmpeg() {
 
 #[test]
 fn a_video_keeps_its_picture_and_its_sync() {
-    let (folder, _) = with_take();
+    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
     let picture = "-f lavfi -i testsrc=s=64x64:r=10:d=2.5 -itsoffset 0.25 -i take.wav -c:v mpeg4";
     for (source, codec) in [
         ("in.mp4", "aac -b:a 192k"),
@@ -74,8 +67,30 @@ fn a_video_keeps_its_picture_and_its_sync() {
 }
 
 #[test]
+fn a_video_whose_clock_starts_late_keeps_its_sync() {
+    // A transport stream's times start at 1.4 s, and only ffmpeg decodes it.
+    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
+    folder.ffmpeg("-f lavfi -i testsrc=s=64x64:r=25:d=2.5 -itsoffset 0.25 -i take.wav -c:v mpeg2video -c:a mp2 in.ts");
+    folder.succeed(&format!("denoise in.ts -o out.mkv {UNCHANGED}"));
+    let delay = delay(
+        &folder.decode_with_ffmpeg("in.ts"),
+        &folder.decode_with_ffmpeg("out.mkv"),
+    );
+    assert!(delay.is_some_and(|samples| samples.abs() <= 48), "{delay:?}");
+    let [before, after] = ["in.ts", "out.mkv"].map(|name| first_picture_seconds(&folder, name));
+    assert!((before - after).abs() < 0.002, "{before} s, then {after} s");
+}
+
+fn first_picture_seconds(folder: &Folder, name: &str) -> f32 {
+    let arguments = format!("-i {name} -map 0:v -map 0:a -frames:v 1 -enc_time_base 1:1000 -f framecrc -");
+    let listing = String::from_utf8(folder.ffmpeg(&arguments)).unwrap();
+    let first_picture = listing.lines().find(|line| line.starts_with("0,")).unwrap();
+    first_picture.split(',').nth(2).unwrap().trim().parse::<f32>().unwrap() / 1000.0
+}
+
+#[test]
 fn tags_and_cover_art_pass_between_all_formats() {
-    let (folder, _) = with_take();
+    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
     folder.ffmpeg("-f lavfi -i testsrc=s=32x32 -frames:v 1 cover.png");
     let cover = "-i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic";
     folder.ffmpeg(&format!(
@@ -107,7 +122,7 @@ fn tags_and_cover_art_pass_between_all_formats() {
 
 #[test]
 fn the_sample_format_and_the_channel_mask_are_kept() {
-    let (folder, _) = with_take();
+    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
     folder.ffmpeg("-i take.wav -sample_fmt s16p -c:a alac alac.m4a");
     folder.succeed(&format!("denoise alac.m4a -o out.wav {UNCHANGED}"));
     assert_eq!(
@@ -128,7 +143,7 @@ fn the_sample_format_and_the_channel_mask_are_kept() {
 
 #[test]
 fn what_a_format_cannot_hold_is_refused() {
-    let (folder, take) = with_take();
+    let (folder, take) = Folder::with_take(RATE, 2 * SECOND);
     folder.refuse("denoise take.wav -o out.flac --sample-format float", "only integers");
     folder.refuse(
         "denoise take.wav -o out.mp3 --sample-format 24",

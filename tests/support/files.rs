@@ -11,6 +11,14 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// A folder with a sweep as `take.wav`, and that sweep.
+    pub fn with_take(rate: u32, length: usize) -> (Self, Vec<f32>) {
+        let folder = Self::new();
+        let take = super::signals::sweep(rate, length, 600.0);
+        folder.write_mono("take.wav", rate, &take);
+        (folder, take)
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -46,7 +54,7 @@ impl Folder {
             sample_format: hound::SampleFormat::Float,
         };
         let mut writer = hound::WavWriter::create(self.path(name), format).unwrap();
-        for &sample in &samples {
+        for &sample in samples {
             writer.write_sample(sample).unwrap();
         }
         writer.finalize().unwrap();

@@ -4,11 +4,7 @@
 mod synthetic;
 
 use kalmer::{Controls, Denoiser};
-pub use synthetic::{hiss, voice};
-
-pub fn sum(left: &[f32], right: &[f32]) -> Vec<f32> {
-    left.iter().zip(right).map(|(left, right)| left + right).collect()
-}
+pub use synthetic::{hiss, sum, voice};
 
 pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {
     samples.iter().map(|sample| gain * sample).collect()
