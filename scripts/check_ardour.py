@@ -63,7 +63,8 @@ def add_take(project: Path, source: Path, length: int) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
-        environment, source = prepare_home(home), noisy_take(home)
+        environment = prepare_home(home)
+        source = noisy_take(home)
 
         def run(*command: str | Path) -> None:
             result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120, check=False)
@@ -83,13 +84,17 @@ def main() -> None:
         run(LIBRARY / "ardour-vst3-scanner", home / ".vst3" / VST3.name)
         run("ardour7-lua", Path(__file__).with_name("ardour_project.lua"))
         add_take(home / "take", source, len(take))
-        first, second = export("first.wav"), export("second.wav")
+        output = export("first.wav")
+        second = export("second.wav")
 
-        require("two exports are the same", np.array_equal(first, second), null(first, second))
-        output, early, late = first, slice(2 * RATE, 4 * RATE), slice(6 * RATE, len(take))
+        require("two exports are the same", np.array_equal(output, second), null(output, second))
+        early = slice(2 * RATE, 4 * RATE)
+        late = slice(6 * RATE, len(take))
         pause = slice(RATE, 2 * RATE)
         fall = float(10 * np.log10(np.sum(output[pause] ** 2) / np.sum(take[pause] ** 2)))
-        require("the noise falls", fall < -25 and len(output) == len(take), fall)
+        require("the noise falls", fall < -25, fall)
+        if len(output) != len(take):
+            raise SystemExit(f"FAIL: {len(take)} samples became {len(output)}")
         for part, count, other in ((early, "1", "3"), (late, "3", "1")):
             depth, *wrong = (
                 null(denoise(source, *flags.split())[part], output[part])

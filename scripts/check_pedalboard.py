@@ -19,7 +19,9 @@ LARGEST_BLOCK = 8192
 def stream(plugin: Any, take: Signal, sizes: Iterator[int], paced: bool) -> Signal:
     """Feeds one block a call. Pedalboard drops the reported latency from the start."""
     plugin.reset()
-    padded, blocks, start = np.pad(take, ((0, 0), (0, RATE // 2))), [], 0
+    padded = np.pad(take, ((0, 0), (0, RATE // 2)))
+    blocks = []
+    start = 0
     began = time.monotonic()
     while start < padded.shape[1]:
         if paced:
@@ -34,8 +36,15 @@ def stream(plugin: Any, take: Signal, sizes: Iterator[int], paced: bool) -> Sign
     return np.concatenate(blocks, axis=1)[:, : take.shape[1]]
 
 
-def main() -> None:
+def varying_sizes() -> Iterator[int]:
+    """Block sizes from 3 up, small ones as often as large ones."""
     random = np.random.default_rng(1)
+    while True:
+        yield 3 + (int(random.integers(LARGEST_BLOCK - 2)) >> int(random.integers(8)))
+
+
+def main() -> None:
+    varying = varying_sizes()
     with tempfile.TemporaryDirectory() as folder:
         source = noisy_take(Path(folder))
         mono = read(source)[: 2 * RATE]
@@ -46,7 +55,6 @@ def main() -> None:
             for size in (1, 64, 577, LARGEST_BLOCK):
                 depth = null(expected, plugin.process(take, RATE, buffer_size=size))
                 require(f"{len(take)} channels, blocks of {size}", depth < -80, depth)
-            varying = iter(lambda: 3 + (int(random.integers(LARGEST_BLOCK - 2)) >> int(random.integers(8))), 0)
             for name, sizes, paced in (
                 ("varying", varying, False),
                 ("varying", varying, True),
@@ -55,7 +63,9 @@ def main() -> None:
                 depth = null(expected, stream(plugin, take, sizes, paced))
                 require(f"{len(take)} channels, blocks of {name}, paced: {paced}", depth < -80, depth)
 
-        plugin.method, plugin.max_iterations, plugin.iterations = "voiced", 5, 5
+        plugin.method = "voiced"
+        plugin.max_iterations = 5
+        plugin.iterations = 5
         # A VST3 host delivers values with the audio, and Max iterations waits for the activation after that.
         plugin.process(take, RATE)
         restored: Any = load_plugin(str(VST3))

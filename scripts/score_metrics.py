@@ -53,7 +53,8 @@ def above_4_khz(signal: np.ndarray) -> np.ndarray:
 def measure(case: Case, output: np.ndarray) -> dict[str, float]:
     if case.clean is None:
         return opinion_scores(output)
-    clean, voice = case.clean[case.lead_in :], output[case.lead_in :]
+    clean = case.clean[case.lead_in :]
+    voice = output[case.lead_in :]
     result = {}
     if case.is_speech:
         result["pesq"] = quality(clean, voice, case.rate)
