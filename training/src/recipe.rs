@@ -27,8 +27,13 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop
-    #[arg(long, default_value_t = 200_000)]
+    /// The step at which to stop [default: 160000, or 60000 with --live]
+    #[arg(
+        long,
+        default_value_t = 160_000,
+        default_value_if("live", "true", "60000"),
+        hide_default_value = true
+    )]
     pub steps: u32,
     /// Chunks in a step
     #[arg(long, default_value_t = 32)]
