@@ -33,7 +33,7 @@ pub enum Tuning {
 
 /// The filter, with the samples that wait for their model.
 pub struct George {
-    tuned: bool,
+    tuning: Tuning,
     noisy: History,
     filter: Augmented<{ SPEECH_ORDER + NOISE_ORDER }>,
 }
@@ -41,7 +41,7 @@ pub struct George {
 impl George {
     pub fn new(tuning: Tuning) -> Self {
         Self {
-            tuned: tuning == Tuning::Robustness,
+            tuning,
             noisy: History::new(FRAME + OVERHANG),
             filter: Augmented::SILENT,
         }
@@ -51,8 +51,11 @@ impl George {
         for sample in samples {
             let metrics = self.filter.predict(speech, noise);
             // Eq. 46.
-            self.filter
-                .observe(*sample, if self.tuned { 1.0 - metrics.robustness } else { 1.0 });
+            let gain_share = match self.tuning {
+                Tuning::Robustness => 1.0 - metrics.robustness,
+                Tuning::None => 1.0,
+            };
+            self.filter.observe(*sample, gain_share);
             *sample = self.filter.speech(0);
         }
     }
@@ -70,7 +73,10 @@ impl FrameFilter for George {
     fn filter(&mut self, guide: &History, noise: &NoiseProcess, samples: &mut [f32]) {
         // Eq. 45 whitens what the model is fitted to, and nothing else.
         let whitened = |index| noise.residual(guide.window(WINDOW - 1 - index, NOISE_ORDER + 1));
-        let frame: [f32; WINDOW] = if self.tuned { from_fn(whitened) } else { guide.array(0) };
+        let frame: [f32; WINDOW] = match self.tuning {
+            Tuning::Robustness => from_fn(whitened),
+            Tuning::None => guide.array(0),
+        };
         self.noisy.extend(samples);
         samples.copy_from_slice(self.noisy.window(OVERHANG, FRAME));
         let limit = MOST_OVERSHOOT * samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
