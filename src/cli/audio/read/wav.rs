@@ -62,13 +62,15 @@ fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Descriptio
     let sample_rate = required(4, 4)?;
     let block_bytes = required(12, 2)?;
     let bits = required(14, 2)?;
-    let is_extensible = required(0, 2)? == u64::from(EXTENSIBLE);
+    let first_code = required(0, 2)?;
+    let is_extensible = first_code == u64::from(EXTENSIBLE);
     let code = if is_extensible {
         field(24, 4).context("its extensible `fmt ` chunk is too short")?
     } else {
-        required(0, 2)?
+        first_code
     };
-    let code = u16::try_from(code).unwrap_or(EXTENSIBLE);
+    let unknown_encoding = || Unsupported::error(format!("its WAV encoding {code:#06x} is not built in"));
+    let code = u16::try_from(code).map_err(|_| unknown_encoding())?;
     ensure!(channels > 0, "it has no channels");
     let encoding = match (code, block_bytes / channels) {
         (MS_ADPCM | IMA_ADPCM, 8..) if bits == 4 && channels <= 2 => Encoding::Integer(16),
@@ -82,9 +84,7 @@ fn describe(reader: &ChunkReader, data_bytes: Option<u64>) -> Result<(Descriptio
         (A_LAW, 1) => Encoding::ALaw,
         (MU_LAW, 1) => Encoding::MuLaw,
         (PCM | FLOAT, bytes) => bail!("samples of {bits} bits in {bytes} bytes are not supported"),
-        _ => bail!(Unsupported::error(format!(
-            "its WAV encoding {code:#06x} is not built in"
-        ))),
+        _ => bail!(unknown_encoding()),
     };
     let mut description = Description::new(sample_rate as u32, channels as usize, encoding);
     description.channel_mask = field(20, 4).filter(|_| is_extensible).map(|mask| mask as u32);
