@@ -16,6 +16,8 @@ use lofty::prelude::*;
 use lofty::probe::Probe;
 use lofty::tag::{Tag, TagType};
 
+use super::wav_codes::CHUNK_HEADER_BYTES;
+
 /// The Vorbis comment that holds a FLAC file's channel mask.
 pub const CHANNEL_MASK_FIELD: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
 
@@ -122,12 +124,14 @@ impl Tags {
 
     /// The body of a WAV file's `LIST` chunk, which more programs read than ID3.
     pub fn info_list_bytes(&self) -> Result<Option<Vec<u8>>> {
-        const HEADER_BYTES: usize = 8;
         let list = self
             .present()
             .map(lofty::iff::wav::RiffInfoList::from)
             .filter(|list| !list.is_empty());
-        Ok(list.map(dump).transpose()?.map(|chunk| chunk[HEADER_BYTES..].to_vec()))
+        Ok(list
+            .map(dump)
+            .transpose()?
+            .map(|chunk| chunk[CHUNK_HEADER_BYTES..].to_vec()))
     }
 
     /// Writes them into a finished MP3, MP4, Opus or Vorbis file.

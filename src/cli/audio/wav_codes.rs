@@ -1,5 +1,9 @@
-//! The numbers by which a WAV file's `fmt ` chunk names its encoding.
+//! Numbers that the WAV format fixes.
 
+/// A chunk's name and its length.
+pub const CHUNK_HEADER_BYTES: usize = 8;
+
+// The codes by which the `fmt ` chunk names an encoding.
 pub const PCM: u16 = 1;
 pub const MS_ADPCM: u16 = 2;
 pub const FLOAT: u16 = 3;

@@ -2,9 +2,8 @@
 
 use super::quantiser::Quantiser;
 use crate::cli::audio::description::{Description, Encoding};
-use crate::cli::audio::wav_codes;
+use crate::cli::audio::wav_codes::{self, CHUNK_HEADER_BYTES};
 
-const CHUNK_HEADER_BYTES: usize = 8;
 /// The bytes that an extensible format adds.
 const EXTENSION_BYTES: u16 = 22;
 /// What follows the encoding's code in the identifier of an extensible format.
