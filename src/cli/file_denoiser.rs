@@ -49,10 +49,28 @@ pub struct FileDenoiser {
     position: u64,
     /// Samples still to be dropped from the start of the output.
     lead_in: usize,
-    /// What the engine's `f32` could not hold of the samples that are on their way through it.
+    rounding: Rounding,
+}
+
+/// What is taken from the samples to make them fit the engine.
+#[derive(Default)]
+struct Rounding {
+    /// What `f32` could not hold of the samples that are on their way through it.
     remainders: VecDeque<f32>,
     /// Samples that were not finite, or absurdly loud.
     bad_samples: u64,
+}
+
+impl Rounding {
+    /// A sample as the engine takes it.
+    fn narrow(&mut self, exact: f64) -> f32 {
+        let rounded = sanitised(exact as f32);
+        let is_bad = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
+        self.bad_samples += u64::from(is_bad);
+        let remainder = if is_bad { 0.0 } else { exact - f64::from(rounded) };
+        self.remainders.push_back(remainder as f32);
+        rounded
+    }
 }
 
 impl FileDenoiser {
@@ -82,54 +100,42 @@ impl FileDenoiser {
                 .map_or(0..0, |range| sample_at(range.start)..sample_at(range.end)),
             settings,
             position: 0,
-            remainders: VecDeque::new(),
-            bad_samples: 0,
+            rounding: Rounding::default(),
         })
     }
 
     /// Replaces a block of input with as much output as is ready.
     pub fn process(&mut self, block: &mut Vec<f64>) {
-        if self.denoiser.is_none() {
-            return;
-        }
-        let mut samples: Vec<f32> = block.iter().map(|&sample| self.narrow(sample)).collect();
-        self.clean(&mut samples);
+        let Some(samples) = self.clean(block) else { return };
         let dropped = self.lead_in.min(samples.len());
         self.lead_in -= dropped;
         let dry_gain = Blend::new(&self.settings.controls).dry;
-        let remainders = self.remainders.drain(..samples.len() - dropped);
+        let remainders = self.rounding.remainders.drain(..samples.len() - dropped);
         let whole = |(&sample, remainder): (&f32, f32)| f64::from(sample) + f64::from(dry_gain * remainder);
         block.clear();
         block.extend(samples[dropped..].iter().zip(remainders).map(whole));
     }
 
-    /// A sample as the engine takes it. What that leaves out is kept.
-    fn narrow(&mut self, exact: f64) -> f32 {
-        let rounded = sanitised(exact as f32);
-        let is_bad = rounded == 0.0 && (exact.is_nan() || exact.abs() > 1.0);
-        self.bad_samples += u64::from(is_bad);
-        let remainder = if is_bad { 0.0 } else { exact - f64::from(rounded) };
-        self.remainders.push_back(remainder as f32);
-        rounded
-    }
-
-    /// Runs the engine, in pieces that end where Learn is switched.
-    fn clean(&mut self, mut samples: &mut [f32]) {
-        let Some(denoiser) = &mut self.denoiser else { return };
-        while !samples.is_empty() {
+    /// Runs the engine, if there is one, in pieces that end where Learn is switched.
+    fn clean(&mut self, block: &[f64]) -> Option<Vec<f32>> {
+        let denoiser = self.denoiser.as_mut()?;
+        let mut samples: Vec<f32> = block.iter().map(|&sample| self.rounding.narrow(sample)).collect();
+        let mut rest = &mut samples[..];
+        while !rest.is_empty() {
             let switches = [self.learn.start, self.learn.end];
             let next_switch = switches.into_iter().find(|&switch| switch > self.position);
             let until_switch = next_switch.map_or(u64::MAX, |switch| switch - self.position);
-            let length = until_switch.min((samples.len() / self.channels) as u64);
-            let (piece, rest) = samples.split_at_mut(length as usize * self.channels);
+            let length = until_switch.min((rest.len() / self.channels) as u64);
+            let (piece, later) = rest.split_at_mut(length as usize * self.channels);
             denoiser.set_controls(Controls {
                 learn: self.learn.contains(&self.position),
                 ..self.settings.controls
             });
             denoiser.process(piece);
             self.position += length;
-            samples = rest;
+            rest = later;
         }
+        Some(samples)
     }
 
     /// The output that is still on its way when the input ends.
@@ -151,7 +157,7 @@ impl FileDenoiser {
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if let count @ 1.. = self.bad_samples {
+        if let count @ 1.. = self.rounding.bad_samples {
             warnings.push(format!(
                 "{count} samples were not finite or were above +120 dBFS, and became silence"
             ));
