@@ -24,7 +24,10 @@ impl<'a> View<'a> {
 pub enum Addend<'a> {
     Zero,
     /// What the output holds already.
-    #[cfg(any(test, feature = "internals"))]
+    #[cfg_attr(
+        not(any(test, feature = "internals")),
+        expect(dead_code, reason = "only gradients are summed")
+    )]
     Output,
     Matrix(&'a [f32]),
 }
@@ -58,12 +61,6 @@ impl<'a> Product<'a> {
             depth,
             columns,
         }
-    }
-
-    /// Adds the product to `sum`, whose rows start `stride` floats apart.
-    #[cfg(any(test, feature = "internals"))]
-    pub fn add_to(&self, arch: Arch, sum: &mut [f32], stride: usize) {
-        self.write(arch, Addend::Output, sum, stride);
     }
 
     /// Writes the product plus `addend` to `output`. The rows of both start `stride` floats apart.
@@ -142,7 +139,6 @@ impl<'a> Product<'a> {
             for (vector, &sum) in sums.iter().enumerate() {
                 let addend = match target.addend {
                     Addend::Zero => simd.splat_f32s(0.0),
-                    #[cfg(any(test, feature = "internals"))]
                     Addend::Output => load::<S>(output, vector * lanes),
                     Addend::Matrix(values) => load::<S>(values, start + vector * lanes),
                 };
@@ -164,7 +160,7 @@ mod tests {
                 let left: Vec<f32> = (0..rows * depth).map(|_| random.f32()).collect();
                 let right: Vec<f32> = (0..depth * columns).map(|_| random.f32()).collect();
                 let mut sum = vec![1.0; rows * columns];
-                Product::dense(&left, &right, depth).add_to(arch, &mut sum, columns);
+                Product::dense(&left, &right, depth).write(arch, Addend::Output, &mut sum, columns);
                 let mut written = vec![f32::NAN; rows * columns];
                 let ones = vec![1.0; rows * columns];
                 Product::dense(&left, &right, depth).write(arch, Addend::Matrix(&ones), &mut written, columns);

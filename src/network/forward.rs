@@ -12,7 +12,8 @@ const BLOCK_ROWS: usize = 64;
 pub trait Multiplier {
     fn values(&self, parameter: &Parameter) -> &[f32];
 
-    /// Writes `input · matrix + bias` to `output`. Both hold any number of whole frames, and `bias` holds one.
+    /// Writes `input · matrix + bias` to `output`. `bias` holds one frame. The others hold whole frames of a run:
+    /// always one in the engine, and any number in the trainer.
     fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]);
 }
 

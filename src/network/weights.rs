@@ -159,7 +159,6 @@ fn add_dense_product<S: Simd>(simd: S, input: &[f32], panels: &[PanelRow], sum: 
     }
 }
 
-/// For runs of one frame.
 impl Multiplier for &Network {
     fn values(&self, parameter: &Parameter) -> &[f32] {
         &self.values[parameter.range()]
@@ -217,7 +216,12 @@ mod tests {
             let mut packed = vec![0.0; matrix.columns];
             let mut plain = packed.clone();
             network.multiply(&input, matrix, None, &mut packed);
-            Product::dense(&input, network.values(matrix), matrix.rows).add_to(Arch::Scalar, &mut plain, 0);
+            Product::dense(&input, network.values(matrix), matrix.rows).write(
+                Arch::Scalar,
+                Addend::Zero,
+                &mut plain,
+                0,
+            );
             assert!(
                 packed
                     .iter()

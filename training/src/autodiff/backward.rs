@@ -188,7 +188,7 @@ impl BackwardPass<'_, '_> {
                     depth: HEAD_COLUMNS,
                     columns: input.rows,
                 };
-                product.add_to(arch, sum, input.rows);
+                product.write(arch, Addend::Output, sum, input.rows);
             }
         }
     }

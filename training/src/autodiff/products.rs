@@ -2,7 +2,7 @@
 
 use kalmer::internals::forward::Multiplier;
 use kalmer::internals::graph::{Parameter, Role};
-use kalmer::internals::matrix::Product;
+use kalmer::internals::matrix::{Addend, Product};
 use kalmer::internals::simd::{AlignedBuffer, Arch, zeros};
 use rayon::prelude::*;
 
@@ -101,7 +101,7 @@ impl Products {
         {
             match self.precision {
                 Precision::Float => {
-                    Product::dense(left, &right.values, right.rows).add_to(self.arch, sum, right.columns)
+                    Product::dense(left, &right.values, right.rows).write(self.arch, Addend::Output, sum, right.columns)
                 }
                 #[cfg(target_arch = "x86_64")]
                 Precision::Bfloat(bfloat) => {
@@ -129,7 +129,12 @@ impl Products {
             match self.precision {
                 Precision::Float => {
                     transpose_into(left, left_columns, left_scratch);
-                    Product::dense(&left_scratch[..left.len()], right, rows).add_to(self.arch, sum, columns);
+                    Product::dense(&left_scratch[..left.len()], right, rows).write(
+                        self.arch,
+                        Addend::Output,
+                        sum,
+                        columns,
+                    );
                 }
                 #[cfg(target_arch = "x86_64")]
                 Precision::Bfloat(bfloat) => {
