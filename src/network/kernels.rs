@@ -57,28 +57,78 @@ pub fn patches(frame: &[f32], columns: usize, output: &mut [f32]) {
     }
 }
 
-/// The terms of the reset gate, the update gate and the candidate, for [`COLUMN_MULTIPLE`] units from `first_unit` on.
-#[inline(always)]
-pub fn gate_terms(row: &[f32], first_unit: usize) -> [[f32; COLUMN_MULTIPLE]; 3] {
-    let width = row.len() / 3;
-    let mut terms = [[0.0; COLUMN_MULTIPLE]; 3];
-    for (gate, terms) in terms.iter_mut().enumerate() {
-        terms.copy_from_slice(&row[gate * width + first_unit..][..COLUMN_MULTIPLE]);
-    }
-    terms
+/// One source's share of each sum in a gated recurrent unit (Cho et al.), for [`COLUMN_MULTIPLE`] units.
+struct GruTerms {
+    reset: [f32; COLUMN_MULTIPLE],
+    update: [f32; COLUMN_MULTIPLE],
+    candidate: [f32; COLUMN_MULTIPLE],
 }
 
-/// The first half of a step of a gated recurrent unit (Cho et al.): one row's candidate, before it is squashed.
+impl GruTerms {
+    #[inline(always)]
+    fn new(row: &[f32], first_unit: usize) -> Self {
+        let width = row.len() / 3;
+        let mut terms = [[0.0; COLUMN_MULTIPLE]; 3];
+        for (gate, terms) in terms.iter_mut().enumerate() {
+            terms.copy_from_slice(&row[gate * width + first_unit..][..COLUMN_MULTIPLE]);
+        }
+        let [reset, update, candidate] = terms;
+        Self {
+            reset,
+            update,
+            candidate,
+        }
+    }
+}
+
+/// The gates of [`COLUMN_MULTIPLE`] neighbouring units.
+pub struct GruGates {
+    from_input: GruTerms,
+    from_state: GruTerms,
+}
+
+impl GruGates {
+    /// Takes one row's products with the input and with the last state.
+    #[inline(always)]
+    pub fn new(from_input: &[f32], from_state: &[f32], first_unit: usize) -> Self {
+        Self {
+            from_input: GruTerms::new(from_input, first_unit),
+            from_state: GruTerms::new(from_state, first_unit),
+        }
+    }
+
+    #[inline(always)]
+    pub fn reset(&self, unit: usize) -> f32 {
+        sigmoid(self.from_input.reset[unit] + self.from_state.reset[unit])
+    }
+
+    #[inline(always)]
+    pub fn update(&self, unit: usize) -> f32 {
+        sigmoid(self.from_input.update[unit] + self.from_state.update[unit])
+    }
+
+    /// What the reset gate lets into the candidate, when it is open.
+    #[inline(always)]
+    pub fn recurrent_term(&self, unit: usize) -> f32 {
+        self.from_state.candidate[unit]
+    }
+
+    /// The candidate, before it is squashed.
+    #[inline(always)]
+    pub fn candidate_sum(&self, unit: usize, reset: f32) -> f32 {
+        self.from_input.candidate[unit] + reset * self.recurrent_term(unit)
+    }
+}
+
+/// The first half of a step of a gated recurrent unit: one row's candidates, before they are squashed.
 ///
 /// The step has two halves because the processor can overlap short chains of arithmetic, and not one long one.
 #[inline(always)]
-pub fn gru_candidate(from_input: &[f32], from_state: &[f32], candidate: &mut [f32]) {
-    for (index, candidate) in candidate.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
-        let input = gate_terms(from_input, index * COLUMN_MULTIPLE);
-        let state = gate_terms(from_state, index * COLUMN_MULTIPLE);
-        for unit in 0..COLUMN_MULTIPLE {
-            let reset = sigmoid(input[0][unit] + state[0][unit]);
-            candidate[unit] = input[2][unit] + reset * state[2][unit];
+pub fn gru_candidate(from_input: &[f32], from_state: &[f32], candidates: &mut [f32]) {
+    for (index, candidates) in candidates.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
+        let gates = GruGates::new(from_input, from_state, index * COLUMN_MULTIPLE);
+        for (unit, candidate) in candidates.iter_mut().enumerate() {
+            *candidate = gates.candidate_sum(unit, gates.reset(unit));
         }
     }
 }
@@ -87,13 +137,11 @@ pub fn gru_candidate(from_input: &[f32], from_state: &[f32], candidate: &mut [f3
 #[inline(always)]
 pub fn gru_update(from_input: &[f32], from_state: &[f32], previous: &[f32], values: &mut [f32]) {
     for (index, values) in values.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
-        let input = gate_terms(from_input, index * COLUMN_MULTIPLE);
-        let state = gate_terms(from_state, index * COLUMN_MULTIPLE);
+        let gates = GruGates::new(from_input, from_state, index * COLUMN_MULTIPLE);
         let previous = previous.as_chunks::<COLUMN_MULTIPLE>().0[index];
         for unit in 0..COLUMN_MULTIPLE {
-            let update = sigmoid(input[1][unit] + state[1][unit]);
             let candidate = tanh(values[unit]);
-            values[unit] = candidate + update * (previous[unit] - candidate);
+            values[unit] = candidate + gates.update(unit) * (previous[unit] - candidate);
         }
     }
 }

@@ -11,4 +11,4 @@ mod kernels;
 pub mod weights;
 
 #[cfg(feature = "internals")]
-pub use kernels::{RMS_FLOOR, gate_terms};
+pub use kernels::{GruGates, RMS_FLOOR};

@@ -5,8 +5,8 @@
 use kalmer::internals::forward::{Activations, Multiplier, mix_rows};
 use kalmer::internals::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use kalmer::internals::matrix::{Addend, COLUMN_MULTIPLE, Product, View};
-use kalmer::internals::simd::{AlignedBuffer, sigmoid, tanh, vectorized, zeros};
-use kalmer::internals::{RMS_FLOOR, gate_terms};
+use kalmer::internals::simd::{AlignedBuffer, tanh, vectorized, zeros};
+use kalmer::internals::{GruGates, RMS_FLOOR};
 
 use super::products::{BLOCK_ROWS, ThreadWeights, transpose_into, transposed};
 
@@ -269,17 +269,16 @@ impl GruRow<'_> {
         let width = self.previous.len();
         for (index, slopes) in slopes.as_chunks_mut::<UNITS>().0.iter_mut().enumerate() {
             let first = index * UNITS;
-            let input = gate_terms(self.from_input, first);
-            let state = gate_terms(self.from_state, first);
+            let gates = GruGates::new(self.from_input, self.from_state, first);
             let previous = self.previous.as_chunks::<UNITS>().0[index];
             let [mut by_reset, mut by_update, mut by_candidate, mut by_recurrent] = [[0.0; UNITS]; 4];
             for unit in 0..UNITS {
-                let reset = sigmoid(input[0][unit] + state[0][unit]);
-                let update = sigmoid(input[1][unit] + state[1][unit]);
-                let candidate = tanh(input[2][unit] + reset * state[2][unit]);
+                let reset = gates.reset(unit);
+                let update = gates.update(unit);
+                let candidate = tanh(gates.candidate_sum(unit, reset));
                 by_candidate[unit] = slopes[unit] * (1.0 - update) * (1.0 - candidate * candidate);
                 by_update[unit] = slopes[unit] * (previous[unit] - candidate) * update * (1.0 - update);
-                by_reset[unit] = by_candidate[unit] * state[2][unit] * reset * (1.0 - reset);
+                by_reset[unit] = by_candidate[unit] * gates.recurrent_term(unit) * reset * (1.0 - reset);
                 by_recurrent[unit] = by_candidate[unit] * reset;
                 slopes[unit] *= update;
             }
