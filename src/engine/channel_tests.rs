@@ -6,6 +6,7 @@ use super::channel::Channel;
 use super::controls::{Controls, Mode};
 use super::timing::Timing;
 use crate::cli::synthetic::{hiss, sum, voice};
+use crate::dsp::{CORE_HOP, LOWEST_VOICE_BIN};
 
 const RATE: u32 = 16_000;
 const SECOND: usize = RATE as usize;
@@ -31,7 +32,8 @@ impl Run {
             channel.input.extend(tick);
             channel.end_tick(Controls::default().noise_policy(false));
             run.dehummed.extend(channel.dehummed.window(0, timing.tick));
-            let noise = channel.frame_at(0).frame.noise[3..128].iter().sum::<f32>() / 125.0;
+            let bins = &channel.frame_at(0).frame.noise[LOWEST_VOICE_BIN..CORE_HOP];
+            let noise = bins.iter().sum::<f32>() / bins.len() as f32;
             run.noise_db.push(10.0 * (noise / 0.5e-4).log10());
         }
         run

@@ -22,6 +22,8 @@ const SUSTAINED_FRAMES: usize = 10;
 const CLICK_RATIO: f32 = 8.0;
 /// Both ends lie below this share of that level. Those of a background noise or a word's echo do not.
 const END_RATIO: f32 = 0.5;
+/// A frame's power is measured from here up.
+const HIGHEST_RUMBLE_HZ: f32 = 100.0;
 /// Where a breath has at least [`LEAST_MIDDLE_SHARE`] of its power, in Hz.
 const MIDDLE_BAND_HZ: Range<f32> = 500.0..4000.0;
 const LEAST_MIDDLE_SHARE: f32 = 0.4;
@@ -37,7 +39,7 @@ pub fn find(speech: &[f32], rate: u32) -> Vec<Range<usize>> {
     let spectrogram = Spectrogram::of_voice(speech, rate);
     let bin_at = |hertz: f32| (hertz / spectrogram.bin_hz(rate)) as usize;
     let measure = |powers: Vec<f32>| FramePower {
-        total: powers[bin_at(100.0)..].iter().sum(),
+        total: powers[bin_at(HIGHEST_RUMBLE_HZ)..].iter().sum(),
         middle: powers[bin_at(MIDDLE_BAND_HZ.start)..bin_at(MIDDLE_BAND_HZ.end)]
             .iter()
             .sum(),

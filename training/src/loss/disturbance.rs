@@ -4,6 +4,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use kalmer::internals::LOWEST_VOICE_BIN;
 use kalmer::internals::bands::BANDS;
 
 use super::band_start_hz;
@@ -39,8 +40,9 @@ static BARK_BANDS: LazyLock<BarkBands> = LazyLock::new(|| {
         13.0 * (0.00076 * hertz).atan() + 3.5 * (hertz / 7500.0).powi(2).atan()
     };
     let mut bands = Vec::new();
-    let mut start = 3;
-    for end in (4..BANDS).take_while(|&end| band_start_hz(end) < 8000.0) {
+    // Down here, each band is one bin.
+    let mut start = LOWEST_VOICE_BIN;
+    for end in (start + 1..BANDS).take_while(|&end| band_start_hz(end) < 8000.0) {
         if bark(end) - bark(start) > 0.66 * WIDTH_BARK {
             bands.push(start..end);
             start = end;
