@@ -39,7 +39,7 @@ fn play(plugin: &mut Plugin, channels: usize, random: &mut fastrand::Rng) {
         (
             random.usize(..frames.max(1)),
             parameter.id,
-            random.f64() * parameter.top,
+            random.f64() * parameter.max_value,
         )
     };
     let mut changes: Vec<_> = (0..2).map(change).collect();

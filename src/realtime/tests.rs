@@ -42,14 +42,14 @@ struct Host {
 
 /// One of a host's calls.
 #[derive(Clone, Copy, Debug)]
-enum Move {
+enum Call {
     Play(usize),
     Reset,
 }
 
 impl Host {
-    fn make(&mut self, step: Move) {
-        let Move::Play(frames) = step else {
+    fn make(&mut self, call: Call) {
+        let Call::Play(frames) = call else {
             self.played = 0;
             return self.callback.reset();
         };
@@ -67,8 +67,8 @@ impl Host {
     }
 }
 
-/// Makes the moves beside a worker, in the one order that loom picks. Returns whether a block was late.
-fn race(moves: [Move; 3], live: bool) -> bool {
+/// Makes the calls beside a worker, in the one order that loom picks. Returns whether a block was late.
+fn race(calls: [Call; 3], live: bool) -> bool {
     let mut host = Host {
         callback: callback(1),
         played: 0,
@@ -76,20 +76,20 @@ fn race(moves: [Move; 3], live: bool) -> bool {
     };
     let engine = host.callback.engine().clone();
     let latency = host.callback.latency();
-    host.make(Move::Play(latency));
-    host.make(Move::Play(HAND_OVER / 2));
+    host.make(Call::Play(latency));
+    host.make(Call::Play(HAND_OVER / 2));
 
     SHARED.set(Some(Default::default()));
     let worker = spawn(move || (0..2).for_each(|_| _ = engine.serve()));
-    for step in moves.into_iter() {
-        host.make(step);
+    for call in calls {
+        host.make(call);
     }
     worker.join().unwrap();
     SHARED.set(None);
 
     let late = late_blocks(&host.callback);
-    host.make(Move::Play(latency + HAND_OVER));
-    assert_eq!(late_blocks(&host.callback), late, "no recovery from {moves:?}");
+    host.make(Call::Play(latency + HAND_OVER));
+    assert_eq!(late_blocks(&host.callback), late, "no recovery from {calls:?}");
     late > 0
 }
 
@@ -100,25 +100,25 @@ fn spawn(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
 
 #[test]
 fn every_interleaving_stays_aligned_and_recovers_and_only_live_blocks_are_late() {
-    let short = Move::Play(HAND_OVER / 2 + 1);
-    let long = Move::Play(5 * HAND_OVER);
+    let short = Call::Play(HAND_OVER / 2 + 1);
+    let long = Call::Play(5 * HAND_OVER);
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(3);
-    for moves in [
+    for calls in [
         [short, short, long],
-        [long, short, Move::Reset],
-        [short, Move::Reset, long],
+        [long, short, Call::Reset],
+        [short, Call::Reset, long],
     ] {
         for live in [true, false] {
             let late_orders = Arc::new(AtomicUsize::new(0));
             let count = late_orders.clone();
             model.check(move || {
                 let count = count.clone();
-                spawn(move || _ = count.fetch_add(race(moves, live).into(), Relaxed))
+                spawn(move || _ = count.fetch_add(race(calls, live).into(), Relaxed))
                     .join()
                     .unwrap();
             });
-            assert_eq!(late_orders.load(Relaxed) > 0, live, "{moves:?}");
+            assert_eq!(late_orders.load(Relaxed) > 0, live, "{calls:?}");
         }
     }
 }
@@ -163,13 +163,8 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
         }
         output.extend(input);
     }
-    assert_eq!(
-        output
-            .iter()
-            .zip(&expected)
-            .position(|(found, expected)| found != expected),
-        None
-    );
+    let mut pairs = output.iter().zip(&expected);
+    assert_eq!(pairs.position(|(found, expected)| found != expected), None);
 }
 
 #[test]
@@ -233,13 +228,12 @@ fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
             .fold(0.0, f32::max);
         assert!(steepest < 0.06, "{steepest}");
         let end = 64 * 690;
-        assert!(
-            output[end..]
-                .iter()
-                .zip(&expected[end..])
-                .all(|(found, expected)| (found - expected).abs() < 0.1)
-        );
-        assert!(stall.len() > 20 || output[64 * 130..] == expected[64 * 130..]);
+        for (found, expected) in output[end..].iter().zip(&expected[end..]) {
+            assert!((found - expected).abs() < 0.1, "no recovery from a stall in {stall:?}");
+        }
+        if stall.len() <= 20 {
+            assert!(output[64 * 130..] == expected[64 * 130..], "a short stall left a trace");
+        }
     }
 }
 
@@ -266,7 +260,8 @@ fn a_bounce_waits_for_a_starved_worker_and_loses_nothing() {
         }
         done.store(true, Relaxed);
     });
-    assert_eq!((output, late_blocks(&starved)), (expected, 0));
+    assert_eq!(late_blocks(&starved), 0);
+    assert!(output == expected, "the bounce differs");
 }
 
 #[test]

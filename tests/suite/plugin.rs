@@ -195,7 +195,7 @@ fn parameter_text_parses_back() {
             !["Max iterations", "Mode"].contains(&parameter.name.as_str())
         );
         for step in 0..=997 {
-            let text = plugin.format(parameter.id, parameter.top * f64::from(step) / 997.0);
+            let text = plugin.format(parameter.id, parameter.max_value * f64::from(step) / 997.0);
             let value = plugin.parse(parameter.id, &text);
             assert_eq!(plugin.format(parameter.id, value), text);
         }

@@ -54,17 +54,13 @@ fn state_that_changes_the_latency_asks_for_one_restart_at_once_on_the_loading_th
         let mut plugin = Vst3::new();
         plugin.start(true);
         plugin.load(&plugin.save());
-        assert_eq!(*plugin.handler.0.lock().unwrap(), [], "the same state needs no restart");
+        assert_eq!(plugin.restarts(), [], "the same state needs no restart");
         plugin.load(&other.save());
-        assert_eq!(*plugin.handler.0.lock().unwrap(), [std::thread::current().id()]);
+        assert_eq!(plugin.restarts(), [std::thread::current().id()]);
         for block in hiss(48_000, 0.1, 1).chunks_mut(512) {
             plugin.block(block, &[]);
         }
-        assert_eq!(
-            plugin.handler.0.lock().unwrap().len(),
-            1,
-            "a second restart would cut into the audio"
-        );
+        assert_eq!(plugin.restarts().len(), 1, "a second restart would cut into the audio");
         plugin.start(true);
         assert_eq!(plugin.latency(), latency);
     }

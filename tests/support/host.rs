@@ -116,7 +116,7 @@ pub fn linked() -> PluginEntry {
 pub struct Parameter {
     pub id: ClapId,
     pub name: String,
-    pub top: f64,
+    pub max_value: f64,
     pub flags: ParamInfoFlags,
 }
 
@@ -171,7 +171,7 @@ impl Plugin {
             plugin.parameters.push(Parameter {
                 id: info.id,
                 name: String::from_utf8_lossy(info.name).into(),
-                top: info.max_value,
+                max_value: info.max_value,
                 flags: info.flags,
             });
         }

@@ -22,7 +22,9 @@ static LIBRARY: LazyLock<libloading::Library> =
 
 /// Notes the thread of each request for a restart.
 #[derive(Default)]
-pub struct Handler(pub Mutex<Vec<ThreadId>>);
+struct Handler {
+    restarts: Mutex<Vec<ThreadId>>,
+}
 
 impl Class for Handler {
     type Interfaces = (IComponentHandler,);
@@ -42,7 +44,7 @@ impl IComponentHandlerTrait for Handler {
     }
 
     unsafe fn restartComponent(&self, _: int32) -> tresult {
-        self.0.lock().unwrap().push(std::thread::current().id());
+        self.restarts.lock().unwrap().push(std::thread::current().id());
         kResultOk
     }
 }
@@ -87,8 +89,12 @@ impl IBStreamTrait for Stream {
     }
 }
 
-/// One parameter's points in a block: an offset and a value from 0 to 1.
-struct Queue(ParamID, Vec<(int32, ParamValue)>);
+/// One parameter's changes in a block.
+struct Queue {
+    id: ParamID,
+    /// An offset, and a value from 0 to 1.
+    points: Vec<(int32, ParamValue)>,
+}
 
 impl Class for Queue {
     type Interfaces = (IParamValueQueue,);
@@ -96,15 +102,16 @@ impl Class for Queue {
 
 impl IParamValueQueueTrait for Queue {
     unsafe fn getParameterId(&self) -> ParamID {
-        self.0
+        self.id
     }
 
     unsafe fn getPointCount(&self) -> int32 {
-        self.1.len() as int32
+        self.points.len() as int32
     }
 
     unsafe fn getPoint(&self, index: int32, offset: *mut int32, value: *mut ParamValue) -> tresult {
-        unsafe { give(offset, self.1[index as usize].0) | give(value, self.1[index as usize].1) }
+        let (point_offset, point_value) = self.points[index as usize];
+        unsafe { give(offset, point_offset) | give(value, point_value) }
     }
 
     unsafe fn addPoint(&self, _: int32, _: ParamValue, _: *mut int32) -> tresult {
@@ -141,7 +148,7 @@ pub struct Vst3 {
     component: ComPtr<IComponent>,
     pub processor: ComPtr<IAudioProcessor>,
     controller: ComPtr<IEditController>,
-    pub handler: ComWrapper<Handler>,
+    handler: ComWrapper<Handler>,
     /// What each block says of itself.
     pub is_offline: bool,
 }
@@ -212,7 +219,12 @@ impl Vst3 {
             assert_eq!(self.component.setActive(1), kResultOk);
             self.processor.setProcessing(1);
         }
-        self.handler.0.lock().unwrap().clear();
+        self.handler.restarts.lock().unwrap().clear();
+    }
+
+    /// The thread of each request for a restart since the last start.
+    pub fn restarts(&self) -> Vec<ThreadId> {
+        self.handler.restarts.lock().unwrap().clone()
     }
 
     pub fn latency(&self) -> usize {
@@ -263,9 +275,12 @@ impl Vst3 {
 
     /// Cleans one block in place.
     pub fn block(&mut self, samples: &mut [f32], automation: &[Automation]) {
-        let queues = automation
-            .iter()
-            .map(|(name, points)| ComWrapper::new(Queue(self.id(name), points.to_vec())));
+        let queues = automation.iter().map(|(name, points)| {
+            ComWrapper::new(Queue {
+                id: self.id(name),
+                points: points.to_vec(),
+            })
+        });
         let changes = ComWrapper::new(Changes(queues.collect()));
         let mut channel = samples.as_mut_ptr();
         let mut bus = AudioBusBuffers {

@@ -78,7 +78,7 @@ fn a_length_that_has_wrapped_past_four_gigabytes_is_read_whole() {
     }
 }
 
-/// Damages a file over and over. Each must be read or refused, with no panic and in whole instants.
+/// Damages a file over and over. Each must be read or refused, with no panic and with every channel in each block.
 /// Returns how many were read.
 fn fuzz(original: &[u8], rounds: usize, random: &mut fastrand::Rng) -> usize {
     let mut file = tempfile::tempfile().unwrap();
@@ -153,26 +153,9 @@ fn fuzzed_files_of_the_other_formats_are_read_or_refused() {
     ];
     for (name, codec) in formats {
         let path = folder.path().join(name);
-        let source = [
-            "-v",
-            "error",
-            "-f",
-            "lavfi",
-            "-i",
-            "sine=440:r=16000:d=0.3",
-            "-fflags",
-            "+bitexact",
-            "-c:a",
-            codec,
-        ];
-        assert!(
-            Command::new("ffmpeg")
-                .args(source)
-                .arg(&path)
-                .status()
-                .expect("the tests need ffmpeg")
-                .success()
-        );
+        let arguments = format!("-v error -f lavfi -i sine=440:r=16000:d=0.3 -fflags +bitexact -c:a {codec}");
+        let status = Command::new("ffmpeg").args(arguments.split(' ')).arg(&path).status();
+        assert!(status.expect("the tests need ffmpeg").success(), "{name}");
         let read = fuzz(&std::fs::read(path).unwrap(), 400, random);
         // Most of so short a Vorbis file is its header, which has a checksum.
         assert!((10..400).contains(&read), "{read} of {name}");

@@ -47,7 +47,7 @@ impl Matrix {
         self.0[row][column] = value;
     }
 
-    pub fn t(&self) -> Self {
+    pub fn transposed(&self) -> Self {
         Self::new(self.0[0].len(), self.0.len(), |row, column| self.0[column][row])
     }
 
@@ -59,7 +59,7 @@ impl Matrix {
 
     /// `self · inner · selfᵀ`, for a symmetric `inner`.
     pub fn around(&self, inner: &Self) -> Self {
-        self * &(self * inner).t()
+        self * &(self * inner).transposed()
     }
 
     pub fn inverse(&self) -> Self {
@@ -144,18 +144,19 @@ impl Kalman {
         }
     }
 
-    pub fn predict(&mut self, transition: &Matrix, drive: Matrix) {
+    pub fn predict(&mut self, transition: &Matrix, process_covariance: Matrix) {
         self.state = transition * &self.state;
-        self.covariance = transition.around(&self.covariance) + drive;
+        self.covariance = transition.around(&self.covariance) + process_covariance;
     }
 
-    /// Observes `view · state` in white noise, with the gain scaled by `trust`.
-    pub fn observe(&mut self, view: &Matrix, observed: &[f32], noise: f64, trust: f64) {
-        let seen = view * &self.covariance;
-        let innovation_covariance = view.around(&self.covariance) + Matrix::identity(observed.len()).scaled(noise);
-        let gain = (&seen.t() * &innovation_covariance.inverse()).scaled(trust);
-        let innovation = Matrix::new(observed.len(), 1, |row, _| observed[row].into()) - view * &self.state;
+    /// Observes `observation · state` in white noise, with the gain scaled by `gain_share`.
+    pub fn observe(&mut self, observation: &Matrix, observed: &[f32], noise: f64, gain_share: f64) {
+        let cross_covariance = observation * &self.covariance;
+        let innovation_covariance =
+            observation.around(&self.covariance) + Matrix::identity(observed.len()).scaled(noise);
+        let gain = (&cross_covariance.transposed() * &innovation_covariance.inverse()).scaled(gain_share);
+        let innovation = Matrix::new(observed.len(), 1, |row, _| observed[row].into()) - observation * &self.state;
         self.state = self.state.clone() + &gain * &innovation;
-        self.covariance = self.covariance.clone() - &gain * &seen;
+        self.covariance = self.covariance.clone() - &gain * &cross_covariance;
     }
 }

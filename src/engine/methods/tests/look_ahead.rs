@@ -1,3 +1,5 @@
+//! How far ahead each iteration really reads.
+
 use super::super::framed::Framed;
 use super::super::gibson::Gibson;
 use super::super::goh::GohIteration;
@@ -38,12 +40,9 @@ fn reach<I: Iteration<Noise: Copy + Default> + 'static>(
         for sample in changed[moment..].iter_mut() {
             *sample *= -1e-3;
         }
-        moment
-            - run(&changed)
-                .iter()
-                .zip(&original)
-                .position(|(changed, original)| changed != original)
-                .unwrap()
+        let output = run(&changed);
+        let first_difference = output.iter().zip(&original).position(|(new, old)| new != old);
+        moment - first_difference.unwrap()
     };
     (1800..1832).map(reach_at).max().unwrap()
 }

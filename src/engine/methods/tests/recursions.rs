@@ -1,3 +1,5 @@
+//! Each filter against its paper's equations, written with dense matrices.
+
 use fastrand::Rng;
 
 use super::super::george::{George, Tuning};
@@ -31,7 +33,8 @@ fn model<const ORDER: usize>(random: &mut Rng, order: usize) -> Autoregression<O
     Autoregression::from_autocorrelation(&lags)
 }
 
-fn drive(size: usize, variances: &[(usize, f32)]) -> Matrix {
+/// Zero, but for these pairs of a place on the diagonal and a variance.
+fn process_covariance(size: usize, variances: &[(usize, f32)]) -> Matrix {
     let mut matrix = Matrix::zeros(size, size);
     for &(place, variance) in variances {
         matrix.set(place, place, variance.into());
@@ -60,13 +63,16 @@ fn algorithm_1(models: &[SpeechModel], noisy: &[f32], noise: f32) -> Vec<f64> {
         let envelope = time.checked_sub(1).map_or([0.0; 10], |last| models[last].envelope);
         let mut transition = Matrix::companions(&[(R, &envelope), (160, &[])]);
         transition.set(0, R, 1.0);
-        model
-            .voicing
-            .inspect(|voicing| transition.set(R, R + voicing.period - 1, voicing.periodicity.into()));
-        filter.predict(&transition, drive(R + 160, &[(R, model.excitation_variance)]));
+        if let Some(voicing) = model.voicing {
+            transition.set(R, R + voicing.period - 1, voicing.periodicity.into());
+        }
+        filter.predict(
+            &transition,
+            process_covariance(R + 160, &[(R, model.excitation_variance)]),
+        );
         if time > 0 {
             filter.observe(
-                &Matrix::selector(R + 160, &[0]).t(),
+                &Matrix::selector(R + 160, &[0]).transposed(),
                 &noisy[time - 1..time],
                 noise.into(),
                 1.0,
@@ -108,17 +114,9 @@ fn the_sparse_smoother_equals_algorithm_1_on_every_instruction_set() {
                     2 => smoother.filter(pulp::Scalar128b, models, noisy, noise),
                     _ => vectorized!(arch, |simd| smoother.filter(simd, models, noisy, noise)),
                 };
-                assert_close(
-                    &models
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .zip(noisy.as_chunks().0)
-                        .flat_map(step)
-                        .collect::<Vec<f32>>(),
-                    &expected,
-                    1e-4,
-                );
+                let blocks = models.as_chunks().0.iter().zip(noisy.as_chunks().0);
+                let found: Vec<f32> = blocks.flat_map(step).collect();
+                assert_close(&found, &expected, 1e-4);
                 let overflowing = [SpeechModel {
                     excitation_variance: f32::INFINITY,
                     ..models[0]
@@ -180,12 +178,12 @@ fn dropping_covariances_that_will_not_be_read_changes_nothing() {
     );
 }
 
-/// The transition and the drive of the augmented state, with `order` samples of noise.
+/// The transition and the process covariance of the augmented state, with `order` samples of noise.
 fn augmented(speech: &Speech, noise: &NoiseProcess, order: usize) -> (Matrix, Matrix) {
     let transition = Matrix::companions(&[(10, &speech.coefficients), (order, &noise.coefficients)]);
     (
         transition,
-        drive(10 + order, &[(0, speech.variance), (10, noise.variance)]),
+        process_covariance(10 + order, &[(0, speech.variance), (10, noise.variance)]),
     )
 }
 
@@ -203,23 +201,23 @@ fn the_scalar_and_vector_filters_equal_gibsons_block_equations() {
             let speech = model(random, 10);
             let noise = model(random, order);
             let mut frame = samples(random, 120);
-            let (step, step_drive) = augmented(&speech, &noise, 10);
+            let (step, step_covariance) = augmented(&speech, &noise, 10);
             // Eq. 14 and 42: a block's transition, and all that its excitations add.
             let mut transition = Matrix::identity(20);
-            let mut block_drive = Matrix::zeros(20, 20);
+            let mut block_covariance = Matrix::zeros(20, 20);
             for _ in 0..block {
                 transition = &step * &transition;
-                block_drive = step.around(&block_drive) + step_drive.clone();
+                block_covariance = step.around(&block_covariance) + step_covariance.clone();
             }
             // Coloured noise is in the state (eq. 43); white noise is the observation's (eq. 13).
-            let view = Matrix::new(block, 20, |row, column| {
+            let observation = Matrix::new(block, 20, |row, column| {
                 f64::from(column == block - 1 - row || (order > 0 && column == 9 + block - row))
             });
             let mut expected = Vec::new();
             for observed in frame.chunks(block) {
-                dense.predict(&transition, block_drive.clone());
+                dense.predict(&transition, block_covariance.clone());
                 dense.observe(
-                    &view,
+                    &observation,
                     observed,
                     if order > 0 { 0.0 } else { noise.variance.into() },
                     1.0,
@@ -242,20 +240,15 @@ fn the_tuned_and_untuned_filters_equal_georges_dense_equations() {
             let speech = model(random, 10);
             let noise = model(random, 40);
             let mut frame = samples(random, 160);
-            let (transition, drive) = augmented(&speech, &noise, 40);
+            let (transition, process_covariance) = augmented(&speech, &noise, 40);
             let step = |&noisy: &f32| {
-                dense.predict(&transition, drive.clone());
+                dense.predict(&transition, process_covariance.clone());
                 let robustness = f64::from(speech.variance) / dense.covariance[0];
-                dense.observe(
-                    &Matrix::selector(50, &[0, 10]).t(),
-                    &[noisy],
-                    0.0,
-                    if tuning == Tuning::Robustness {
-                        1.0 - robustness
-                    } else {
-                        1.0
-                    },
-                );
+                let gain_share = match tuning {
+                    Tuning::Robustness => 1.0 - robustness,
+                    Tuning::None => 1.0,
+                };
+                dense.observe(&Matrix::selector(50, &[0, 10]).transposed(), &[noisy], 0.0, gain_share);
                 dense.state[0]
             };
             let expected: Vec<f64> = frame.iter().map(step).collect();
@@ -286,7 +279,7 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
     let noisy = samples(random, 300);
     let noise = 0.8;
     let transition = Matrix::companions(&[(10, &speech.coefficients)]);
-    let drive = drive(10, &[(0, speech.variance)]);
+    let process_covariance = process_covariance(10, &[(0, speech.variance)]);
     let newest = Matrix::selector(10, &[0]);
     let oldest = Matrix::selector(10, &[9]);
     let run = |gamma: f64| -> Vec<f32> {
@@ -300,9 +293,9 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
     let gamma = 1.05;
     let mut dense = Kalman::new(10);
     let riccati = |&sample: &f32| {
-        dense.predict(&transition, drive.clone());
-        let weights =
-            (&newest * &newest.t()).scaled(1.0 / noise) - (&oldest * &oldest.t()).scaled(1.0 / (gamma * gamma * noise));
+        dense.predict(&transition, process_covariance.clone());
+        let weights = (&newest * &newest.transposed()).scaled(1.0 / noise)
+            - (&oldest * &oldest.transposed()).scaled(1.0 / (gamma * gamma * noise));
         dense.covariance = &dense.covariance * &(Matrix::identity(10) + &weights * &dense.covariance).inverse();
         dense.state =
             dense.state.clone() + (&dense.covariance * &newest).scaled((f64::from(sample) - dense.state[0]) / noise);
@@ -312,8 +305,8 @@ fn h_infinity_equals_the_riccati_equation_and_tends_to_kalman() {
 
     let mut dense = Kalman::new(10);
     let kalman = |&sample: &f32| {
-        dense.predict(&transition, drive.clone());
-        dense.observe(&newest.t(), &[sample], noise, 1.0);
+        dense.predict(&transition, process_covariance.clone());
+        dense.observe(&newest.transposed(), &[sample], noise, 1.0);
         dense.state[9]
     };
     let kalman: Vec<f64> = noisy.iter().map(kalman).collect();
@@ -344,8 +337,11 @@ fn the_fast_gain_equals_the_matrix_filter_of_its_table_1() {
         let power = power + random.f32();
         let gain = filter.gain(power, 0.6);
         let step = |&sample: &f32| {
-            dense.predict(&Matrix::companions(&[(10, &[])]), drive(10, &[(0, power - noise)]));
-            dense.observe(&Matrix::selector(10, &[0]).t(), &[sample], noise.into(), 1.0);
+            dense.predict(
+                &Matrix::companions(&[(10, &[])]),
+                process_covariance(10, &[(0, power - noise)]),
+            );
+            dense.observe(&Matrix::selector(10, &[0]).transposed(), &[sample], noise.into(), 1.0);
             dense.state[0]
         };
         let expected: Vec<f64> = noisy.iter().map(step).collect();
