@@ -25,7 +25,7 @@ pub enum Tuning {
     Robustness,
     /// Its KF-Normal or, on a clean guide, its KF-Oracle.
     #[cfg_attr(
-        not(any(test, feature = "cli")),
+        not(any(test, feature = "cli", feature = "internals")),
         expect(dead_code, reason = "only a reference case goes without")
     )]
     None,
