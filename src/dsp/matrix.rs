@@ -120,17 +120,16 @@ impl<'a> Product<'a> {
         for (row, values) in left_rows.iter_mut().enumerate() {
             *values = &self.left.values[(first_row + row) * self.left.stride..][..self.depth];
         }
-        let mut right_rest = &self.right.values[first_column..];
+        let right = &self.right.values[first_column..];
+        // On AVX2 this loop needs every register. A branch after the sums makes the compiler keep some of them in
+        // memory, which halves the speed.
         for step in 0..self.depth {
-            let right_row = &right_rest[..VECTORS * lanes];
+            let right_row = &right[step * self.right.stride..][..VECTORS * lanes];
             for (sums, left_row) in tile.iter_mut().zip(left_rows) {
                 let factor = simd.splat_f32s(left_row[step]);
                 for (vector, sum) in sums.iter_mut().enumerate() {
                     *sum = simd.mul_add_e_f32s(factor, load::<S>(right_row, vector * lanes), *sum);
                 }
-            }
-            if step + 1 < self.depth {
-                right_rest = &right_rest[self.right.stride..];
             }
         }
         for (row, sums) in tile.iter().enumerate() {
