@@ -57,16 +57,15 @@ pub struct Factor {
     columns: usize,
 }
 
-/// Writes the transpose of a matrix that has `columns`.
+/// Writes the transpose of a matrix that has `columns`, and a multiple of four rows.
 pub fn transpose_into(matrix: &[f32], columns: usize, output: &mut [f32]) {
-    const STRIP_ROWS: usize = 16;
+    const STRIP_ROWS: usize = 4;
     let rows = matrix.len() / columns;
-    for (strip, values) in matrix.chunks(STRIP_ROWS * columns).enumerate() {
-        for column in 0..columns {
-            let target = &mut output[column * rows + strip * STRIP_ROWS..];
-            for (target, row) in target.iter_mut().zip(values.chunks_exact(columns)) {
-                *target = row[column];
-            }
+    assert!(rows.is_multiple_of(STRIP_ROWS), "cannot transpose {rows} rows");
+    for (strip, values) in matrix.chunks_exact(STRIP_ROWS * columns).enumerate() {
+        let strip_rows: [&[f32]; STRIP_ROWS] = std::array::from_fn(|row| &values[row * columns..][..columns]);
+        for (column, target) in (0..columns).zip(output.chunks_exact_mut(rows)) {
+            target[strip * STRIP_ROWS..][..STRIP_ROWS].copy_from_slice(&strip_rows.map(|row| row[column]));
         }
     }
 }
