@@ -27,10 +27,10 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop [default: 160000, or 60000 with --live]
+    /// The step at which to stop [default: 100000, or 60000 with --live]
     #[arg(
         long,
-        default_value_t = 160_000,
+        default_value_t = 100_000,
         default_value_if("live", "true", "60000"),
         hide_default_value = true
     )]
