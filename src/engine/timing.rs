@@ -10,8 +10,10 @@ use super::error::{MAX_RATE, SetupError};
 use crate::dsp::stft::Framing;
 use crate::dsp::{CORE_RATE, TICK, TICKS_PER_HOP, TICKS_PER_WINDOW, decimator};
 
-/// 10 ms: two hops are the live mode's whole latency.
-const LIVE_TICKS_PER_HOP: usize = 5;
+/// 8 ms. Overlap-add takes two hops of the live mode's 20 ms.
+const LIVE_TICKS_PER_HOP: usize = 4;
+/// The other 4 ms. They let the work on one frame be spread over several of the host's blocks.
+const LIVE_WAIT_TICKS: usize = 2;
 /// The longest run, in ticks. Runs that are shared among threads are long, to be worth starting those.
 const RUN_TICKS: usize = 8;
 const LONG_RUN_TICKS: usize = 240;
@@ -96,7 +98,7 @@ impl Timing {
     pub fn wait_ticks(&self) -> usize {
         match self.mode {
             Mode::Full => (self.look_ahead() + decimator::DELAY).div_ceil(TICK),
-            Mode::Live => 0,
+            Mode::Live => LIVE_WAIT_TICKS,
         }
     }
 
@@ -116,13 +118,13 @@ impl Timing {
     }
 
     /// Host samples from input to output. Overlap-add takes two hops. The full mode adds the cascade's look-ahead,
-    /// and 4 ms for the decimator and the wait for a whole tick.
+    /// and 4 ms for the decimator and the wait for a whole tick. The live mode adds its wait.
     pub fn latency(&self) -> usize {
         let look_ahead = (self.look_ahead() * self.sample_rate as usize).div_ceil(CORE_RATE as usize);
-        let conversion = match self.mode {
+        let wait = match self.mode {
             Mode::Full => (decimator::DELAY + TICK) * self.tick / TICK,
-            Mode::Live => 0,
+            Mode::Live => LIVE_WAIT_TICKS * self.tick,
         };
-        2 * self.framing.hop + look_ahead + conversion
+        2 * self.framing.hop + look_ahead + wait
     }
 }

@@ -1,5 +1,7 @@
 //! Runs a graph over the next few frames of a stream.
 
+use std::ops::Range;
+
 use super::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use super::kernels;
 use crate::dsp::matrix::{Addend, Product, View};
@@ -106,8 +108,13 @@ impl Activations {
 
     /// Computes every result from the inputs.
     pub fn run(&mut self, graph: &Graph, weights: &mut impl Multiplier) {
+        self.run_nodes(graph, 0..graph.nodes.len(), weights);
+    }
+
+    /// Computes the results of `nodes` alone. All earlier nodes must have had their turn.
+    pub fn run_nodes(&mut self, graph: &Graph, nodes: Range<usize>, weights: &mut impl Multiplier) {
         let arch = self.arch;
-        for (index, node) in graph.nodes.iter().enumerate() {
+        for (index, node) in nodes.clone().zip(&graph.nodes[nodes]) {
             let (earlier, later) = self.buffers.split_at_mut(index);
             let buffer = &mut later[0];
             vectorized!(

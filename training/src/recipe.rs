@@ -9,7 +9,7 @@ use crate::loss::TermWeights;
 use crate::random::{Draw, seeded};
 
 const FULL_SHAPE: &str = "48,2:48:192,1:48:0,1:48:128,1:48:128,1:32:0";
-const LIVE_SHAPE: &str = "48,2:48:192";
+const LIVE_SHAPE: &str = "48,2:48:128";
 /// Steps over which the learning rate rises, at the start and after each break.
 const WARM_UP_STEPS: f32 = 100.0;
 /// The share of the mixes that run every iteration, and so train the stage that the later ones share.

@@ -6,6 +6,7 @@ mod extractor;
 pub mod iteration;
 mod whitened;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::extractor::FeatureExtractor;
@@ -16,6 +17,7 @@ use crate::dsp::simd::{Arch, vectorized};
 use crate::engine::channel::{Channel, DelayedFrame};
 use crate::engine::controls::{Controls, Mode};
 use crate::engine::timing::Timing;
+use crate::network::design::Stage;
 use crate::network::forward::Activations;
 use crate::network::weights::Network;
 use crate::spectral::bands::BANDS;
@@ -28,6 +30,19 @@ struct StageState {
     logits: Ring<Logits>,
 }
 
+impl StageState {
+    fn begin_frame(&mut self, stage: &Stage, features: &[f32]) {
+        self.activations.advance();
+        self.activations.input_mut(stage.features).copy_from_slice(features);
+    }
+
+    fn end_frame(&mut self, stage: &Stage) {
+        if let Some(output) = stage.logits {
+            self.logits.advance().copy_from_slice(self.activations.get(output));
+        }
+    }
+}
+
 /// The default method, on one channel.
 pub struct Studio {
     arch: Arch,
@@ -37,6 +52,8 @@ pub struct Studio {
     stages: Box<[StageState]>,
     /// Iterations that ran in the last tick.
     running_iterations: usize,
+    /// In the live mode, the nodes of the network that have yet to run on the newest frame.
+    pending_nodes: Range<usize>,
 }
 
 impl Studio {
@@ -52,6 +69,7 @@ impl Studio {
             stages: (0..=timing.max_iterations.into()).map(stage).collect(),
             network,
             running_iterations: 0,
+            pending_nodes: 0..0,
         }
     }
 
@@ -59,25 +77,46 @@ impl Studio {
     fn exit(&self, iterations: usize) -> usize {
         iterations.min(self.timing.max_iterations.into())
     }
+
+    /// The live mode runs in the host's callback, where no one block should get all of a frame's work. So each tick
+    /// until the frame is due runs a part of the network, and the tick after that works ahead for the next frame.
+    fn tick_live(&mut self, channel: &Channel) {
+        let mut network = &*self.network;
+        let stage = network.design.stage(0);
+        let node_count = stage.graph.nodes.len();
+        let state = &mut self.stages[0];
+        self.extractor.tick(channel, 0, |_, features| {
+            state.begin_frame(stage, features);
+            self.pending_nodes = 0..node_count;
+        });
+        if self.pending_nodes.is_empty() {
+            return state.activations.work_ahead(&stage.graph, &mut network);
+        }
+        let nodes_per_tick = node_count.div_ceil(self.timing.wait_ticks() + 1);
+        let nodes = self.pending_nodes.start..node_count.min(self.pending_nodes.start + nodes_per_tick);
+        self.pending_nodes.start = nodes.end;
+        state.activations.run_nodes(&stage.graph, nodes, &mut network);
+        if self.pending_nodes.is_empty() {
+            state.end_frame(stage);
+        }
+    }
 }
 
 fn run_stage(mut network: &Network, stages: &mut [StageState], index: usize, features: &[f32]) {
     let stage = network.design.stage(index);
     let (earlier_states, later_states) = stages.split_at_mut(index);
-    let StageState { activations, logits } = &mut later_states[0];
-    activations.advance();
-    activations.input_mut(stage.features).copy_from_slice(features);
+    let state = &mut later_states[0];
+    state.begin_frame(stage, features);
     if let Some(earlier) = earlier_states.last() {
         for (output, input) in network.design.links(index) {
-            activations
+            state
+                .activations
                 .input_mut(input)
                 .copy_from_slice(earlier.activations.get(output));
         }
     }
-    activations.run(&stage.graph, &mut network);
-    if let Some(output) = stage.logits {
-        logits.advance().copy_from_slice(activations.get(output));
-    }
+    state.activations.run(&stage.graph, &mut network);
+    state.end_frame(stage);
 }
 
 impl Enhancer for Studio {
@@ -85,9 +124,13 @@ impl Enhancer for Studio {
         self.extractor.reset();
         self.stages[0].activations.reset();
         self.running_iterations = 0;
+        self.pending_nodes = 0..0;
     }
 
     fn tick(&mut self, channel: &Channel, _: &Controls, iterations: usize) {
+        if self.timing.mode == Mode::Live {
+            return self.tick_live(channel);
+        }
         let iterations = self.exit(iterations);
         for starting in self.running_iterations + 1..=iterations {
             self.stages[starting].activations.reset();
@@ -96,20 +139,18 @@ impl Enhancer for Studio {
         self.extractor.tick(channel, iterations, |stage, features| {
             run_stage(&self.network, &mut self.stages, stage, features);
         });
-        // The live mode runs in the host's callback, where no one block should get all of a frame's work.
-        if self.timing.mode == Mode::Live && channel.has_frame_at(self.timing.ticks_per_hop / 2) {
-            let graph = &self.network.design.stage(0).graph;
-            self.stages[0].activations.work_ahead(graph, &mut &*self.network);
-        }
     }
 
     fn wait_ticks(&self, iterations: usize) -> usize {
-        self.extractor.wait_ticks(self.exit(iterations))
+        match self.timing.mode {
+            Mode::Full => self.extractor.wait_ticks(self.exit(iterations)),
+            Mode::Live => self.timing.wait_ticks(),
+        }
     }
 
     fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {
         let exit = self.exit(controls.iterations.into());
-        let waited_ticks = delayed.age_ticks - self.extractor.wait_ticks(exit);
+        let waited_ticks = delayed.age_ticks - self.wait_ticks(exit);
         let logits = self.stages[exit].logits.at(waited_ticks / self.timing.ticks_per_hop);
         let residuals = self.extractor.residuals(exit, delayed.age_ticks);
         // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
