@@ -109,7 +109,8 @@ fn the_gradient_of_every_parameter_equals_the_difference_of_the_loss() {
         for parameter in &design.parameters {
             let slopes = &gradient[parameter.range()];
             let norm = (mean_square(slopes) * slopes.len() as f32).sqrt();
-            let step = (0.004 / norm).min(0.05);
+            // A longer step crosses the kinks of the rectifiers, and a shorter one is lost in rounding.
+            let step = (0.00015 / norm).min(0.05);
             let mut loss_at = |distance: f32| {
                 let mut moved = weights.clone();
                 for (weight, slope) in moved[parameter.range()].iter_mut().zip(slopes) {
