@@ -27,11 +27,11 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop [default: 100000, or 60000 with --live]
+    /// The step at which to stop [default: 100000, or 20000 with --live]
     #[arg(
         long,
         default_value_t = 100_000,
-        default_value_if("live", "true", "60000"),
+        default_value_if("live", "true", "20000"),
         hide_default_value = true
     )]
     pub steps: u32,
@@ -41,8 +41,13 @@ pub struct Recipe {
     /// The highest learning rate
     #[arg(long, default_value_t = 0.004)]
     rate: f32,
-    /// Share of the steps, at the end, over which the learning rate falls to zero
-    #[arg(long, default_value_t = 0.7)]
+    /// Share of the steps, at the end, over which the learning rate falls to zero [default: 0.7, or 0.6 with --live]
+    #[arg(
+        long,
+        default_value_t = 0.7,
+        default_value_if("live", "true", "0.6"),
+        hide_default_value = true
+    )]
     cool_down: f32,
     #[command(flatten)]
     pub terms: TermWeights,
