@@ -4,6 +4,8 @@ use super::simd::{Arch, Simd, load, store, vectorized};
 
 /// Column counts are multiples of this: the floats in the widest vector.
 pub const COLUMN_MULTIPLE: usize = 16;
+/// Vectors across the widest tile.
+const MOST_VECTORS: usize = 4;
 
 /// A row-major matrix inside a slice. Rows may leave gaps.
 #[derive(Clone, Copy)]
@@ -72,7 +74,7 @@ impl<'a> Product<'a> {
     #[inline(always)]
     fn write_strips<S: Simd>(&self, simd: S, target: &mut Target) {
         // AVX2 has sixteen registers: twelve for sums, and four for their factors.
-        let most_vectors = if S::REGISTER_COUNT > 16 { 4 } else { 3 };
+        let most_vectors = if S::REGISTER_COUNT > 16 { MOST_VECTORS } else { 3 };
         let mut column = 0;
         while column < self.columns {
             let vectors = match (self.columns - column) / S::F32_LANES {
@@ -132,16 +134,19 @@ impl<'a> Product<'a> {
                 }
             }
         }
-        for (row, sums) in tile.iter().enumerate() {
+        for (row, mut sums) in tile.into_iter().enumerate() {
             let start = (first_row + row) * target.stride + first_column;
             let output = &mut target.output[start..][..VECTORS * lanes];
-            for (vector, &sum) in sums.iter().enumerate() {
-                let addend = match target.addend {
-                    Addend::Zero => simd.splat_f32s(0.0),
-                    Addend::Output => load::<S>(output, vector * lanes),
-                    Addend::Matrix(values) => load::<S>(values, start + vector * lanes),
-                };
-                store::<S>(output, vector * lanes, simd.add_f32s(sum, addend));
+            let addend = match target.addend {
+                Addend::Zero => &[0.0; MOST_VECTORS * COLUMN_MULTIPLE][..VECTORS * lanes],
+                Addend::Output => &*output,
+                Addend::Matrix(values) => &values[start..][..VECTORS * lanes],
+            };
+            for (vector, sum) in sums.iter_mut().enumerate() {
+                *sum = simd.add_f32s(*sum, load::<S>(addend, vector * lanes));
+            }
+            for (vector, sum) in sums.into_iter().enumerate() {
+                store::<S>(output, vector * lanes, sum);
             }
         }
     }

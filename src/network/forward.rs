@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use super::kernels;
 use crate::dsp::matrix::{Addend, Product, View};
-use crate::dsp::simd::{AlignedBuffer, Arch, vectorized, zeros};
+use crate::dsp::simd::{AlignedBuffer, Arch, Simd, vectorized, zeros};
 
 /// Rows that a linear layer finishes at a time, so that they stay in the cache between its steps.
 const BLOCK_ROWS: usize = 64;
@@ -119,7 +119,7 @@ impl Activations {
             let buffer = &mut later[0];
             vectorized!(
                 arch,
-                wide | _simd | evaluate(arch, &node.operation, earlier, buffer, weights)
+                wide | simd | evaluate(simd, arch, &node.operation, earlier, buffer, weights)
             );
         }
     }
@@ -153,7 +153,14 @@ impl Activations {
 }
 
 #[inline(always)]
-fn evaluate(arch: Arch, operation: &Operation, earlier: &[Buffer], buffer: &mut Buffer, weights: &mut impl Multiplier) {
+fn evaluate<S: Simd>(
+    simd: S,
+    arch: Arch,
+    operation: &Operation,
+    earlier: &[Buffer],
+    buffer: &mut Buffer,
+    weights: &mut impl Multiplier,
+) {
     let get = |tensor: &Tensor| earlier[tensor.node].delayed(0);
     let output = &mut buffer.values[buffer.past_frames * buffer.frame_size..];
     match operation {
@@ -170,7 +177,7 @@ fn evaluate(arch: Arch, operation: &Operation, earlier: &[Buffer], buffer: &mut 
                 .chunks_exact(input.columns)
                 .zip(output.chunks_exact_mut(input.columns))
             {
-                kernels::rms_norm(row, output);
+                kernels::rms_norm(simd, row, output);
             }
         }
         Operation::Patches(input) => {

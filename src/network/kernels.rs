@@ -1,7 +1,7 @@
 //! The arithmetic of the operations that work value by value. Each is inlined into the caller's instruction set.
 
 use crate::dsp::matrix::COLUMN_MULTIPLE;
-use crate::dsp::simd::{sigmoid, tanh};
+use crate::dsp::simd::{Simd, load, sigmoid, store, tanh};
 
 /// Added to a row's mean square, so that an empty row stays empty.
 pub const RMS_FLOOR: f32 = 1e-4;
@@ -28,21 +28,16 @@ pub fn multiply(left: &[f32], right: &[f32], output: &mut [f32]) {
 }
 
 #[inline(always)]
-pub fn rms_norm(row: &[f32], output: &mut [f32]) {
-    // Separate sums, since the compiler may not reorder a single one to vectorise it.
-    let mut squares = [0.0; COLUMN_MULTIPLE];
-    for values in row.as_chunks::<COLUMN_MULTIPLE>().0 {
-        for (square, value) in squares.iter_mut().zip(values) {
-            *square += value * value;
-        }
+pub fn rms_norm<S: Simd>(simd: S, row: &[f32], output: &mut [f32]) {
+    let vectors = || row.chunks_exact(S::F32_LANES).map(|values| load::<S>(values, 0));
+    let mut squares = simd.splat_f32s(0.0);
+    for vector in vectors() {
+        squares = simd.mul_add_e_f32s(vector, vector, squares);
     }
-    for half in [8, 4, 2, 1] {
-        let (sums, others) = squares.split_at_mut(half);
-        add(sums, others);
-    }
-    let scale = (squares[0] / row.len() as f32 + RMS_FLOOR).sqrt().recip();
-    for (output, value) in output.iter_mut().zip(row) {
-        *output = scale * value;
+    let mean_square = simd.reduce_sum_f32s(squares) / row.len() as f32;
+    let scale = simd.splat_f32s((mean_square + RMS_FLOOR).sqrt().recip());
+    for (output, vector) in output.chunks_exact_mut(S::F32_LANES).zip(vectors()) {
+        store::<S>(output, 0, simd.mul_f32s(scale, vector));
     }
 }
 

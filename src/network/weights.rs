@@ -30,8 +30,9 @@ pub enum WeightsError {
 }
 
 /// One row of a panel of a dense matrix. Each word holds two bfloat16 weights: a column's in its low half, and in its
-/// high half that of the column half a panel later.
-type PanelRow = [u32; PANEL_COLUMNS / 2];
+/// high half that of the column half a panel later. It starts on a cache line, so that no load straddles two.
+#[repr(align(64))]
+struct PanelRow([u32; PANEL_COLUMNS / 2]);
 
 /// A design with its weights, ready to run.
 pub struct Network {
@@ -132,9 +133,8 @@ fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
     for first_column in (0..columns).step_by(PANEL_COLUMNS) {
         for row in matrix.chunks_exact(columns) {
             let (low, high) = row[first_column..][..PANEL_COLUMNS].split_at(PANEL_COLUMNS / 2);
-            panels.push(std::array::from_fn(|column| {
-                low[column].to_bits() >> 16 | high[column].to_bits()
-            }));
+            let words = std::array::from_fn(|column| low[column].to_bits() >> 16 | high[column].to_bits());
+            panels.push(PanelRow(words));
         }
     }
     panels.into()
@@ -147,7 +147,7 @@ fn add_dense_product<S: Simd>(simd: S, input: &[f32], panels: &[PanelRow], sum: 
         .zip(sum.as_chunks_mut::<PANEL_COLUMNS>().0)
     {
         let mut sums = *sum;
-        for (&value, row) in input.iter().zip(panel) {
+        for (&value, PanelRow(row)) in input.iter().zip(panel) {
             let mut weights = [0.0; PANEL_COLUMNS];
             for (column, word) in row.iter().enumerate() {
                 weights[column] = f32::from_bits(word << 16);
