@@ -5,6 +5,8 @@
 //! frames at a time, and differentiates it.
 
 pub mod design;
+#[cfg(target_arch = "x86_64")]
+mod fixed_point;
 pub mod forward;
 pub mod graph;
 mod kernels;

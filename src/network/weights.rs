@@ -3,6 +3,8 @@
 use half::bf16;
 
 use super::design::{Design, Shape, StageShape};
+#[cfg(target_arch = "x86_64")]
+use super::fixed_point::FixedPointMatrix;
 use super::forward::Multiplier;
 use super::graph::{Parameter, Role};
 use crate::dsp::matrix::{Addend, COLUMN_MULTIPLE, Product};
@@ -45,6 +47,9 @@ pub struct Network {
     values: AlignedBuffer,
     /// Each dense matrix at half the size, since reading it is what takes the time. Found by its parameter's start.
     panels: Vec<(usize, Box<[PanelRow]>)>,
+    /// The shared matrices as integers, where those multiply faster. Found likewise.
+    #[cfg(target_arch = "x86_64")]
+    fixed_point: Vec<(usize, FixedPointMatrix)>,
 }
 
 impl Network {
@@ -75,6 +80,8 @@ impl Network {
         Ok(Self {
             arch: Arch::new(),
             panels: panels.collect(),
+            #[cfg(target_arch = "x86_64")]
+            fixed_point: fixed_point_matrices(&design, &values),
             design,
             training_steps,
             values,
@@ -128,6 +135,16 @@ fn read_shape(bytes: &mut &[u8]) -> Result<Shape, WeightsError> {
     Ok(Shape { width, stages })
 }
 
+#[cfg(target_arch = "x86_64")]
+fn fixed_point_matrices(design: &Design, values: &[f32]) -> Vec<(usize, FixedPointMatrix)> {
+    let convert = |matrix: &Parameter| {
+        let integers = FixedPointMatrix::new(Arch::new(), &values[matrix.range()], matrix.columns)?;
+        Some((matrix.start, integers))
+    };
+    let is_shared = |parameter: &&Parameter| parameter.role == Role::SharedMatrix;
+    design.parameters.iter().filter(is_shared).filter_map(convert).collect()
+}
+
 fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
     let mut panels = Vec::new();
     for first_column in (0..columns).step_by(PANEL_COLUMNS) {
@@ -166,6 +183,10 @@ impl Multiplier for &Network {
 
     fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]) {
         let bias = bias.map(|bias| self.values(bias));
+        #[cfg(target_arch = "x86_64")]
+        if let Some((_, integers)) = self.fixed_point.iter().find(|(start, _)| *start == matrix.start) {
+            return integers.multiply(input, bias, output);
+        }
         let Some((_, panels)) = self.panels.iter().find(|(start, _)| *start == matrix.start) else {
             let addend = bias.map_or(Addend::Zero, Addend::Matrix);
             return Product::dense(input, self.values(matrix), matrix.rows).write(
