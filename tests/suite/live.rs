@@ -9,6 +9,8 @@ use crate::support::ladspa_host::Ladspa;
 use crate::support::signals::*;
 use crate::support::vst3_host::Vst3;
 
+const HOST_RATES: [u32; 4] = [16_000, 44_100, 48_000, 96_000];
+
 fn live(rate: u32) -> Denoiser {
     Denoiser::with_config(Config::new(rate, 1).with_mode(Mode::Live)).unwrap()
 }
@@ -45,7 +47,7 @@ fn the_measured_latency_is_the_reported_one_and_at_most_20_ms() {
 #[test]
 fn clap_ladspa_and_the_command_null_at_any_block_size() {
     let folder = Folder::new();
-    for rate in [16_000, 44_100, 48_000, 96_000] {
+    for rate in HOST_RATES {
         let (_, input) = noisy_voice(rate, 0.7);
         folder.write("in.wav", rate, 1, &input);
         folder.succeed("denoise in.wav -o out.wav --mode live --force");
@@ -74,15 +76,20 @@ fn clap_ladspa_and_the_command_null_at_any_block_size() {
 
 #[test]
 fn vst3_nulls_against_the_library() {
-    let (_, input) = noisy_voice(48_000, 0.7);
-    let mut plugin = Vst3::new();
-    plugin.set("Mode", 1.0);
-    plugin.start(false);
-    let mut output = [&input[..], &vec![0.0; plugin.latency()]].concat();
-    for block in output.chunks_mut(100) {
-        plugin.block(block, &[]);
+    for rate in HOST_RATES {
+        let (_, input) = noisy_voice(rate, 0.7);
+        let mut plugin = Vst3::new();
+        plugin.set("Mode", 1.0);
+        plugin.start_at(rate, false);
+        let mut output = [&input[..], &vec![0.0; plugin.latency()]].concat();
+        for block in output.chunks_mut(100) {
+            plugin.block(block, &[]);
+        }
+        assert!(
+            output[plugin.latency()..] == finish(&mut live(rate), &input),
+            "{rate} Hz"
+        );
     }
-    assert!(output[plugin.latency()..] == finish(&mut live(48_000), &input));
 }
 
 #[test]

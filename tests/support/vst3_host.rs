@@ -204,12 +204,16 @@ impl Vst3 {
 
     /// Activates it afresh, in mono.
     pub fn start(&mut self, is_offline: bool) {
+        self.start_at(48_000, is_offline);
+    }
+
+    pub fn start_at(&mut self, sample_rate: u32, is_offline: bool) {
         self.is_offline = is_offline;
         let mut setup = ProcessSetup {
             processMode: self.mode(),
             symbolicSampleSize: SymbolicSampleSizes_::kSample32 as int32,
             maxSamplesPerBlock: 8192,
-            sampleRate: 48_000.0,
+            sampleRate: sample_rate.into(),
         };
         unsafe {
             self.processor.setProcessing(0);
