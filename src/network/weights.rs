@@ -36,6 +36,26 @@ pub enum WeightsError {
 #[repr(align(64))]
 struct PanelRow([u32; PANEL_COLUMNS / 2]);
 
+/// A matrix in a form that multiplies faster than its floats.
+enum PackedMatrix {
+    /// A dense matrix at half the size, since reading it is what takes the time.
+    Panels(Box<[PanelRow]>),
+    #[cfg(target_arch = "x86_64")]
+    FixedPoint(FixedPointMatrix),
+}
+
+impl PackedMatrix {
+    /// `None` where the floats serve as they are.
+    fn new(parameter: &Parameter, values: &[f32]) -> Option<Self> {
+        match parameter.role {
+            Role::DenseMatrix => Some(Self::Panels(pack(values, parameter.columns))),
+            #[cfg(target_arch = "x86_64")]
+            Role::SharedMatrix => FixedPointMatrix::new(Arch::new(), values, parameter.columns).map(Self::FixedPoint),
+            _ => None,
+        }
+    }
+}
+
 /// A design with its weights, ready to run.
 pub struct Network {
     pub design: Design,
@@ -43,13 +63,10 @@ pub struct Network {
     #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only the trainer reads it"))]
     pub training_steps: u32,
     arch: Arch,
-    /// Where the parameters say. Dense matrices are read from `panels` instead.
+    /// Where the parameters say. A matrix that is in `packed` is read from there instead.
     values: AlignedBuffer,
-    /// Each dense matrix at half the size, since reading it is what takes the time. Found by its parameter's start.
-    panels: Vec<(usize, Box<[PanelRow]>)>,
-    /// The shared matrices as integers, where those multiply faster. Found likewise.
-    #[cfg(target_arch = "x86_64")]
-    fixed_point: Vec<(usize, FixedPointMatrix)>,
+    /// Each is found by its parameter's start.
+    packed: Vec<(usize, PackedMatrix)>,
 }
 
 impl Network {
@@ -72,16 +89,13 @@ impl Network {
         if !values.iter().all(|value| value.is_finite()) {
             return Err(WeightsError::Damaged("a value is not finite"));
         }
-        let dense = design
-            .parameters
-            .iter()
-            .filter(|parameter| parameter.role == Role::DenseMatrix);
-        let panels = dense.map(|matrix| (matrix.start, pack(&values[matrix.range()], matrix.columns)));
+        let packed = design.parameters.iter().filter_map(|parameter| {
+            let matrix = PackedMatrix::new(parameter, &values[parameter.range()])?;
+            Some((parameter.start, matrix))
+        });
         Ok(Self {
             arch: Arch::new(),
-            panels: panels.collect(),
-            #[cfg(target_arch = "x86_64")]
-            fixed_point: fixed_point_matrices(&design, &values),
+            packed: packed.collect(),
             design,
             training_steps,
             values,
@@ -135,16 +149,6 @@ fn read_shape(bytes: &mut &[u8]) -> Result<Shape, WeightsError> {
     Ok(Shape { width, stages })
 }
 
-#[cfg(target_arch = "x86_64")]
-fn fixed_point_matrices(design: &Design, values: &[f32]) -> Vec<(usize, FixedPointMatrix)> {
-    let convert = |matrix: &Parameter| {
-        let integers = FixedPointMatrix::new(Arch::new(), &values[matrix.range()], matrix.columns)?;
-        Some((matrix.start, integers))
-    };
-    let is_shared = |parameter: &&Parameter| parameter.role == Role::SharedMatrix;
-    design.parameters.iter().filter(is_shared).filter_map(convert).collect()
-}
-
 fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
     let mut panels = Vec::new();
     for first_column in (0..columns).step_by(PANEL_COLUMNS) {
@@ -183,24 +187,22 @@ impl Multiplier for &Network {
 
     fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]) {
         let bias = bias.map(|bias| self.values(bias));
-        #[cfg(target_arch = "x86_64")]
-        if let Some((_, integers)) = self.fixed_point.iter().find(|(start, _)| *start == matrix.start) {
-            return integers.multiply(input, bias, output);
+        match self.packed.iter().find(|(start, _)| *start == matrix.start) {
+            Some((_, PackedMatrix::Panels(panels))) => {
+                match bias {
+                    Some(bias) => output.copy_from_slice(bias),
+                    None => output.fill(0.0),
+                }
+                vectorized!(self.arch, wide | simd | add_dense_product(simd, input, panels, output));
+            }
+            #[cfg(target_arch = "x86_64")]
+            Some((_, PackedMatrix::FixedPoint(integers))) => integers.multiply(input, bias, output),
+            None => {
+                let addend = bias.map_or(Addend::Zero, Addend::Matrix);
+                let product = Product::dense(input, self.values(matrix), matrix.rows);
+                product.write(self.arch, addend, output, matrix.columns);
+            }
         }
-        let Some((_, panels)) = self.panels.iter().find(|(start, _)| *start == matrix.start) else {
-            let addend = bias.map_or(Addend::Zero, Addend::Matrix);
-            return Product::dense(input, self.values(matrix), matrix.rows).write(
-                self.arch,
-                addend,
-                output,
-                matrix.columns,
-            );
-        };
-        match bias {
-            Some(bias) => output.copy_from_slice(bias),
-            None => output.fill(0.0),
-        }
-        vectorized!(self.arch, wide | simd | add_dense_product(simd, input, panels, output));
     }
 }
 
@@ -226,7 +228,8 @@ mod tests {
     fn a_packed_matrix_multiplies_like_a_plain_one() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut network = &Network::from_bytes(&random_file(&mut random)).unwrap();
-        assert_eq!(network.panels.len(), 4);
+        let has_panels = |(_, matrix): &&(usize, PackedMatrix)| matches!(matrix, PackedMatrix::Panels(_));
+        assert_eq!(network.packed.iter().filter(has_panels).count(), 4);
         for matrix in network
             .design
             .parameters
