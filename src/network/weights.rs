@@ -46,11 +46,15 @@ enum PackedMatrix {
 
 impl PackedMatrix {
     /// `None` where the floats serve as they are.
-    fn new(parameter: &Parameter, values: &[f32]) -> Option<Self> {
+    #[cfg_attr(
+        not(target_arch = "x86_64"),
+        expect(unused_variables, reason = "only fixed point depends on the processor")
+    )]
+    fn new(arch: Arch, parameter: &Parameter, values: &[f32]) -> Option<Self> {
         match parameter.role {
             Role::DenseMatrix => Some(Self::Panels(pack(values, parameter.columns))),
             #[cfg(target_arch = "x86_64")]
-            Role::SharedMatrix => FixedPointMatrix::new(Arch::new(), values, parameter.columns).map(Self::FixedPoint),
+            Role::SharedMatrix => FixedPointMatrix::new(arch, values, parameter.columns).map(Self::FixedPoint),
             _ => None,
         }
     }
@@ -89,12 +93,13 @@ impl Network {
         if !values.iter().all(|value| value.is_finite()) {
             return Err(WeightsError::Damaged("a value is not finite"));
         }
+        let arch = Arch::new();
         let packed = design.parameters.iter().filter_map(|parameter| {
-            let matrix = PackedMatrix::new(parameter, &values[parameter.range()])?;
+            let matrix = PackedMatrix::new(arch, parameter, &values[parameter.range()])?;
             Some((parameter.start, matrix))
         });
         Ok(Self {
-            arch: Arch::new(),
+            arch,
             packed: packed.collect(),
             design,
             training_steps,
