@@ -161,7 +161,7 @@ fn the_trainer_measures_the_error_that_the_engine_makes() {
     }
 }
 
-fn write_corpus(folder: &std::path::Path) {
+pub fn write_corpus(folder: &std::path::Path) {
     let swell = |(index, sample): (usize, f32)| sample * (0.5 * TAU * index as f32 / 6000.0).sin();
     let breath: Vec<f32> = hiss(6000, 0.1).into_iter().enumerate().map(swell).collect();
     let speech = [syllables(2.0), breath, vec![0.0; 1000], syllables(2.0)].concat();

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::rooms::reverberate;
-use super::signal::{Spectrum, add_at_level, random_response, roll_off, scale};
+use super::signal::{Spectrum, add_at_level, audible_share, random_response, roll_off, scale};
 use super::{recorded, synthetic};
 use crate::corpus::index::Kind;
 use crate::corpus::sampler::Corpus;
@@ -44,8 +44,10 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
 
 /// Against the voice. A quiet room's tone is kept, so nothing that is to be removed may come close to it in level.
 pub const FAINTEST_NOISE_DB: f32 = -37.0;
+/// The same for its audible part. A noise that is mostly rumble would otherwise pass for a quiet room.
+const FAINTEST_AUDIBLE_DB: f32 = -40.0;
 
-/// Noise with an RMS of `level` against a voice of 1, not counting any rumble.
+/// Noise with an RMS of `level` against a voice of 1, or more if too little of it would be heard. Rumble may come on top.
 pub fn background(corpus: &Corpus, length: usize, level: f32, is_steady: bool, random: &mut Rng) -> Vec<f32> {
     let layers = if is_steady { STEADY_LAYERS } else { ALL_LAYERS };
     let is_loud_enough = |share: f32| share * level > amplitude(FAINTEST_NOISE_DB);
@@ -65,8 +67,9 @@ pub fn background(corpus: &Corpus, length: usize, level: f32, is_steady: bool, r
         // Something is switched on or off.
         scale(&mut sum[random.usize(..length)..], random.gain(-25.0..25.0));
     }
+    let least_level = (amplitude(FAINTEST_AUDIBLE_DB) / audible_share(&sum)).min(1.0);
     let mut noise = vec![0.0; length];
-    add_at_level(&mut noise, &sum, level);
+    add_at_level(&mut noise, &sum, level.max(least_level));
     if random.chance(0.2) {
         let depth_db = if is_steady { 0.0 } else { random.uniform(0.0..10.0) };
         let rumble = synthetic::rumble(length, random);
@@ -74,6 +77,12 @@ pub fn background(corpus: &Corpus, length: usize, level: f32, is_steady: bool, r
         add_at_level(&mut noise, &rumble, level * random.gain(-6.0..15.0));
     }
     noise
+}
+
+/// A steady noise with no hum in it, at any level.
+pub fn room_tone(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let kind = if random.bool() { Layer::Hiss } else { Layer::Stationary };
+    layer(kind, corpus, length, random)
 }
 
 fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {

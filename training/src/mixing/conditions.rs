@@ -32,6 +32,13 @@ impl Tracks {
         scale(&mut self.noise[range], gain);
     }
 
+    /// Applies a response in dB, given as a function of the frequency in Hz.
+    fn filter(&mut self, response: impl Fn(f32) -> f32) {
+        for track in [&mut self.voice, &mut self.noise] {
+            *track = Spectrum::new(track).filtered(&response).samples();
+        }
+    }
+
     /// Applies a gain that is worked out from the mean square of each millisecond.
     fn ride_gain(&mut self, mut next_gain: impl FnMut(f32) -> f32) {
         let mut last_gain = None;
@@ -52,7 +59,8 @@ impl Tracks {
 /// Puts the tracks through a random chain. The voice has an RMS near 1.
 pub fn apply(tracks: &mut Tracks, random: &mut Rng) {
     type Condition = fn(&mut Tracks, &mut Rng);
-    let chain: [(Condition, f32); 7] = [
+    let chain: [(Condition, f32); 8] = [
+        (low_cut, 0.4),
         (small_microphone, 0.16),
         (clip, 0.03),
         (compress, 0.08),
@@ -68,17 +76,20 @@ pub fn apply(tracks: &mut Tracks, random: &mut Rng) {
     }
 }
 
+/// Anything from a microphone's own limit to the steep filter of a recorder or an equaliser.
+fn low_cut(tracks: &mut Tracks, random: &mut Rng) {
+    let corner_hz = random.log_uniform(12.0..150.0);
+    let order = random.pick(&[(1.0, 1.0), (2.0, 3.0), (4.0, 3.0), (8.0, 2.0), (16.0, 1.0)]);
+    tracks.filter(|hertz| roll_off(corner_hz / hertz, order));
+}
+
 /// A laptop, a headset, a telephone line, or a file that was once at a lower rate.
 fn small_microphone(tracks: &mut Tracks, random: &mut Rng) {
     let depth_db = random.uniform(0.0..5.0);
     let resonances = random_response(random, depth_db, 16);
     let low_cut_hz = random.log_uniform(50.0..400.0);
     let high_cut_hz = random.pick(&[(3600.0, 1.0), (5500.0, 0.5), (7600.0, 4.0), (11_000.0, 1.5), (1e6, 2.0)]);
-    let response =
-        |hertz: f32| resonances(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, 40.0);
-    for track in [&mut tracks.voice, &mut tracks.noise] {
-        *track = Spectrum::new(track).filtered(response).samples();
-    }
+    tracks.filter(|hertz| resonances(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, 40.0));
 }
 
 fn clip(tracks: &mut Tracks, random: &mut Rng) {

@@ -2,20 +2,21 @@
 
 mod background;
 mod conditions;
+mod quiet_room;
 mod recorded;
 mod resample;
 mod rooms;
 pub mod signal;
 mod singing;
 mod synthetic;
+#[cfg(test)]
+mod tests;
 mod voices;
-
-use fastrand::Rng;
 
 use self::background::FAINTEST_NOISE_DB;
 pub use self::conditions::Tracks;
 use self::resample::resample;
-use self::signal::{RATE, Spectrum, add_at_level, mean_square, roll_off, scale, to_samples};
+use self::signal::{RATE, mean_square, scale, to_samples};
 use crate::corpus::sampler::Corpus;
 use crate::random::{Draw, seeded};
 
@@ -43,12 +44,7 @@ impl Mix {
             noise: vec![0.0; length],
         };
         let is_clean = !is_learned && random.chance(0.14);
-        if is_clean || random.chance(0.6) {
-            add_quiet_room(&mut tracks.voice, random);
-        }
-        if is_clean {
-            add_faint_rumble(&mut tracks.noise, random);
-        } else {
+        if !is_clean {
             let is_steady = random.chance(if is_learned { 0.75 } else { 0.1 });
             let noise_db = if random.chance(0.88) {
                 -21.0..5.0
@@ -57,9 +53,12 @@ impl Mix {
             };
             let level = random.gain(noise_db);
             tracks.noise = background::background(corpus, length, level, is_steady, random);
-            if random.chance(0.015) {
-                tracks.voice.fill(0.0);
-            }
+        }
+        if is_clean || random.chance(0.6) {
+            quiet_room::add(&mut tracks, corpus, random);
+        }
+        if !is_clean && random.chance(0.015) {
+            tracks.voice.fill(0.0);
         }
         conditions::apply(&mut tracks, random);
         let rate = random.pick(&[(RATE as u32, 0.89), (16_000, 0.06), (8000, 0.05)]);
@@ -94,29 +93,4 @@ fn normalise(voice: &mut [f32]) -> f32 {
     let gain = (active.len() as f32 / active.iter().sum::<f32>()).sqrt();
     scale(voice, gain);
     gain
-}
-
-/// Even a studio has a tone. It is too faint to be worth touching, so it counts as wanted: a network that chases it
-/// cuts into the weakest speech.
-fn add_quiet_room(voice: &mut [f32], random: &mut Rng) {
-    let length = voice.len();
-    let above_rumble = |samples: &[f32]| {
-        Spectrum::new(samples)
-            .filtered(|hertz| roll_off(60.0 / hertz, 4.0))
-            .samples()
-    };
-    let hiss = above_rumble(&synthetic::hiss(length, random));
-    add_at_level(voice, &hiss, random.gain(-68.0..-44.0));
-    // The ear is so much less keen down here that this may be stronger.
-    let low_tone = above_rumble(&synthetic::rumble(length, random));
-    add_at_level(voice, &low_tone, random.gain(-62.0..-32.0));
-}
-
-/// Half of all clean takes hold some, below what can be heard.
-fn add_faint_rumble(noise: &mut [f32], random: &mut Rng) {
-    if random.bool() {
-        let rumble = Spectrum::new(&synthetic::rumble(noise.len(), random));
-        let rumble = rumble.filtered(|hertz| roll_off(hertz / 45.0, 4.0));
-        add_at_level(noise, &rumble.samples(), random.gain(-45.0..-15.0));
-    }
 }

@@ -27,6 +27,12 @@ pub fn mean_square(samples: &[f32]) -> f32 {
     squares.sum::<f32>() / samples.len().max(1) as f32
 }
 
+/// The share of a signal's RMS that is heard when it is faint. The ear then misses most of what lies below 200 Hz.
+pub fn audible_share(samples: &[f32]) -> f32 {
+    let audible = Spectrum::new(samples).filtered(|hertz| roll_off(200.0 / hertz, 2.0));
+    ((mean_square(&audible.samples()) + 1e-20) / (mean_square(samples) + 1e-20)).sqrt()
+}
+
 pub fn scale(samples: &mut [f32], gain: f32) {
     for sample in samples {
         *sample *= gain;
