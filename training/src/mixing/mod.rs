@@ -2,6 +2,7 @@
 
 mod background;
 mod conditions;
+mod mouth;
 mod quiet_room;
 mod recorded;
 mod resample;
@@ -43,7 +44,7 @@ impl Mix {
             voice,
             noise: vec![0.0; length],
         };
-        let is_clean = !is_learned && random.chance(0.14);
+        let is_clean = !is_learned && random.chance(0.2);
         if !is_clean {
             let is_steady = random.chance(if is_learned { 0.75 } else { 0.1 });
             let noise_db = if random.chance(0.88) {

@@ -1,13 +1,11 @@
 //! The wanted signal: phrases of speech, laughter, shouts and song, varied in speed, tone and timing.
 
-use std::f32::consts::PI;
-
 use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::rooms::reverberate;
 use super::signal::{RATE, Spectrum, add_at_level, fade, random_response, roll_off, to_samples};
-use super::singing;
+use super::{mouth, singing};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
 use crate::random::{Draw, amplitude};
@@ -138,31 +136,28 @@ fn colour(voice: &[f32], corpus: &Corpus, random: &mut Rng) -> Vec<f32> {
     coloured.samples()
 }
 
-/// Adds an intake of breath to the end of `before`.
+/// Adds an intake of breath to the end of `before`. The lips may part with a click first.
 fn add_breath(before: &mut [f32], voice_level: f32, corpus: &Corpus, random: &mut Rng) {
     let breath = if random.chance(0.85) {
         let talker = Talker::new(corpus, Kind::Breath, 1.0, random);
         talker.say(corpus, talker.recording, to_samples(1.0), random)
     } else {
-        synthetic_breath(random)
+        mouth::breath(random)
     };
-    let length = breath.len().min(before.len());
-    let start = before.len() - length;
-    let level = voice_level * random.gain(-42.0..-20.0);
-    add_at_level(&mut before[start..], &breath[breath.len() - length..], level);
+    let breath_start = add_at_end(before, &breath, voice_level * random.gain(-42.0..-20.0));
+    if random.chance(0.5) {
+        let end = before.len().min(breath_start + to_samples(random.uniform(0.0..0.12)));
+        let level = voice_level * random.gain(-50.0..-28.0);
+        add_at_end(&mut before[..end], &mouth::clicks(random), level);
+    }
 }
 
-fn synthetic_breath(random: &mut Rng) -> Vec<f32> {
-    let length = to_samples(random.uniform(0.15..0.55));
-    let formants = random_response(random, 6.0, 12);
-    let low_hz = random.log_uniform(300.0..1200.0);
-    let high_hz = random.log_uniform(2000.0..8000.0);
-    let response = |hertz: f32| formants(hertz) + roll_off(low_hz / hertz, 1.5) + roll_off(hertz / high_hz, 1.5);
-    let mut air = Spectrum::white(random, length).filtered(response).samples();
-    for (index, sample) in air.iter_mut().enumerate() {
-        *sample *= (PI * index as f32 / length as f32).sin();
-    }
-    air
+/// Adds as much of the end of `sound` as fits, and returns where it starts.
+fn add_at_end(track: &mut [f32], sound: &[f32], level: f32) -> usize {
+    let length = sound.len().min(track.len());
+    let start = track.len() - length;
+    add_at_level(&mut track[start..], &sound[sound.len() - length..], level);
+    start
 }
 
 /// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.
