@@ -27,6 +27,18 @@ fn reduction_is_how_far_noise_falls() {
 }
 
 #[test]
+fn a_low_cut_filter_does_not_make_noise_pass_for_a_quiet_room() {
+    for (corner_hz, order) in [(40.0_f32, 2), (60.0, 4), (80.0, 4), (60.0, 8), (120.0, 8)] {
+        let low_cut = |hertz: f32| (1.0 + (corner_hz / hertz).powi(2 * order)).sqrt().recip();
+        let roar = |hertz: f32| 100.0 / (hertz + 25.0);
+        let noise = filtered(RATE, &hiss(2 * SECOND, 0.1, 1), |hertz| roar(hertz) * low_cut(hertz));
+        let output = clean(RATE, 1, Controls::default(), &noise);
+        let fall = level(&noise) - level(&output[SECOND / 2..]);
+        assert!(fall > 20.0, "{fall} dB with a cut of order {order} at {corner_hz} Hz");
+    }
+}
+
+#[test]
 fn noise_offset_moves_the_line_between_noise_and_voice() {
     // At 0 dB, where much of the voice is near that line.
     let noisy = sum(&voice(RATE, 2 * SECOND, 0.05, 1), &hiss(2 * SECOND, 0.05, 2));

@@ -36,6 +36,22 @@ pub fn sweep(rate: u32, length: usize, hertz: f64) -> Vec<f32> {
     (0..length).map(sample).collect()
 }
 
+/// Applies a gain that is given as a function of the frequency in Hz. The ends wrap round.
+pub fn filtered(rate: u32, samples: &[f32], gain: impl Fn(f32) -> f32) -> Vec<f32> {
+    let mut planner = realfft::RealFftPlanner::new();
+    let forward = planner.plan_fft_forward(samples.len());
+    let mut samples = samples.to_vec();
+    let mut spectrum = forward.make_output_vec();
+    forward.process(&mut samples, &mut spectrum).unwrap();
+    let length = samples.len() as f32;
+    for (index, bin) in spectrum.iter_mut().enumerate() {
+        *bin *= gain(index as f32 * rate as f32 / length) / length;
+    }
+    let inverse = planner.plan_fft_inverse(samples.len());
+    inverse.process(&mut spectrum, &mut samples).unwrap();
+    samples
+}
+
 /// A voice, and the same in white noise 5 dB below it.
 pub fn noisy_voice(rate: u32, seconds: f32) -> (Vec<f32>, Vec<f32>) {
     let length = (seconds * rate as f32) as usize;
