@@ -28,7 +28,7 @@ fn audible_db(samples: &[f32]) -> f32 {
 }
 
 #[test]
-fn every_noise_sounds_louder_than_every_quiet_room() {
+fn every_steady_noise_sounds_louder_than_every_quiet_room() {
     with_corpus(|corpus| {
         let faint_noise = |seed| {
             let level = amplitude(FAINTEST_NOISE_DB);
