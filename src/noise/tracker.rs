@@ -20,6 +20,8 @@ const MEMORY_SECONDS: f32 = 0.32;
 const SMOOTHING_SECONDS: f32 = 0.053;
 /// Each half of the search for the quietest moment, at normal speed.
 const SEARCH_SECONDS: f32 = 0.512;
+/// Any faster, and half a search would fit inside one syllable and take it for the quietest moment.
+const MAX_SEARCH_SPEED: f32 = 2.0;
 /// From the quietest smoothed power of a noise to somewhat below its mean.
 const MINIMUM_BIAS: f32 = 1.5;
 /// The most by which the estimate may exceed the smoothed power.
@@ -102,7 +104,7 @@ impl Tracker {
             self.average(powers);
         } else {
             let holds_note = self.held_note.update(powers, &self.noise, self.hop_seconds);
-            self.search(speed, holds_note);
+            self.search(speed.min(MAX_SEARCH_SPEED), holds_note);
             // Under a note, the noise is taken to stay as it was.
             self.follow(powers, if holds_note { 0.0 } else { speed });
         }
