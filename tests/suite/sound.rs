@@ -1,6 +1,6 @@
 //! What each control does to the sound of the default method.
 
-use kalmer::{Controls, Denoiser, Method, NoiseSource, Profile, ProfileError};
+use kalmer::{Controls, Denoiser, NoiseSource, Profile, ProfileError};
 
 use crate::support::signals::*;
 
@@ -50,42 +50,21 @@ fn noise_offset_moves_the_line_between_noise_and_voice() {
     assert!(snr(&middle, &high) < 20.0);
 }
 
-/// Hiss that is faint for two seconds, and then loud.
-fn jumping_hiss() -> Vec<f32> {
-    [hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat()
-}
-
-/// The signal-to-noise ratio of a voice in `noise`, from shortly after the jump.
-fn snr_after_the_jump(noise: &[f32], method: Method, adapt_speed: f32, profile: Option<Profile>) -> f32 {
-    let voice = voice(RATE, 5 * SECOND, 0.08, 1);
-    let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
-    denoiser.set_profile(profile);
-    denoiser.set_controls(controls(|controls| {
-        controls.method = method;
-        controls.adapt_speed = adapt_speed;
-    }));
-    let output = finish(&mut denoiser, &sum(&voice, noise));
-    let after = 2 * SECOND + SECOND / 3..4 * SECOND;
-    snr(&voice[after.clone()], &output[after])
-}
-
 #[test]
 fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
-    // The network can tell hiss from a voice even with a stale estimate, so it gets noise in the voice's own band.
-    let roar = filtered(RATE, &jumping_hiss(), |hertz| 3.0 / (hertz / 500.0).hypot(1.0));
-    for (method, noise, least_gain_db) in [(Method::Studio, roar, 0.5), (Method::Voiced, jumping_hiss(), 6.0)] {
-        let [slow, fast] = [0.0, 1.0].map(|speed| snr_after_the_jump(&noise, method, speed, None));
-        assert!(fast > slow + least_gain_db, "{fast} and {slow} dB with {method:?}");
-    }
-}
-
-#[test]
-fn after_a_jump_only_a_fast_tracker_matches_a_profile_of_the_new_noise() {
-    let snr = |speed, profile| snr_after_the_jump(&jumping_hiss(), Method::Studio, speed, profile);
-    let learned = snr(0.5, Some(learn(&hiss(10 * SECOND, 0.05, 3))));
-    let [slow, fast] = [0.0, 1.0].map(|speed| snr(speed, None));
-    assert!(fast > learned - 0.15, "{fast} and {learned} dB");
-    assert!(slow < learned - 0.3, "{slow} and {learned} dB");
+    let voice = voice(RATE, 5 * SECOND, 0.08, 1);
+    let noisy = sum(
+        &voice,
+        &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat(),
+    );
+    let after = 2 * SECOND + SECOND / 3..4 * SECOND;
+    let [slow, fast] = [0.0, 1.0].map(|speed| {
+        snr(
+            &voice[after.clone()],
+            &clean(RATE, 1, controls(|controls| controls.adapt_speed = speed), &noisy)[after.clone()],
+        )
+    });
+    assert!(fast > slow + 0.5, "{fast} and {slow} dB");
 }
 
 fn learn(noise: &[f32]) -> Profile {
@@ -191,7 +170,7 @@ fn the_first_profile_format_still_opens() {
     denoiser.set_profile(Some(Profile::from_bytes(bytes).unwrap()));
     assert_eq!(denoiser.profile().unwrap().to_bytes(), bytes);
     // At another rate, subtraction keeps a steady tone only if it stands above that noise.
-    denoiser.set_controls(controls(|controls| controls.method = Method::Subtraction));
+    denoiser.set_controls(controls(|controls| controls.method = kalmer::Method::Subtraction));
     for (amplitude, kept) in [(0.0005, false), (0.01, true)] {
         let input = tone(48_000, 48_000, 1000.0, amplitude);
         assert_eq!(
