@@ -1,6 +1,6 @@
 //! What each control does to the sound of the default method.
 
-use kalmer::{Controls, Denoiser, NoiseSource, Profile, ProfileError};
+use kalmer::{Controls, Denoiser, Method, NoiseSource, Profile, ProfileError};
 
 use crate::support::signals::*;
 
@@ -65,6 +65,23 @@ fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
         )
     });
     assert!(fast > slow + 0.5, "{fast} and {slow} dB");
+}
+
+#[test]
+fn the_fastest_tracker_does_not_take_syllables_for_noise() {
+    for seed in 1..=3 {
+        let voice = voice(RATE, 5 * SECOND, 0.08, seed);
+        let noisy = sum(&voice, &hiss(5 * SECOND, 0.02, 2));
+        let [normal, fast] = [0.5, 1.0].map(|speed| {
+            let controls = controls(|controls| {
+                // The network would hide a wrong estimate, but this filter goes by it alone.
+                controls.method = Method::Voiced;
+                controls.adapt_speed = speed;
+            });
+            snr(&voice[SECOND..], &clean(RATE, 1, controls, &noisy)[SECOND..])
+        });
+        assert!(fast > normal - 2.0, "{fast} and {normal} dB with seed {seed}");
+    }
 }
 
 fn learn(noise: &[f32]) -> Profile {
@@ -170,7 +187,7 @@ fn the_first_profile_format_still_opens() {
     denoiser.set_profile(Some(Profile::from_bytes(bytes).unwrap()));
     assert_eq!(denoiser.profile().unwrap().to_bytes(), bytes);
     // At another rate, subtraction keeps a steady tone only if it stands above that noise.
-    denoiser.set_controls(controls(|controls| controls.method = kalmer::Method::Subtraction));
+    denoiser.set_controls(controls(|controls| controls.method = Method::Subtraction));
     for (amplitude, kept) in [(0.0005, false), (0.01, true)] {
         let input = tone(48_000, 48_000, 1000.0, amplitude);
         assert_eq!(
