@@ -1,10 +1,12 @@
 //! Prepares recordings, and trains Kalmer's networks on them. `README.md` has the recipe.
 
 mod autodiff;
+mod average;
 mod chunk;
 mod corpus;
 mod example;
 mod export;
+mod files;
 mod loss;
 mod mixing;
 mod optimiser;
@@ -27,6 +29,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 enum Command {
     Prepare(corpus::prepare::Arguments),
     Train(train::Arguments),
+    Average(average::Arguments),
     Export(export::Arguments),
 }
 
@@ -35,6 +38,7 @@ impl Command {
         match self {
             Self::Prepare(arguments) => corpus::prepare::run(arguments),
             Self::Train(arguments) => train::run(arguments),
+            Self::Average(arguments) => average::run(arguments),
             Self::Export(arguments) => export::run(arguments),
         }
     }

@@ -6,11 +6,11 @@
 use std::collections::VecDeque;
 use std::fs::OpenOptions;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow, ensure};
 use kalmer::internals::design::Design;
 use kalmer::internals::weights::{self, Network};
 
@@ -19,6 +19,7 @@ use crate::autodiff::products::{Precision, PreparedWeights};
 use crate::chunk::{BatchCursor, Exit, Workspace};
 use crate::corpus::sampler::{Corpus, Side};
 use crate::example::Example;
+use crate::files::{read_network, save};
 use crate::mixing::Mix;
 use crate::optimiser::{Optimiser, initial_weights};
 use crate::random::{Draw, seeded};
@@ -141,8 +142,7 @@ fn starting_point(arguments: &Arguments, design: &Design) -> Result<Optimiser> {
         Network::from_bytes(&weights::to_bytes(&design.shape, 0, &weights)).map_err(|_| anyhow!("impossible shape"))?;
         return Ok(Optimiser::new(weights, 0));
     };
-    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    let network = Network::from_bytes(&bytes)?;
+    let network = read_network(path)?;
     ensure!(
         network.design.shape == design.shape,
         "{} has the shape {:?}",
@@ -150,10 +150,6 @@ fn starting_point(arguments: &Arguments, design: &Design) -> Result<Optimiser> {
         network.design.shape
     );
     Ok(Optimiser::new(network.weights().to_vec(), network.training_steps))
-}
-
-fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    kalmer::internals::replace_file(path, bytes).with_context(|| format!("cannot write {}", path.display()))
 }
 
 impl Trainer<'_> {
