@@ -25,6 +25,8 @@ pub enum Kind {
     Sung,
     Ambience,
     Foley,
+    /// Dogs, which pass for shouts unless they are heard often.
+    Bark,
     Keys,
     Music,
     /// An impulse response.
@@ -55,6 +57,8 @@ pub struct Recording {
     pub speech_to_floor_db: f32,
     /// The highest frequency that it holds.
     pub bandwidth_hz: f32,
+    /// How far its level falls in the 80 ms after a sound that stops short. A room's echo makes it less.
+    pub decay_db: f32,
     pub file: String,
 }
 

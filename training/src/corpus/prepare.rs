@@ -24,7 +24,7 @@ pub struct Arguments {
     /// Folder that holds each listed repository as OWNER/NAME
     #[arg(long)]
     checkouts: PathBuf,
-    /// Folder of room impulse responses
+    /// Folder that holds a folder of impulse responses for each room
     #[arg(long)]
     rooms: PathBuf,
     /// Folder to write the corpus to
@@ -93,6 +93,7 @@ pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
                 length: screened.samples.len(),
                 speech_to_floor_db: screened.speech_to_floor_db,
                 bandwidth_hz: screened.bandwidth_hz,
+                decay_db: screened.decay_db,
                 file: source
                     .path
                     .file_name()

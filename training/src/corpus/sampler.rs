@@ -12,7 +12,7 @@ use super::index::{self, Kind, Recording};
 /// A group's chance grows with its length to this power, so that no one speaker or noise dominates.
 const VOICE_GROUP_EXPONENT: f32 = 0.8;
 const NOISE_GROUP_EXPONENT: f32 = 0.4;
-const KINDS: [Kind; 11] = [
+const KINDS: [Kind; 12] = [
     Kind::Speech,
     Kind::Breath,
     Kind::Laugh,
@@ -21,6 +21,7 @@ const KINDS: [Kind; 11] = [
     Kind::Sung,
     Kind::Ambience,
     Kind::Foley,
+    Kind::Bark,
     Kind::Keys,
     Kind::Music,
     Kind::Room,

@@ -18,13 +18,14 @@ const MARGIN_FRAMES: usize = 13;
 /// From the tenth percentile of a noise's smoothed power to somewhat above its mean.
 const FLOOR_FACTOR: f32 = 3.5;
 /// The recording's own noise is lowered until it is this far below the voice.
-const WANTED_SPEECH_TO_FLOOR_DB: f32 = 56.0;
+const WANTED_SPEECH_TO_FLOOR_DB: f32 = 62.0;
 
 /// A recording that has passed.
 pub struct Screened {
     pub samples: Vec<f32>,
     pub speech_to_floor_db: f32,
     pub bandwidth_hz: f32,
+    pub decay_db: f32,
 }
 
 fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
@@ -49,6 +50,7 @@ pub fn screen(kind: Kind, audio: &Audio) -> Result<Screened, &'static str> {
         samples: samples.to_vec(),
         speech_to_floor_db: 0.0,
         bandwidth_hz: audio.rate as f32 / 2.0,
+        decay_db: 0.0,
     })
 }
 
@@ -88,6 +90,7 @@ fn screen_voice(kind: Kind, samples: &[f32], rate: u32) -> Result<Screened, &'st
         samples: spectrogram.samples()[kept].to_vec(),
         speech_to_floor_db,
         bandwidth_hz,
+        decay_db: decay_db(&powers, bin_hz),
     })
 }
 
@@ -111,6 +114,22 @@ fn bandwidth_bins(powers: &[Vec<f32>]) -> usize {
     sums.windows(8)
         .rposition(|bins| bins.iter().all(|&sum| sum > threshold))
         .map_or(0, |bin| bin + 7)
+}
+
+/// The steepest falls of level from the loud frames, as a mean over three bands.
+fn decay_db(powers: &[Vec<f32>], bin_hz: f32) -> f32 {
+    const BANDS_HZ: [Range<f32>; 3] = [400.0..1000.0, 1000.0..2000.0, 2000.0..4000.0];
+    const FALL_FRAMES: usize = 5;
+    let band_fall = |hertz: Range<f32>| {
+        let bins = (hertz.start / bin_hz) as usize..(hertz.end / bin_hz) as usize;
+        let level = |frame: &Vec<f32>| 10.0 * (frame[bins.clone()].iter().sum::<f32>() + 1e-20).log10();
+        let levels: Vec<f32> = powers.iter().map(level).collect();
+        let least_loud = quantile(levels.clone(), 0.9) - 20.0;
+        let from_loud = levels.windows(FALL_FRAMES + 1).filter(|levels| levels[0] > least_loud);
+        let falls = from_loud.map(|levels| levels[0] - levels[FALL_FRAMES]);
+        quantile(falls.chain([0.0]).collect(), 0.93)
+    };
+    BANDS_HZ.map(band_fall).iter().sum::<f32>() / BANDS_HZ.len() as f32
 }
 
 /// A gentle Wiener filter against the recording's steady noise, whose gain stays above `least_gain_db`.

@@ -82,11 +82,12 @@ pub fn listed(checkouts: &Path) -> Result<Vec<Source>> {
     Ok(sources)
 }
 
-/// Every file in a folder of impulse responses.
+/// The impulse responses in `folder/ROOM/`. Those of one room form a group.
 pub fn rooms(folder: &Path) -> Result<Vec<Source>> {
     let room = |path: PathBuf| {
         let group = path
-            .file_stem()
+            .parent()
+            .and_then(Path::file_name)
             .context("a room has no name")?
             .to_string_lossy()
             .into_owned();
@@ -97,5 +98,5 @@ pub fn rooms(folder: &Path) -> Result<Vec<Source>> {
             group,
         })
     };
-    matching_files(folder, "*.*")?.into_iter().map(room).collect()
+    matching_files(folder, "*/*.*")?.into_iter().map(room).collect()
 }
