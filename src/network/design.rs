@@ -17,7 +17,7 @@
 //! Each decoder corrects the logits of the one before, so any stage can be the last. Iterations beyond the last stage
 //! use that stage again. A design of one stage looks at no later frame, and decodes at once: that is the live mode.
 
-use super::graph::{Builder, Graph, LinearOptions, Parameter, Tensor};
+use super::graph::{Builder, Graph, LinearOptions, Parameter, Parameters, Tensor};
 use crate::spectral::bands::BANDS;
 use crate::spectral::features::{ITERATION_FEATURES, SPECTRUM_FEATURES};
 use crate::spectral::mask::BASES;
@@ -72,17 +72,16 @@ pub struct Design {
     #[cfg(any(test, feature = "internals"))]
     pub shape: Shape,
     pub parameters: Vec<Parameter>,
+    /// One for each parameter. A file of weights is read by them.
+    pub names: Vec<String>,
     stages: Vec<Stage>,
 }
 
 impl Design {
     pub fn new(shape: Shape) -> Self {
-        let mut parameters = Vec::new();
+        let mut parameters = Parameters::default();
         let stage = |index: usize| {
-            let builder = Builder {
-                graph: Graph::default(),
-                parameters: &mut parameters,
-            };
+            let builder = Builder::new(format!("stage{index}"), &mut parameters);
             match index {
                 0 => first_stage(builder, &shape),
                 _ => later_stage(builder, &shape, index),
@@ -92,7 +91,8 @@ impl Design {
         Self {
             #[cfg(any(test, feature = "internals"))]
             shape,
-            parameters,
+            parameters: parameters.list,
+            names: parameters.names,
             stages,
         }
     }
@@ -118,7 +118,7 @@ impl Design {
 fn first_stage(mut builder: Builder, shape: &Shape) -> Stage {
     let features = builder.input(GROUPS, BANDS_PER_GROUP * SPECTRUM_FEATURES);
     let patches = builder.patches(features);
-    let encoded = builder.linear(patches, shape.width, LinearOptions::PLAIN);
+    let encoded = builder.linear("encoder", patches, shape.width, LinearOptions::PLAIN);
     let hidden = blocks(&mut builder, encoded, shape.stages[0]);
     let logits = (shape.stages.len() == 1).then(|| decoder(&mut builder, hidden, features, None));
     Stage {
@@ -139,8 +139,8 @@ fn later_stage(mut builder: Builder, shape: &Shape, index: usize) -> Stage {
     let present = builder.delay(earlier_hidden, frames_ahead(index));
     let future = builder.time_convolution(earlier_hidden, frames_ahead(index));
     let future = builder.rms_norm(future);
-    let merged = builder.linear(future, shape.width, LinearOptions::added_to(present));
-    let merged = builder.linear(features, shape.width, LinearOptions::added_to(merged));
+    let merged = builder.linear("future", future, shape.width, LinearOptions::added_to(present));
+    let merged = builder.linear("encoder", features, shape.width, LinearOptions::added_to(merged));
     let hidden = blocks(&mut builder, merged, shape.stages[index]);
 
     let present_logits = earlier_logits.map(|logits| builder.delay(logits, frames_ahead(index)));
@@ -157,52 +157,61 @@ fn later_stage(mut builder: Builder, shape: &Shape, index: usize) -> Stage {
 
 fn blocks(builder: &mut Builder, mut hidden: Tensor, shape: StageShape) -> Tensor {
     for block in 0..shape.blocks {
-        hidden = frequency_block(builder, hidden);
+        hidden = builder.scope(&format!("frequency{block}"), |builder| frequency_block(builder, hidden));
         if block == 0 && shape.full_band_width > 0 {
-            hidden = full_band_block(builder, hidden, shape.full_band_width);
+            hidden = builder.scope("full_band", |builder| {
+                full_band_block(builder, hidden, shape.full_band_width)
+            });
         }
-        hidden = time_block(builder, hidden, shape.time_width);
+        hidden = builder.scope(&format!("time{block}"), |builder| {
+            time_block(builder, hidden, shape.time_width)
+        });
     }
     hidden
 }
 
 fn frequency_block(builder: &mut Builder, hidden: Tensor) -> Tensor {
     let normalised = builder.rms_norm(hidden);
-    let own = builder.linear(normalised, hidden.columns, LinearOptions::RELU);
-    let shared = builder.linear(normalised, hidden.columns, LinearOptions::PLAIN);
+    let own = builder.linear("own", normalised, hidden.columns, LinearOptions::RELU);
+    let shared = builder.linear("shared", normalised, hidden.columns, LinearOptions::PLAIN);
     let mixed = builder.mix_rows(shared);
     let gated = builder.multiply(own, mixed);
-    builder.linear(gated, hidden.columns, LinearOptions::added_to(hidden))
+    builder.linear("output", gated, hidden.columns, LinearOptions::added_to(hidden))
 }
 
 fn time_block(builder: &mut Builder, hidden: Tensor, width: usize) -> Tensor {
     let normalised = builder.rms_norm(hidden);
     let state = builder.gru(normalised, width);
-    builder.linear(state, hidden.columns, LinearOptions::added_to(hidden))
+    builder.linear("output", state, hidden.columns, LinearOptions::added_to(hidden))
 }
 
 fn full_band_block(builder: &mut Builder, hidden: Tensor, width: usize) -> Tensor {
-    let narrowed = builder.linear(hidden, FULL_BAND_COLUMNS, LinearOptions::PLAIN);
+    let narrowed = builder.linear("narrow", hidden, FULL_BAND_COLUMNS, LinearOptions::PLAIN);
     let joined = builder.rms_norm(narrowed.reshaped(1));
-    let summary = builder.linear(joined, width, LinearOptions::RELU);
+    let summary = builder.linear("summary", joined, width, LinearOptions::RELU);
     let state = builder.gru(summary, width);
-    let spread = builder.linear(state, GROUPS * FULL_BAND_COLUMNS, LinearOptions::PLAIN);
-    builder.linear(spread.reshaped(GROUPS), hidden.columns, LinearOptions::added_to(hidden))
+    let spread = builder.linear("spread", state, GROUPS * FULL_BAND_COLUMNS, LinearOptions::PLAIN);
+    builder.linear(
+        "output",
+        spread.reshaped(GROUPS),
+        hidden.columns,
+        LinearOptions::added_to(hidden),
+    )
 }
 
 fn decoder(builder: &mut Builder, hidden: Tensor, features: Tensor, earlier_logits: Option<Tensor>) -> Tensor {
     // The shortcut brings back the detail of single bands, which the groups blur.
-    let shortcut = builder.linear(features, hidden.columns, LinearOptions::PLAIN);
+    let shortcut = builder.linear("mask.shortcut", features, hidden.columns, LinearOptions::PLAIN);
     let normalised = builder.rms_norm(hidden);
     let joined = LinearOptions {
         residual: Some(shortcut),
         ..LinearOptions::RELU
     };
-    let decoded = builder.linear(normalised, hidden.columns, joined);
+    let decoded = builder.linear("mask.hidden", normalised, hidden.columns, joined);
     let readout = LinearOptions {
         residual: earlier_logits,
         relu: false,
         initial_scale: 0.05,
     };
-    builder.linear(decoded, BANDS_PER_GROUP * BASES, readout)
+    builder.linear("mask.output", decoded, BANDS_PER_GROUP * BASES, readout)
 }

@@ -149,25 +149,51 @@ impl LinearOptions {
     }
 }
 
-/// Adds operations to a graph, and their parameters to a list that several graphs share.
-pub struct Builder<'a> {
-    pub graph: Graph,
-    pub parameters: &'a mut Vec<Parameter>,
+/// The parameters of a network, which its graphs share.
+#[derive(Default)]
+pub struct Parameters {
+    pub list: Vec<Parameter>,
+    /// One for each, such as `stage1.time0.output.bias`.
+    pub names: Vec<String>,
 }
 
-impl Builder<'_> {
+/// Adds operations to a graph, and their parameters to the network's.
+pub struct Builder<'a> {
+    pub graph: Graph,
+    parameters: &'a mut Parameters,
+    /// The parts that the next parameter lies in, from the outermost.
+    scopes: Vec<String>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(name: String, parameters: &'a mut Parameters) -> Self {
+        Self {
+            graph: Graph::default(),
+            parameters,
+            scopes: vec![name],
+        }
+    }
+
+    /// Puts `name` into the name of each parameter that `build` adds.
+    pub fn scope<T>(&mut self, name: &str, build: impl FnOnce(&mut Self) -> T) -> T {
+        self.scopes.push(name.into());
+        let built = build(self);
+        self.scopes.pop();
+        built
+    }
+
     pub fn input(&mut self, rows: usize, columns: usize) -> Tensor {
         self.push(Operation::Input, rows, columns)
     }
 
-    pub fn linear(&mut self, input: Tensor, columns: usize, options: LinearOptions) -> Tensor {
-        let linear = Linear {
+    pub fn linear(&mut self, name: &str, input: Tensor, columns: usize, options: LinearOptions) -> Tensor {
+        let linear = self.scope(name, |builder| Linear {
             input,
-            matrix: self.matrix(input, columns, options.initial_scale),
-            bias: self.parameter(Role::Bias, input.rows, columns, 0.0),
+            matrix: builder.matrix("matrix", input, columns, options.initial_scale),
+            bias: builder.parameter("bias", Role::Bias, [input.rows, columns], 0.0),
             residual: options.residual,
             relu: options.relu,
-        };
+        });
         self.push(Operation::Linear(linear), input.rows, columns)
     }
 
@@ -181,7 +207,7 @@ impl Builder<'_> {
 
     pub fn mix_rows(&mut self, input: Tensor) -> Tensor {
         let heads = input.columns / HEAD_COLUMNS;
-        let matrices = self.parameter(Role::RowMixing, heads * input.rows, input.rows, 1.0);
+        let matrices = self.parameter("mixing", Role::RowMixing, [heads * input.rows, input.rows], 1.0);
         self.push(Operation::MixRows { input, matrices }, input.rows, input.columns)
     }
 
@@ -191,15 +217,12 @@ impl Builder<'_> {
 
     /// A recurrent layer with `width` units in each row.
     pub fn gru(&mut self, input: Tensor, width: usize) -> Tensor {
-        let gates = self.linear(input, 3 * width, LinearOptions::PLAIN);
-        let recurrence = self.matrix(
-            Tensor {
-                columns: width,
-                ..input
-            },
-            3 * width,
-            0.5,
-        );
+        let gates = self.linear("gates", input, 3 * width, LinearOptions::PLAIN);
+        let state_shape = Tensor {
+            columns: width,
+            ..input
+        };
+        let recurrence = self.matrix("recurrence", state_shape, 3 * width, 0.5);
         let state = self.push(Operation::Gru { gates, recurrence }, input.rows, width);
         self.keep_past(state, 1);
         state
@@ -207,7 +230,7 @@ impl Builder<'_> {
 
     /// A filter over this frame and the `past_frames` before it.
     pub fn time_convolution(&mut self, input: Tensor, past_frames: usize) -> Tensor {
-        let taps = self.parameter(Role::TimeTaps, past_frames + 1, input.columns, 1.0);
+        let taps = self.parameter("taps", Role::TimeTaps, [past_frames + 1, input.columns], 1.0);
         self.keep_past(input, past_frames);
         self.push(Operation::TimeConvolution { input, taps }, input.rows, input.columns)
     }
@@ -233,24 +256,25 @@ impl Builder<'_> {
         node.past_frames = node.past_frames.max(frames);
     }
 
-    fn matrix(&mut self, input: Tensor, columns: usize, initial_scale: f32) -> Parameter {
+    fn matrix(&mut self, name: &str, input: Tensor, columns: usize, initial_scale: f32) -> Parameter {
         let role = if input.rows == 1 {
             Role::DenseMatrix
         } else {
             Role::SharedMatrix
         };
-        self.parameter(role, input.columns, columns, initial_scale)
+        self.parameter(name, role, [input.columns, columns], initial_scale)
     }
 
-    fn parameter(&mut self, role: Role, rows: usize, columns: usize, initial_scale: f32) -> Parameter {
+    fn parameter(&mut self, name: &str, role: Role, [rows, columns]: [usize; 2], initial_scale: f32) -> Parameter {
         let parameter = Parameter {
             role,
-            start: self.parameters.last().map_or(0, |last| last.range().end),
+            start: self.parameters.list.last().map_or(0, |last| last.range().end),
             rows,
             columns,
             initial_scale,
         };
-        self.parameters.push(parameter);
+        self.parameters.list.push(parameter);
+        self.parameters.names.push(format!("{}.{name}", self.scopes.join(".")));
         parameter
     }
 }

@@ -5,6 +5,7 @@
 //! frames at a time, and differentiates it.
 
 pub mod design;
+pub mod file;
 #[cfg(target_arch = "x86_64")]
 mod fixed_point;
 pub mod forward;

@@ -1,35 +1,13 @@
-//! A trained network, and its file format (see `docs/architecture.md`).
+//! A trained network, with its matrices in the form that multiplies fastest.
 
-use half::bf16;
-
-use super::design::{Design, Shape, StageShape};
+use super::design::Design;
+use super::file::{PANEL_COLUMNS, WeightsError, WeightsFile};
 #[cfg(target_arch = "x86_64")]
 use super::fixed_point::FixedPointMatrix;
 use super::forward::Multiplier;
 use super::graph::{Parameter, Role};
-use crate::dsp::matrix::{Addend, COLUMN_MULTIPLE, Product};
+use crate::dsp::matrix::{Addend, Product};
 use crate::dsp::simd::{AlignedBuffer, Arch, Simd, add_scaled, vectorized, zeros};
-
-const MAGIC: &[u8; 8] = b"KALMERNW";
-/// Changes with the layers or the features, since weights mean nothing without those.
-const VERSION: u32 = 1;
-/// Columns of a dense matrix that are summed together.
-const PANEL_COLUMNS: usize = 64;
-/// Limits on a header, which keep a damaged one from asking for all memory.
-const MAX_STAGES: usize = 7;
-const MAX_BLOCKS: usize = 8;
-const MAX_WIDTH: usize = 512;
-
-/// Why some bytes are not a network's weights.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum WeightsError {
-    #[error("not a file of Kalmer's weights")]
-    NotWeights,
-    #[error("the weights have format version {0}, and this Kalmer reads version {VERSION}")]
-    OtherVersion(u32),
-    #[error("the weights are damaged: {0}")]
-    Damaged(&'static str),
-}
 
 /// One row of a panel of a dense matrix. Each word holds two bfloat16 weights: a column's in its low half, and in its
 /// high half that of the column half a panel later. It starts on a cache line, so that no load straddles two.
@@ -63,9 +41,6 @@ impl PackedMatrix {
 /// A design with its weights, ready to run.
 pub struct Network {
     pub design: Design,
-    /// How far its training had come, so that a run can go on from there.
-    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only the trainer reads it"))]
-    pub training_steps: u32,
     arch: Arch,
     /// Where the parameters say. A matrix that is in `packed` is read from there instead.
     values: AlignedBuffer,
@@ -74,21 +49,16 @@ pub struct Network {
 }
 
 impl Network {
-    /// Reads what [`to_bytes`] wrote.
+    /// Reads a file of weights, which must hold every tensor of its own shape.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, WeightsError> {
-        let mut rest = bytes.strip_prefix(MAGIC).ok_or(WeightsError::NotWeights)?;
-        let version = read_field(&mut rest)?;
-        if version != VERSION {
-            return Err(WeightsError::OtherVersion(version));
-        }
-        let design = Design::new(read_shape(&mut rest)?);
-        let training_steps = read_field(&mut rest)?;
-        if rest.len() != 2 * design.weight_count() {
-            return Err(WeightsError::Damaged("their size does not match their header"));
-        }
+        let file = WeightsFile::parse(bytes)?;
+        let design = Design::new(file.shape.clone());
         let mut values = zeros(design.weight_count());
-        for (value, bytes) in values.iter_mut().zip(rest.as_chunks().0) {
-            *value = bf16::from_le_bytes(*bytes).to_f32();
+        if let Some(&name) = file.fill(&design, &mut values).first() {
+            return Err(WeightsError::Missing(name.into()));
+        }
+        if file.tensor_count() != design.parameters.len() {
+            return Err(WeightsError::Damaged("they hold more tensors than their header says"));
         }
         if !values.iter().all(|value| value.is_finite()) {
             return Err(WeightsError::Damaged("a value is not finite"));
@@ -102,7 +72,6 @@ impl Network {
             arch,
             packed: packed.collect(),
             design,
-            training_steps,
             values,
         })
     }
@@ -111,47 +80,6 @@ impl Network {
     pub fn weights(&self) -> &[f32] {
         &self.values
     }
-}
-
-/// The file for a network of `shape`.
-#[cfg(any(test, feature = "internals"))]
-pub fn to_bytes(shape: &Shape, training_steps: u32, weights: &[f32]) -> Vec<u8> {
-    let mut header = vec![VERSION as usize, shape.width, shape.stages.len()];
-    for stage in &shape.stages {
-        header.extend([stage.blocks, stage.time_width, stage.full_band_width]);
-    }
-    header.push(training_steps as usize);
-    let mut bytes = MAGIC.to_vec();
-    bytes.extend(header.into_iter().flat_map(|field| (field as u32).to_le_bytes()));
-    bytes.extend(weights.iter().flat_map(|&weight| bf16::from_f32(weight).to_le_bytes()));
-    bytes
-}
-
-fn read_field(bytes: &mut &[u8]) -> Result<u32, WeightsError> {
-    let (word, rest) = bytes
-        .split_first_chunk()
-        .ok_or(WeightsError::Damaged("they are cut short"))?;
-    *bytes = rest;
-    Ok(u32::from_le_bytes(*word))
-}
-
-fn read_shape(bytes: &mut &[u8]) -> Result<Shape, WeightsError> {
-    let mut size = |least: usize, most: usize, multiple: usize| {
-        let size = read_field(bytes)? as usize;
-        let fits = (least..=most).contains(&size) && size.is_multiple_of(multiple);
-        fits.then_some(size)
-            .ok_or(WeightsError::Damaged("their header holds an impossible size"))
-    };
-    let width = size(1, MAX_WIDTH, COLUMN_MULTIPLE)?;
-    let mut stages = Vec::new();
-    for _ in 0..size(1, MAX_STAGES, 1)? {
-        stages.push(StageShape {
-            blocks: size(1, MAX_BLOCKS, 1)?,
-            time_width: size(1, MAX_WIDTH, COLUMN_MULTIPLE)?,
-            full_band_width: size(0, MAX_WIDTH, PANEL_COLUMNS)?,
-        });
-    }
-    Ok(Shape { width, stages })
 }
 
 fn pack(matrix: &[f32], columns: usize) -> Box<[PanelRow]> {
@@ -214,6 +142,8 @@ impl Multiplier for &Network {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::network::design::{Shape, StageShape};
+    use crate::network::file::to_bytes;
 
     fn random_file(random: &mut fastrand::Rng) -> Vec<u8> {
         let stage = StageShape {
@@ -226,7 +156,7 @@ mod tests {
             stages: vec![stage],
         });
         let weights: Vec<f32> = (0..design.weight_count()).map(|_| random.f32() - 0.5).collect();
-        to_bytes(&design.shape, 0, &weights)
+        to_bytes(&design, 0, &weights)
     }
 
     #[test]
@@ -261,9 +191,10 @@ mod tests {
     }
 
     #[test]
-    fn any_change_to_the_header_or_the_length_is_refused() {
+    fn any_change_to_the_header_a_name_or_the_length_is_refused() {
         let file = random_file(&mut fastrand::Rng::with_seed(1));
-        for index in 0..32 {
+        let training_steps = 32..36;
+        for index in (0..60).filter(|index| !training_steps.contains(index)) {
             for bit in 0..8 {
                 let mut damaged = file.clone();
                 damaged[index] ^= 1 << bit;

@@ -5,10 +5,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use kalmer::internals::weights;
+use kalmer::internals::design::Design;
+use kalmer::internals::file;
 
 use crate::autodiff::backward::add;
-use crate::files::{read_network, save};
+use crate::files::{load, read_shape, save};
 
 /// Writes the mean of weights that one run had at different steps
 #[derive(clap::Args)]
@@ -22,31 +23,31 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let first = read_network(&arguments.inputs[0])?;
-    let mut sums = first.weights().to_vec();
-    let mut latest_step = first.training_steps;
-    for path in &arguments.inputs[1..] {
-        let network = read_network(path)?;
+    let design = Design::new(read_shape(&arguments.inputs[0])?);
+    let mut weights = vec![0.0; design.weight_count()];
+    let mut sums = weights.clone();
+    let mut latest_step = 0;
+    for path in &arguments.inputs {
+        let loaded = load(path, &design, &mut weights)?;
         ensure!(
-            network.design.shape == first.design.shape,
+            loaded.shape == design.shape && loaded.missing.is_empty(),
             "{} has another shape than {}",
             path.display(),
             arguments.inputs[0].display()
         );
-        add(&mut sums, network.weights());
-        latest_step = latest_step.max(network.training_steps);
+        add(&mut sums, &weights);
+        latest_step = latest_step.max(loaded.training_steps);
     }
     let count = arguments.inputs.len() as f32;
     let means: Vec<f32> = sums.iter().map(|sum| sum / count).collect();
-    let file = weights::to_bytes(&first.design.shape, latest_step, &means);
-    save(&arguments.output, &file)
+    save(&arguments.output, &file::to_bytes(&design, latest_step, &means))
 }
 
 #[cfg(test)]
 mod tests {
     use std::path::Path;
 
-    use kalmer::internals::design::{Design, Shape, StageShape};
+    use kalmer::internals::design::{Shape, StageShape};
 
     use super::*;
 
@@ -62,7 +63,7 @@ mod tests {
             stages: vec![stage],
         });
         let path = folder.join(format!("{step}.weights"));
-        let file = weights::to_bytes(&design.shape, step, &vec![weight; design.weight_count()]);
+        let file = file::to_bytes(&design, step, &vec![weight; design.weight_count()]);
         save(&path, &file).unwrap();
         path
     }
@@ -76,9 +77,10 @@ mod tests {
         let output = folder.path().join("mean.weights");
         let arguments = Arguments { inputs, output };
         run(&arguments).unwrap();
-        let mean = read_network(&arguments.output).unwrap();
-        assert_eq!(mean.weights(), vec![0.25; mean.design.weight_count()]);
-        assert_eq!(mean.training_steps, 30);
+        let design = Design::new(read_shape(&arguments.output).unwrap());
+        let mut mean = vec![0.0; design.weight_count()];
+        assert_eq!(load(&arguments.output, &design, &mut mean).unwrap().training_steps, 30);
+        assert!(mean.iter().all(|&weight| weight == 0.25));
     }
 
     #[test]

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use clap::Parser;
 use kalmer::internals::controls::Mode;
 use kalmer::internals::design::{Design, Shape, StageShape};
+use kalmer::internals::file;
 use kalmer::internals::stream::Denoiser;
-use kalmer::internals::weights::{self, Network};
+use kalmer::internals::weights::Network;
 use kalmer::{Config, Controls};
 
 use crate::autodiff::products::{Precision, PreparedWeights};
@@ -131,7 +132,7 @@ fn the_gradient_of_every_parameter_equals_the_difference_of_the_loss() {
 fn the_trainer_measures_the_error_that_the_engine_makes() {
     for (mode, iterations) in [(Mode::Full, 1), (Mode::Full, 3), (Mode::Full, 6), (Mode::Live, 1)] {
         let (design, weights) = small_network(mode);
-        let network = Arc::new(Network::from_bytes(&weights::to_bytes(&design.shape, 0, &weights)).unwrap());
+        let network = Arc::new(Network::from_bytes(&file::to_bytes(&design, 0, &weights)).unwrap());
         let prepared = PreparedWeights::new(&design.parameters, network.weights(), Precision::Float);
         let example = example(mode, iterations);
         let mut workspace = Workspace::new(&design, Precision::Float);

@@ -12,15 +12,17 @@ use std::time::Instant;
 
 use anyhow::{Result, anyhow, ensure};
 use kalmer::internals::design::Design;
-use kalmer::internals::weights::{self, Network};
+use kalmer::internals::file;
+use kalmer::internals::weights::Network;
 
 use crate::autodiff::backward::add;
 use crate::autodiff::products::{Precision, PreparedWeights};
 use crate::chunk::{BatchCursor, Exit, Workspace};
 use crate::corpus::sampler::{Corpus, Side};
 use crate::example::Example;
-use crate::files::{read_network, save};
+use crate::files::{load, save};
 use crate::mixing::Mix;
+use crate::mixing::signal::scale;
 use crate::optimiser::{Optimiser, initial_weights};
 use crate::random::{Draw, seeded};
 use crate::recipe::Recipe;
@@ -33,6 +35,8 @@ const CHUNKS_PER_EXAMPLE: u64 = 44;
 const CLIP_FACTOR: f32 = 3.0;
 /// Settings of Reduction in dB, and how often each is trained. Its floor hides the weak speech that a network cuts.
 const REDUCTIONS: &[(f32, f32)] = &[(30.0, 0.45), (42.0, 0.15), (60.0, 0.4)];
+/// The size of a new tensor in a trained network, against its usual first size. So small, it hardly changes the output.
+const NEW_TENSOR_SCALE: f32 = 0.2;
 const CHECKPOINT_FILE: &str = "checkpoint.bin";
 pub const WEIGHTS_FILE: &str = "network.weights";
 
@@ -45,7 +49,8 @@ pub struct Arguments {
     /// Folder for the checkpoint, the weights and the log
     #[arg(long)]
     run: PathBuf,
-    /// Where there is no checkpoint, go on from a file of weights, at the step that it records
+    /// Where there is no checkpoint, go on from a file of weights, at the step that it records. Tensors that it
+    /// lacks start afresh
     #[arg(long)]
     from: Option<PathBuf>,
     /// Recent examples that batches are drawn from; each takes about 13 MB
@@ -136,20 +141,18 @@ fn starting_point(arguments: &Arguments, design: &Design) -> Result<Optimiser> {
     if checkpoint.exists() {
         return Optimiser::load(&checkpoint, design);
     }
+    let mut weights = initial_weights(design, arguments.recipe.seed.into());
+    // The engine's reader is the judge of which shapes are allowed.
+    Network::from_bytes(&file::to_bytes(design, 0, &weights)).map_err(|_| anyhow!("impossible shape"))?;
     let Some(path) = &arguments.from else {
-        let weights = initial_weights(design, arguments.recipe.seed.into());
-        // The engine's reader is the judge of which shapes are allowed.
-        Network::from_bytes(&weights::to_bytes(&design.shape, 0, &weights)).map_err(|_| anyhow!("impossible shape"))?;
         return Ok(Optimiser::new(weights, 0));
     };
-    let network = read_network(path)?;
-    ensure!(
-        network.design.shape == design.shape,
-        "{} has the shape {:?}",
-        path.display(),
-        network.design.shape
-    );
-    Ok(Optimiser::new(network.weights().to_vec(), network.training_steps))
+    scale(&mut weights, NEW_TENSOR_SCALE);
+    let loaded = load(path, design, &mut weights)?;
+    if !loaded.missing.is_empty() {
+        println!("new tensors: {}", loaded.missing.join(", "));
+    }
+    Ok(Optimiser::new(weights, loaded.training_steps))
 }
 
 impl Trainer<'_> {
@@ -235,7 +238,7 @@ impl Trainer<'_> {
             );
         }
         save(&self.arguments.run.join(CHECKPOINT_FILE), &self.optimiser.to_bytes())?;
-        let file = weights::to_bytes(&self.design.shape, self.optimiser.step, average);
+        let file = file::to_bytes(self.design, self.optimiser.step, average);
         save(&self.arguments.run.join(WEIGHTS_FILE), &file)
     }
 }
