@@ -33,9 +33,13 @@ impl OffsetRemover {
         self.mean_square = 0.0;
     }
 
-    pub fn remove(&mut self, spectrum: &mut [Complex32]) {
+    /// Takes in the next frame.
+    pub fn update(&mut self, spectrum: &[Complex32]) {
         self.mean += RATE * (spectrum[0].re - self.mean);
         self.mean_square += RATE * (spectrum[0].re * spectrum[0].re - self.mean_square);
+    }
+
+    pub fn remove(&self, spectrum: &mut [Complex32]) {
         // Near 1 for an offset and near 0 for rumble, which a high-pass would shift in phase.
         let steadiness = self.mean * self.mean / self.mean_square;
         if steadiness > LEAST_STEADINESS {

@@ -10,7 +10,7 @@
 use std::f32::consts::FRAC_PI_2;
 
 use super::fourier::Fourier;
-use super::{CORE_HOP, Complex32};
+use super::{CORE_HOP, CORE_RATE, Complex32};
 
 /// How a signal is cut into frames. Both lengths are in samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,11 @@ impl Framing {
 
     pub fn bins(self) -> usize {
         self.window / 2 + 1
+    }
+
+    /// The time from one frame to the next. It is nominal: at some rates the core runs a little faster.
+    pub fn hop_seconds(self) -> f32 {
+        (2 * CORE_HOP) as f32 / CORE_RATE as f32 * (self.hop as f32 / self.window as f32)
     }
 
     /// The weight of each sample of a frame before its transform.

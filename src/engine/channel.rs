@@ -8,9 +8,10 @@ use crate::dsp::history::{History, Ring};
 use crate::dsp::offset::OffsetRemover;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Analysis;
-use crate::dsp::{TICK, TICKS_PER_WINDOW};
-use crate::noise::estimator::{NoiseEstimator, Policy};
+use crate::dsp::{Complex32, TICK, TICKS_PER_WINDOW};
+use crate::noise::estimator::{Cancelled, NoiseEstimator, Policy};
 use crate::noise::hum::HumCanceller;
+use crate::noise::tones::ToneCanceller;
 use crate::spectral::frame::Frame;
 
 /// A frame, and how long ago it ended.
@@ -40,6 +41,9 @@ pub struct Channel {
     analysis: Analysis,
     offset: OffsetRemover,
     hum: HumCanceller,
+    tones: ToneCanceller,
+    /// Of the newest frame of `input`, while Learn is on.
+    input_spectrum: Box<[Complex32]>,
     frames: Ring<Frame>,
     ticks_since_frame: usize,
     /// Ticks since the last one of digital silence.
@@ -53,11 +57,13 @@ impl Channel {
             input: History::new(timing.samples_kept()),
             dehummed: History::new(timing.framing.window),
             hum: HumCanceller::new(timing.sample_rate, timing.framing),
+            tones: ToneCanceller::new(timing.framing.hop_seconds(), timing.bin_spacing_hz()),
             noise: NoiseEstimator::new(timing.framing),
             arch: Arch::new(),
             timing,
             offset: OffsetRemover::new(&mut analysis, timing.framing.window),
             analysis,
+            input_spectrum: vec![Complex32::ZERO; timing.bins()].into(),
             frames: Ring::new(timing.frames_kept(), || Frame::new(timing.bins())),
             ticks_since_frame: 0,
             ticks_since_gap: 0,
@@ -68,6 +74,7 @@ impl Channel {
         self.input.reset();
         self.dehummed.reset();
         self.hum.reset();
+        self.tones.reset();
         self.noise.reset();
         self.offset.reset();
         self.frames.items_mut().iter_mut().for_each(Frame::clear);
@@ -79,8 +86,7 @@ impl Channel {
     pub fn end_tick(&mut self, policy: Policy) {
         let samples = self.input.window(0, self.timing.tick);
         let is_silent = samples.iter().all(|&sample| sample == 0.0);
-        // A profile must hold the hum, or it could not be told from a held note later.
-        if policy.learn || !policy.cancel_hum {
+        if !policy.cancel_tones {
             self.hum.reset();
         }
         self.hum.cancel(self.dehummed.extend(samples), is_silent);
@@ -117,24 +123,47 @@ impl Channel {
 
     fn analyse(&mut self, policy: Policy) {
         let frame = self.frames.advance();
-        let samples = self.dehummed.window(0, self.timing.framing.window);
-        frame.spectrum.copy_from_slice(self.analysis.spectrum(samples));
+        let window = self.timing.framing.window;
         frame.has_gap = self.ticks_since_gap < TICKS_PER_WINDOW;
+        let mut transform = |signal: &History, spectrum: &mut [Complex32]| {
+            spectrum.copy_from_slice(self.analysis.spectrum(signal.window(0, window)));
+        };
+        transform(&self.dehummed, &mut frame.spectrum);
+        self.offset.update(&frame.spectrum);
         self.offset.remove(&mut frame.spectrum);
+        if policy.learn && !frame.has_gap {
+            transform(&self.input, &mut self.input_spectrum);
+            self.offset.remove(&mut self.input_spectrum);
+            write_powers(&self.input_spectrum, &mut frame.powers);
+            self.noise.learn(&frame.powers);
+        }
+        frame.tones.fill(Complex32::ZERO);
         vectorized!(self.arch, |_simd| {
-            for (power, bin) in frame.powers.iter_mut().zip(&frame.spectrum) {
-                *power = bin.norm_sqr();
+            match (policy.cancel_tones, frame.has_gap) {
+                (false, _) => self.tones.reset(),
+                (true, true) => self.tones.skip(),
+                (true, false) => self
+                    .tones
+                    .cancel(&mut frame.spectrum, self.noise.tracked(), &mut frame.tones),
             }
+            write_powers(&frame.spectrum, &mut frame.powers);
             self.noise.update(&frame.powers, frame.has_gap, policy);
-            frame.learned = self.noise.estimate(
-                policy,
-                self.hum.is_running(),
-                [&mut frame.noise, &mut frame.pause_noise],
-            );
-            if policy.cancel_hum {
-                self.hum.search(&frame.spectrum, &frame.noise);
+            let cancelled = Cancelled {
+                hum: self.hum.is_running(),
+                tones: &frame.tones,
+            };
+            self.noise.estimate(&frame.powers, cancelled, policy, &mut frame.noise);
+            if policy.cancel_tones {
+                self.hum.search(&frame.spectrum, &frame.tones, &frame.noise.best);
             }
         });
         frame.fresh_start = self.noise.has_just_started();
+    }
+}
+
+#[inline(always)]
+fn write_powers(spectrum: &[Complex32], powers: &mut [f32]) {
+    for (power, bin) in powers.iter_mut().zip(spectrum) {
+        *power = bin.norm_sqr();
     }
 }

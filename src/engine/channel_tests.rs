@@ -1,4 +1,4 @@
-//! The noise estimate and the hum canceller, as a channel runs them.
+//! The noise estimate and the cancellers of hum and tones, as a channel runs them.
 
 use std::f64::consts::TAU;
 
@@ -6,7 +6,8 @@ use super::channel::Channel;
 use super::controls::{Controls, Mode};
 use super::timing::Timing;
 use crate::cli::synthetic::{hiss, sum, voice};
-use crate::dsp::{CORE_HOP, LOWEST_VOICE_BIN};
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN};
+use crate::noise::estimator::Policy;
 
 const RATE: u32 = 16_000;
 const SECOND: usize = RATE as usize;
@@ -32,7 +33,7 @@ impl Run {
             channel.input.extend(tick);
             channel.end_tick(Controls::default().noise_policy(false));
             run.dehummed.extend(channel.dehummed.window(0, timing.tick));
-            let bins = &channel.frame_at(0).frame.noise[LOWEST_VOICE_BIN..CORE_HOP];
+            let bins = &channel.frame_at(0).frame.noise.best[LOWEST_VOICE_BIN..CORE_HOP];
             let noise = bins.iter().sum::<f32>() / bins.len() as f32;
             run.noise_db.push(10.0 * (noise / 0.5e-4).log10());
         }
@@ -176,4 +177,60 @@ fn a_hum_that_stops_or_drops_out_is_not_played_back() {
         peak(&output[3 * SECOND + SECOND / 10..]) < 0.01,
         "the hum is played back"
     );
+}
+
+/// The fall in dB of what is left of `tones` in a channel's frames after the first two seconds.
+fn tone_fall_db(mode: Mode, rate: u32, wanted: &[f32], tones: &[f32]) -> f32 {
+    let spectra = |input: &[f32], cancel_tones: bool| {
+        let timing = Timing::new(rate, mode, 1).unwrap();
+        let policy = Policy {
+            cancel_tones,
+            ..Controls::default().noise_policy(false)
+        };
+        let mut channel = Channel::new(timing);
+        let mut bins = Vec::new();
+        for (index, tick) in input.chunks_exact(timing.tick).enumerate() {
+            channel.input.extend(tick);
+            channel.end_tick(policy);
+            let frame = channel.new_frame().filter(|_| index * timing.tick > 2 * rate as usize);
+            bins.extend(frame.iter().flat_map(|frame| &frame.spectrum));
+        }
+        bins
+    };
+    let found: Vec<Complex32> = spectra(&sum(wanted, tones), true);
+    let errors = found
+        .iter()
+        .zip(spectra(wanted, false))
+        .map(|(found, wanted)| found - wanted);
+    let left: f32 = errors.map(|error| error.norm_sqr()).sum();
+    10.0 * (spectra(tones, false).iter().map(Complex32::norm_sqr).sum::<f32>() / left).log10()
+}
+
+#[test]
+fn a_steady_tone_of_any_pitch_is_cancelled_under_the_voice() {
+    let cases = [
+        (Mode::Full, 48_000, 1234.5, 5),
+        (Mode::Full, 44_100, 9100.0, 1),
+        (Mode::Full, 16_000, 283.0, 3),
+        (Mode::Live, 48_000, 777.0, 4),
+    ];
+    for (mode, rate, hertz, count) in cases {
+        let second = rate as usize;
+        for seed in 1..=3 {
+            let speech = [vec![0.0; second], voice(rate, 5 * second, 0.08, seed)].concat();
+            let wanted = sum(&speech, &hiss(6 * second, 5e-4, seed));
+            let tones = harmonics(rate, 6 * second, count, 0.008, |time| hertz + 0.01 * time.sin());
+            let fall = tone_fall_db(mode, rate, &wanted, &tones);
+            assert!(fall > 15.0, "{fall} dB at {hertz} Hz with seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_perfectly_steady_note_is_not_taken_for_a_tone() {
+    let note = [vec![0.0; SECOND], harmonics(RATE, 6 * SECOND, 12, 0.05, |_| 233.0)].concat();
+    for mode in [Mode::Full, Mode::Live] {
+        let fall = tone_fall_db(mode, RATE, &hiss(7 * SECOND, 0.005, 1), &note);
+        assert!(fall.abs() < 0.1, "{fall} dB in {mode:?}");
+    }
 }

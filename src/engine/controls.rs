@@ -201,7 +201,7 @@ impl Controls {
         Policy {
             learn,
             // The papers' methods stay as the papers have them.
-            cancel_hum: self.method == Method::Studio,
+            cancel_tones: self.method == Method::Studio,
             use_profile: self.noise == NoiseSource::Auto,
             // From a quarter of the normal speed to four times it.
             speed: 4.0_f32.powf(2.0 * self.adapt_speed - 1.0),

@@ -78,11 +78,11 @@ impl Reference {
             };
             channel.input.extend(&tick_of(noisy));
             channel.end_tick(Policy {
-                cancel_hum: false,
+                cancel_tones: false,
                 ..controls.noise_policy(false)
             });
             if let Some(frame) = channel.new_frame() {
-                filter.set_noise(&frame.pause_noise, controls.noise_model);
+                filter.set_noise(&frame.noise.pauses, controls.noise_model);
             }
             filter.run(&tick_of(guide), &tick_of(noisy), iterations.into());
             speech.extend(filter.speech(iterations.into(), delay, TICK));

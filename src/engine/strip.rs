@@ -175,7 +175,7 @@ impl Strip {
         let estimate = &mut self.estimates[self.estimate_count];
         self.estimate_count += 1;
         estimate.noisy.copy_from_slice(&delayed.frame.spectrum);
-        estimate.noise_power = delayed.frame.noise[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
+        estimate.noise_power = delayed.frame.noise.best[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.link = controls.channels;
         enhancer.estimate(delayed, controls, &mut estimate.speech);
         if !estimate

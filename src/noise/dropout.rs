@@ -3,22 +3,14 @@
 //! When the input falls far below the noise, nothing yet shows whether the noise is gone or only muted. So the tracker
 //! follows the fall, and the old spectrum is kept here in case a later frame matches it.
 
-use crate::dsp::{CORE_HOP, TINY_POWER};
+use super::bands::{BANDS, core_ratios};
 
-/// Bins that are compared as one band (250 Hz): enough for a single frame's power to be fairly steady.
-const BAND_BINS: usize = 8;
-const BANDS: usize = CORE_HOP / BAND_BINS;
 /// A band this far (6 dB) below a noise does not hold that noise.
 const ABSENT_RATIO: f32 = 0.25;
 /// A band within this factor (4 dB) of a noise holds little else.
 const MATCH_RATIO: f32 = 2.5;
 /// Seconds of sound without the old noise after which it is forgotten.
 const FORGET_SECONDS: f32 = 0.6;
-
-fn band_ratios(upper: &[f32], lower: &[f32]) -> [f32; BANDS] {
-    let sum = |powers: &[f32], band: usize| powers[band * BAND_BINS..][..BAND_BINS].iter().sum::<f32>();
-    std::array::from_fn(|band| sum(upper, band) / (sum(lower, band) + TINY_POWER))
-}
 
 fn count(ratios: &[f32; BANDS], condition: impl Fn(f32) -> bool) -> usize {
     ratios.iter().filter(|&&ratio| condition(ratio)).count()
@@ -47,7 +39,7 @@ impl DropoutMemory {
     /// Only an estimate that `is_settled` is worth remembering.
     #[inline(always)]
     pub fn update(&mut self, powers: &[f32], tracked: &[f32], is_settled: bool, seconds: f32) -> Option<&[f32]> {
-        let against_tracked = band_ratios(powers, tracked);
+        let against_tracked = core_ratios(powers, tracked);
         let Some(contradicted) = self.contradicted_seconds else {
             if is_settled && count(&against_tracked, |ratio| ratio < ABSENT_RATIO) >= BANDS * 5 / 8 {
                 self.noise.copy_from_slice(tracked);
@@ -55,7 +47,7 @@ impl DropoutMemory {
             }
             return None;
         };
-        let against_old = band_ratios(powers, &self.noise);
+        let against_old = core_ratios(powers, &self.noise);
         let absent = count(&against_old, |ratio| ratio < ABSENT_RATIO);
         let matching = count(&against_old, |ratio| ratio > 1.0 / MATCH_RATIO && ratio < MATCH_RATIO);
         if absent <= 1 && matching >= BANDS * 3 / 8 {

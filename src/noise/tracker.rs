@@ -8,7 +8,7 @@ use super::dropout::DropoutMemory;
 use super::held_note::HeldNoteDetector;
 use crate::dsp::simd::sigmoid;
 use crate::dsp::stft::Framing;
-use crate::dsp::{CORE_BINS, CORE_RATE, TICK, TICKS_PER_WINDOW, TINY_POWER};
+use crate::dsp::{CORE_BINS, TINY_POWER};
 
 /// The signal-to-noise ratio that speech is taken to have where it is present (15 dB).
 const SPEECH_RATIO: f32 = 31.6;
@@ -54,9 +54,8 @@ pub struct Tracker {
 impl Tracker {
     pub fn new(framing: Framing) -> Self {
         let zeros = || vec![0.0; framing.bins()].into_boxed_slice();
-        let window_seconds = (TICKS_PER_WINDOW * TICK) as f32 / CORE_RATE as f32;
         Self {
-            hop_seconds: window_seconds * (framing.hop as f32 / framing.window as f32),
+            hop_seconds: framing.hop_seconds(),
             noise: zeros(),
             smoothed: zeros(),
             minima: [zeros(), zeros()],

@@ -63,7 +63,7 @@ impl Gains {
 
     pub fn apply(&mut self, frame: &Frame, speech: &mut [Complex32]) {
         for (bin, (speech, previous)) in speech.iter_mut().zip(&mut self.previous).enumerate() {
-            let posterior = (frame.powers[bin] / frame.pause_noise[bin]).min(Self::HIGHEST_POSTERIOR);
+            let posterior = (frame.powers[bin] / frame.noise.pauses[bin]).min(Self::HIGHEST_POSTERIOR);
             let excess = (posterior - 1.0).max(0.0);
             let prior = (excess + Self::MEMORY * (*previous - excess)).max(Self::LOWEST_PRIOR);
             let gain = match self.rule {

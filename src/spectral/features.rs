@@ -13,7 +13,7 @@ use crate::dsp::stft::Framing;
 use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, TINY_POWER};
 
 /// Values for each band that describe the newest frame.
-pub const SPECTRUM_FEATURES: usize = 16;
+pub const SPECTRUM_FEATURES: usize = 20;
 /// Values for each band that describe a frame after a Kalman iteration.
 pub const ITERATION_FEATURES: usize = 8 + CASCADE_FEATURES;
 /// The last of those, which the iteration itself gives.
@@ -21,14 +21,18 @@ pub const CASCADE_FEATURES: usize = 4;
 
 /// Windows (about a second) over which the loudest frame sets the level of reference.
 const PEAK_WINDOWS: usize = 32;
-/// The fall of the slow peak in one window, as a binary logarithm (3 dB a second).
-const SLOW_PEAK_FALL: f32 = 0.032;
-/// The most by which the slow peak exceeds the other, as a binary logarithm (36 dB).
+/// The fall of each slow peak in one window, as a binary logarithm (3 and 0.75 dB a second). The second keeps a near
+/// voice's level in mind through a long pause, against which a television is far away.
+const SLOW_PEAK_FALLS: [f32; 2] = [0.032, 0.008];
+/// The most by which a slow peak exceeds the other, as a binary logarithm (36 dB).
 const SLOW_PEAK_LEAD: f32 = 12.0;
 /// A noise within this of the slow peak, as a binary logarithm (6 dB), has set that peak.
 const NOISE_AT_PEAK: f32 = 2.0;
 /// Windows in the running mean of each band.
 const MEAN_WINDOWS: f32 = 16.0;
+/// The fall of each band's two decaying peaks in one window, as a binary logarithm. They stand for the echo that a
+/// room would leave, at reverberation times of 0.3 and 0.9 s.
+const ECHO_FALLS: [f32; 2] = [2.1, 0.7];
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
 const FLOOR: f32 = 1e-9;
 /// A band this far below the level of reference gives a feature of zero, as a binary logarithm (24 dB).
@@ -88,7 +92,8 @@ pub struct Features {
     /// The power of the voice's band in each recent frame.
     totals: History,
     peak_frames: usize,
-    slow_peak: f32,
+    slow_peaks: [f32; 2],
+    echoes: [Bands; 2],
     mean: Bands,
     /// How much has gone into `mean`, in windows.
     mean_windows: f32,
@@ -109,7 +114,8 @@ impl Features {
             summaries: Ring::new(frames_kept + 1, || Summary::SILENT),
             totals: History::new(peak_frames),
             peak_frames,
-            slow_peak: f32::MIN,
+            slow_peaks: [f32::MIN; 2],
+            echoes: [[Summary::SILENT_LEVEL; BANDS]; 2],
             mean: [0.0; BANDS],
             mean_windows: 0.0,
             last_phasors: [Complex32::ZERO; CORE_HOP],
@@ -120,7 +126,8 @@ impl Features {
     pub fn reset(&mut self) {
         self.summaries.items_mut().fill(Summary::SILENT);
         self.totals.reset();
-        self.slow_peak = f32::MIN;
+        self.slow_peaks.fill(f32::MIN);
+        self.echoes.fill([Summary::SILENT_LEVEL; BANDS]);
         self.mean.fill(0.0);
         self.mean_windows = 0.0;
         self.last_phasors.fill(Complex32::ZERO);
@@ -143,7 +150,7 @@ impl Features {
         };
         let now = Summary {
             power: levels(&frame.powers),
-            noise: levels(&frame.noise),
+            noise: levels(&frame.noise.best),
             peak: log2(peak),
             timing: [
                 complex_means::<BAND_BINS>(|bin| turn(bin, 1)),
@@ -161,6 +168,11 @@ impl Features {
         self.last_advances = advances;
 
         let comb = bands::means(&self.comb.find(frame)[..CORE_HOP]);
+        let tracked = if frame.noise.is_learned {
+            levels(&frame.noise.tracked)
+        } else {
+            now.noise
+        };
         let last = self.summaries.at(0);
         for (band, features) in output.as_chunks_mut::<SPECTRUM_FEATURES>().0.iter_mut().enumerate() {
             let power = now.power[band];
@@ -170,8 +182,8 @@ impl Features {
                 level_ratio(power, self.mean[band]),
                 level_ratio(power, last.power[band]).clamp(-2.0, 2.0),
                 (power - now.noise[band]).clamp(0.0, 4.0) * 0.4 - 0.5,
-                0.5 * level_ratio(self.slow_peak, now.peak),
-                f32::from(frame.learned),
+                0.5 * level_ratio(self.slow_peaks[0], now.peak),
+                f32::from(frame.noise.is_learned),
                 2.0 * comb[band],
                 now.timing[0][0][band],
                 now.timing[0][1][band],
@@ -181,7 +193,16 @@ impl Features {
                 detuning[1][band],
                 glide[0][band],
                 glide[1][band],
+                2.0 * level_ratio(tracked[band], now.noise[band]).clamp(-1.5, 1.5),
+                level_ratio(power, self.echoes[0][band]).clamp(-2.0, 2.0),
+                level_ratio(power, self.echoes[1][band]).clamp(-2.0, 2.0),
+                0.5 * level_ratio(self.slow_peaks[1], now.peak),
             ];
+        }
+        for (echoes, fall) in self.echoes.iter_mut().zip(ECHO_FALLS) {
+            for (echo, power) in echoes.iter_mut().zip(now.power) {
+                *echo = echo.max(power) - fall * self.hop_share;
+            }
         }
         *self.summaries.advance() = now;
     }
@@ -236,8 +257,8 @@ impl Features {
             self.totals.reset();
             // The voice's level outlasts a gate, but that of a roar which has ended says nothing.
             let last_noise = &self.summaries.at(0).noise[..CORE_BANDS];
-            if last_noise.iter().sum::<f32>() / CORE_BANDS as f32 > self.slow_peak - NOISE_AT_PEAK {
-                self.slow_peak = f32::MIN;
+            if last_noise.iter().sum::<f32>() / CORE_BANDS as f32 > self.slow_peaks[0] - NOISE_AT_PEAK {
+                self.slow_peaks.fill(f32::MIN);
             }
         }
         // Only the core band, which is the same at every rate.
@@ -248,8 +269,10 @@ impl Features {
             .window(0, self.peak_frames)
             .iter()
             .fold(TINY_POWER, |peak, &total| peak.max(total));
-        let fallen = self.slow_peak - SLOW_PEAK_FALL * self.hop_share;
-        self.slow_peak = fallen.max(log2(peak)).min(log2(peak) + SLOW_PEAK_LEAD);
+        for (slow_peak, fall) in self.slow_peaks.iter_mut().zip(SLOW_PEAK_FALLS) {
+            let fallen = *slow_peak - fall * self.hop_share;
+            *slow_peak = fallen.max(log2(peak)).min(log2(peak) + SLOW_PEAK_LEAD);
+        }
         peak
     }
 

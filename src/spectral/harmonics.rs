@@ -24,7 +24,7 @@ impl HarmonicComb {
         let ratios = frame
             .powers
             .iter()
-            .zip(&frame.noise)
+            .zip(&frame.noise.best)
             .map(|(power, noise)| (power / noise).min(1e8));
         // Amplitudes, not powers, so that one formant does not decide alone.
         let lags = fourier.autocorrelation(ratios.map(|ratio| (ratio - 0.5).max(0.0).sqrt()));

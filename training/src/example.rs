@@ -58,7 +58,7 @@ impl Example {
         let policy = Policy {
             learn: false,
             use_profile: true,
-            cancel_hum: true,
+            cancel_tones: true,
             speed: mix.tracker_speed,
             offset: 1.0,
         };

@@ -52,7 +52,7 @@ impl Enhancer for Wideband {
 
     fn tick(&mut self, channel: &Channel, controls: &Controls, iterations: usize) {
         if let Some(frame) = channel.new_frame() {
-            self.narrowband.set_noise(&frame.pause_noise, controls.noise_model);
+            self.narrowband.set_noise(&frame.noise.pauses, controls.noise_model);
         }
         let noisy = self.decimator.tick(&channel.dehummed);
         self.narrowband.run(&noisy, &noisy, iterations);

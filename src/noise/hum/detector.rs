@@ -77,14 +77,16 @@ impl MainsDetector {
     }
 
     /// Takes in a frame, and returns the mains frequency in Hz if its hum is part of the noise.
+    /// The `tones` that have been taken out of it may be some of the harmonics.
     #[inline(always)]
-    pub fn update(&mut self, spectrum: &[Complex32], noise: &[f32]) -> Option<f32> {
+    pub fn update(&mut self, spectrum: &[Complex32], tones: &[Complex32], noise: &[f32]) -> Option<f32> {
         let mut phasors = [Complex32::ZERO; CORE_HOP];
         let ratios = spectrum[..CORE_HOP]
             .iter()
             .zip(noise)
             .map(|(bin, noise)| bin.norm_sqr() / noise);
         if ratios.sum::<f32>() < MOST_POWER_RATIO * CORE_HOP as f32 {
+            let spectrum: [Complex32; CORE_HOP] = std::array::from_fn(|bin| spectrum[bin] + tones[bin]);
             // The leakage of one strong tone is as steady as the tone, and would pass for many harmonics.
             let powers: [f32; CORE_HOP] = std::array::from_fn(|bin| spectrum[bin].norm_sqr());
             let peak_power = powers.iter().copied().fold(0.0, f32::max);

@@ -67,11 +67,11 @@ impl HumCanceller {
         self.step.is_some()
     }
 
-    /// Looks for hum in the newest frame, given the noise's power in each bin, and starts if there is some.
+    /// Looks for hum in the newest frame, and starts if there is some. See [`MainsDetector::update`].
     #[inline(always)]
-    pub fn search(&mut self, spectrum: &[Complex32], noise: &[f32]) {
+    pub fn search(&mut self, spectrum: &[Complex32], tones: &[Complex32], noise: &[f32]) {
         if !self.is_running()
-            && let Some(hertz) = self.detector.update(spectrum, noise)
+            && let Some(hertz) = self.detector.update(spectrum, tones, noise)
         {
             let step = f64::from(hertz) / self.sample_rate;
             self.filter.start((0.47 / step) as usize);

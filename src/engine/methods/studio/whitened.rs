@@ -52,7 +52,7 @@ impl WhitenedCascade {
     /// Takes in the newest frame, which gives the next hop of input.
     pub fn whiten(&mut self, frame: &Frame) {
         let floor = (NOISE_FLOOR * frame.powers[..CORE_BINS].iter().sum::<f32>() / CORE_BINS as f32).sqrt();
-        let raw: [f32; CORE_BINS] = from_fn(|bin| frame.noise[bin].sqrt());
+        let raw: [f32; CORE_BINS] = from_fn(|bin| frame.noise.best[bin].sqrt());
         let amplitudes = self.noise_amplitudes.advance();
         // Smoothed, since a jagged whitener would add detail that no envelope can model.
         *amplitudes = from_fn(|bin| (raw[bin.saturating_sub(1)] + raw[bin] + raw[CORE_HOP.min(bin + 1)]) / 3.0 + floor);
