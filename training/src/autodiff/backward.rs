@@ -149,7 +149,7 @@ impl BackwardPass<'_, '_> {
         {
             if layer.relu {
                 for (slope, &value) in gradient.iter_mut().zip(values) {
-                    *slope = if value > 0.0 { *slope } else { 0.0 };
+                    *slope *= f32::from(value > 0.0);
                 }
             }
             for frame in gradient.chunks_exact(output.size()) {

@@ -6,5 +6,7 @@
 pub mod backward;
 #[cfg(target_arch = "x86_64")]
 mod bfloat;
+#[cfg(target_arch = "x86_64")]
+mod fixed_point;
 pub mod products;
 pub mod tape;

@@ -1,4 +1,4 @@
-//! The matrix products of training, in bfloat16 where the processor has it and in floats elsewhere.
+//! The matrix products of training, in the fastest format that the processor has: bfloat16, integers or floats.
 
 use kalmer::internals::forward::Multiplier;
 use kalmer::internals::graph::{Parameter, Role};
@@ -8,6 +8,8 @@ use rayon::prelude::*;
 
 #[cfg(target_arch = "x86_64")]
 use super::bfloat::{Bfloat, Left, Prefetch};
+#[cfg(target_arch = "x86_64")]
+use super::fixed_point::{self, FixedPoint};
 
 /// Rows that are packed and multiplied at a time, so that they stay in the cache.
 pub const BLOCK_ROWS: usize = 64;
@@ -20,31 +22,44 @@ pub enum Precision {
     Float,
     #[cfg(target_arch = "x86_64")]
     Bfloat(Bfloat),
+    #[cfg(target_arch = "x86_64")]
+    FixedPoint(FixedPoint),
 }
 
 impl Precision {
     pub fn fastest() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if let Some(bfloat) = Bfloat::detect() {
-            return Self::Bfloat(bfloat);
+        match (Bfloat::detect(), FixedPoint::detect(), Arch::new()) {
+            (Some(bfloat), ..) => return Self::Bfloat(bfloat),
+            // The floats of AVX-512 are as fast as these integers.
+            (_, Some(integers), Arch::V3(_)) => return Self::FixedPoint(integers),
+            _ => {}
         }
         Self::Float
     }
 
     /// Prepares a matrix to be multiplied from the left.
     pub fn factor(self, matrix: &[f32], columns: usize) -> Factor {
-        let values = match self {
+        let rows = matrix.len() / columns;
+        let (values, unit) = match self {
             Self::Float => {
                 let mut values = zeros(matrix.len());
                 values.copy_from_slice(matrix);
-                values
+                (values, 1.0)
             }
             #[cfg(target_arch = "x86_64")]
-            Self::Bfloat(bfloat) => bfloat.packed_rows(matrix, columns),
+            Self::Bfloat(bfloat) => (bfloat.packed_rows(matrix, columns), 1.0),
+            #[cfg(target_arch = "x86_64")]
+            Self::FixedPoint(integers) => {
+                let mut words = zeros(rows.div_ceil(2) * columns);
+                let unit = integers.pack_rows(matrix, columns, &mut words);
+                (words, unit)
+            }
         };
         Factor {
             values,
-            rows: matrix.len() / columns,
+            unit,
+            rows,
             columns,
         }
     }
@@ -53,6 +68,9 @@ impl Precision {
 /// A right-hand factor in one [`Precision`].
 pub struct Factor {
     values: AlignedBuffer,
+    /// What a value of 1 stands for.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "only integers are scaled"))]
+    unit: f32,
     rows: usize,
     columns: usize,
 }
@@ -112,6 +130,12 @@ impl Products {
                     };
                     bfloat.add_product(left, &right.values, right.columns, sum, Prefetch::after(sum));
                 }
+                #[cfg(target_arch = "x86_64")]
+                Precision::FixedPoint(integers) => {
+                    let unit = right.unit * integers.pack_columns(left, right.rows, &mut self.scratch[0]);
+                    let left = fixed_point::Left::Plain(&self.scratch[0]);
+                    integers.add_product(left, &right.values, right.columns, unit, sum);
+                }
             }
         }
     }
@@ -152,6 +176,13 @@ impl Products {
                         sum,
                         upcoming,
                     );
+                }
+                #[cfg(target_arch = "x86_64")]
+                Precision::FixedPoint(integers) => {
+                    let unit = integers.pack_rows(left, left_columns, left_scratch)
+                        * integers.pack_rows(right, columns, right_scratch);
+                    let left = fixed_point::Left::Transposed(left_scratch);
+                    integers.add_product(left, &right_scratch[..rows.div_ceil(2) * columns], columns, unit, sum);
                 }
             }
         }
