@@ -100,7 +100,7 @@ use dsp::simd::once;
 #[doc(hidden)]
 pub use dsp::simd::once;
 pub use engine::config::Config;
-pub use engine::controls::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
+pub use engine::controls::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
 pub use engine::error::SetupError;
 pub use engine::stream::Denoiser;
 pub use noise::profile::{Profile, ProfileError};

@@ -81,7 +81,7 @@ impl FileDenoiser {
                 .with_mode(settings.mode)
                 .with_max_iterations(settings.controls.iterations)
         };
-        let only_copies = Blend::new(&settings.controls) == Blend::UNCHANGED && settings.learn.is_none();
+        let only_copies = Blend::changes_nothing(&settings.controls) && settings.learn.is_none();
         let mut denoiser = match Denoiser::build(config, settings.network.clone()) {
             Err(SetupError::SampleRate(1..)) if only_copies => None,
             other => Some(other?),

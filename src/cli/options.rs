@@ -9,7 +9,7 @@ use super::file_denoiser::Settings;
 use crate::engine::controls::MAX_ITERATIONS;
 use crate::engine::menus::Menu;
 use crate::network::weights::Network;
-use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
+use crate::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
 
 /// A parser that takes one of the names, and gives what goes with it.
 pub fn one_of<T: Clone + Send + Sync + 'static>(
@@ -81,6 +81,12 @@ pub struct ControlOptions {
     /// The most that noise is lowered, 0 to 60 dB
     #[arg(long, value_name = "DB", default_value_t = Controls::default().reduction, value_parser = within(Controls::REDUCTION_RANGE))]
     reduction: f32,
+    /// How much of the room is taken off the voice, 0 to 100
+    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, value_parser = within(0.0..=100.0))]
+    dereverb: f32,
+    /// auto keeps music that stands in front, and removes it behind a voice; keep also keeps a bed under the words
+    #[arg(long, default_value = "auto", value_parser = menu::<Music>())]
+    music: Music,
     /// Turn Learn on over this time range of noise alone, such as 0-1.5
     #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
     learn: Option<Range<f64>>,
@@ -138,6 +144,8 @@ impl ControlOptions {
             listen: self.listen,
             bypass: self.bypass,
             channels: self.channels,
+            dereverb: self.dereverb / 100.0,
+            music: self.music,
         }
     }
 }

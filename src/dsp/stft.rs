@@ -103,15 +103,21 @@ impl Synthesis {
         self.overlap.fill(0.0);
     }
 
+    /// As [`Self::add`] for a spectrum of zeros, without the transform.
+    pub fn add_silence(&mut self) -> &[f32] {
+        let hop = self.overlap.len() / 2;
+        self.overlap.copy_within(hop.., 0);
+        self.overlap[hop..].fill(0.0);
+        &self.overlap[..hop]
+    }
+
     /// Adds a frame, and returns the hop that this completes: the frame's last but one.
     pub fn add(&mut self, spectrum: impl IntoIterator<Item = Complex32>) -> &[f32] {
         for (bin, value) in self.fourier.bins.iter_mut().zip(spectrum) {
             *bin = value;
         }
         self.fourier.inverse();
-        let hop = self.overlap.len() / 2;
-        self.overlap.copy_within(hop.., 0);
-        self.overlap[hop..].fill(0.0);
+        let hop = self.add_silence().len();
         let last_hops = &self.fourier.samples[self.fourier.samples.len() - 2 * hop..];
         for ((sum, sample), weight) in self.overlap.iter_mut().zip(last_hops).zip(&self.window) {
             *sum += sample * weight;

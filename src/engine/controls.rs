@@ -119,6 +119,19 @@ pub enum ChannelLink {
     Separate,
 }
 
+/// What becomes of music.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Music {
+    /// It is kept where it stands in front, as an intro or a jingle does, and removed behind a voice.
+    #[default]
+    Auto,
+    /// It is kept under the words too.
+    Keep,
+    /// It is treated as noise.
+    Remove,
+}
+
 /// Settings that may change while audio runs. A value outside its range is clamped.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -147,6 +160,10 @@ pub struct Controls {
     pub bypass: bool,
     /// Whether channels are cleaned together or apart.
     pub channels: ChannelLink,
+    /// How much of the room is taken off the voice, from 0 to 1. Reduction does not limit it.
+    pub dereverb: f32,
+    /// What becomes of music.
+    pub music: Music,
 }
 
 impl Default for Controls {
@@ -164,6 +181,8 @@ impl Default for Controls {
             listen: false,
             bypass: false,
             channels: ChannelLink::Auto,
+            dereverb: 0.0,
+            music: Music::Auto,
         }
     }
 }
@@ -188,6 +207,7 @@ impl Controls {
             noise_offset: clamp(self.noise_offset, Self::NOISE_OFFSET_RANGE, default.noise_offset),
             reduction: clamp(self.reduction, Self::REDUCTION_RANGE, default.reduction),
             mix: clamp(self.mix, 0.0..=1.0, default.mix),
+            dereverb: clamp(self.dereverb, 0.0..=1.0, default.dereverb),
             ..self
         }
     }

@@ -26,7 +26,7 @@ impl Denoiser {
             for bin in bins.clone() {
                 let share = (1.0 - (bin as f32 - centre).abs() / width).max(0.0) / (width * self.channels() as f32);
                 powers.input += share * frame.powers[bin];
-                powers.output += share * output.spectrum[bin].norm_sqr();
+                powers.output += share * (output.cleaned.spectrum[bin] - output.reverberation.spectrum[bin]).norm_sqr();
                 powers.noise += share * frame.noise.best[bin];
             }
         }

@@ -5,10 +5,13 @@
 
 use super::controls::ChannelLink;
 use super::strip::Estimate;
+use super::timing::Timing;
 use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
+use crate::noise::profile::MAX_CHANNELS;
+use crate::spectral::shares::Shares;
 
-/// Frames (a few seconds) over which the channels are compared. Pauses hold little speech, and so change nothing.
-const MEMORY_FRAMES: f32 = 300.0;
+/// The time over which the channels are compared. Pauses hold little speech, and so change nothing.
+const MEMORY_SECONDS: f32 = 4.8;
 
 /// How alike two channels must be.
 struct Limits {
@@ -51,8 +54,8 @@ impl Pair {
         holds_same_voice: false,
     };
 
-    fn update(&mut self, estimates: [&Estimate; 2]) {
-        let kept = 1.0 - MEMORY_FRAMES.recip();
+    /// `kept` is the share of the sums that outlasts a frame.
+    fn update(&mut self, estimates: [&Estimate; 2], kept: f32) {
         let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
         for ((sum, left), right) in self.cross_spectrum.iter_mut().zip(left).zip(right) {
             *sum = *sum * kept + left * right.conj();
@@ -74,9 +77,11 @@ impl Pair {
 
 /// Turns each channel's own estimate into its output.
 pub struct Linker {
-    channels: usize,
+    kept: f32,
     /// Found by [`pair_index`].
     pairs: Box<[Pair]>,
+    /// For each channel, a bit for each channel whose gains it shares, itself included.
+    groups: Box<[u64]>,
     powers: Box<[f32]>,
 }
 
@@ -84,12 +89,19 @@ fn pair_index(lower: usize, upper: usize) -> usize {
     upper * (upper - 1) / 2 + lower
 }
 
+fn members(group: u64) -> impl Iterator<Item = usize> + Clone {
+    (0..u64::BITS - group.leading_zeros())
+        .filter(move |bit| group >> bit & 1 == 1)
+        .map(|bit| bit as usize)
+}
+
 impl Linker {
-    pub fn new(channels: usize, bins: usize) -> Self {
+    pub fn new(channels: usize, timing: &Timing) -> Self {
         Self {
-            channels,
+            kept: 1.0 - timing.framing.hop_seconds() / MEMORY_SECONDS,
             pairs: vec![Pair::UNHEARD; pair_index(0, channels)].into(),
-            powers: vec![0.0; bins].into(),
+            groups: vec![0; channels].into(),
+            powers: vec![0.0; timing.bins()].into(),
         }
     }
 
@@ -99,32 +111,47 @@ impl Linker {
 
     /// Takes in one frame, given each channel's estimate of it.
     pub fn compare<'a>(&mut self, estimate: impl Fn(usize) -> &'a Estimate) {
-        if estimate(0).link == ChannelLink::Auto {
-            for upper in 1..self.channels {
-                for lower in 0..upper {
-                    self.pairs[pair_index(lower, upper)].update([estimate(lower), estimate(upper)]);
+        let channels = self.groups.len();
+        let link = estimate(0).link;
+        let mut partners = [0_u64; MAX_CHANNELS];
+        for upper in 0..channels {
+            partners[upper] |= 1 << upper;
+            for lower in 0..upper {
+                let pair = &mut self.pairs[pair_index(lower, upper)];
+                if link == ChannelLink::Auto {
+                    pair.update([estimate(lower), estimate(upper)], self.kept);
+                }
+                if link == ChannelLink::Linked || link == ChannelLink::Auto && pair.holds_same_voice {
+                    partners[upper] |= 1 << lower;
+                    partners[lower] |= 1 << upper;
                 }
             }
         }
+        // A recorder's mix track holds the voice of each of its microphones, though they hold none of each other's.
+        // So a channel takes gains only from partners that hear no voice which it lacks.
+        for (group, &own) in self.groups.iter_mut().zip(&partners) {
+            let hears_no_more = |other: &usize| partners[*other] & !own == 0;
+            *group = members(own).filter(hears_no_more).map(|other| 1 << other).sum();
+        }
     }
 
-    /// Writes the spectrum of one channel's output in that frame.
-    pub fn output<'a>(&mut self, channel: usize, estimate: impl Fn(usize) -> &'a Estimate, output: &mut [Complex32]) {
+    /// Writes the spectrum of one channel's voice in that frame, and returns its shares.
+    pub fn output<'a>(
+        &mut self,
+        channel: usize,
+        estimate: impl Fn(usize) -> &'a Estimate,
+        output: &mut [Complex32],
+    ) -> Shares {
         let own = estimate(channel);
-        let is_linked = |&other: &usize| match own.link {
-            _ if other == channel => true,
-            ChannelLink::Auto => self.pairs[pair_index(other.min(channel), other.max(channel))].holds_same_voice,
-            ChannelLink::Linked => true,
-            ChannelLink::Separate => false,
-        };
-        let linked = (0..self.channels).filter(is_linked);
-        if linked.clone().count() == 1 {
-            return output.copy_from_slice(&own.speech);
+        let group = self.groups[channel];
+        if group.count_ones() == 1 {
+            output.copy_from_slice(&own.speech);
+            return own.shares.clone();
         }
         // The least-squares gain for each bin, which the louder channel leads.
         output.fill(Complex32::ZERO);
         self.powers.fill(TINY_POWER);
-        for other in linked.map(estimate) {
+        for other in members(group).map(&estimate) {
             let sums = output.iter_mut().zip(&mut self.powers);
             for ((overlap, power), (speech, noisy)) in sums.zip(other.speech.iter().zip(&other.noisy)) {
                 *overlap += speech * noisy.conj();
@@ -134,5 +161,7 @@ impl Linker {
         for ((bin, power), noisy) in output.iter_mut().zip(&self.powers).zip(&own.noisy) {
             *bin = *bin * power.recip() * noisy;
         }
+        let power = |estimate: &Estimate| estimate.noisy[..CORE_HOP].iter().map(Complex32::norm_sqr).sum();
+        Shares::mean(members(group).map(&estimate).map(|other| (&other.shares, power(other))))
     }
 }

@@ -1,6 +1,6 @@
 //! The names of the controls' choices, which the plugin shows and saves, and the command takes.
 
-use super::controls::{ChannelLink, Method, Mode, NoiseModel, NoiseSource};
+use super::controls::{ChannelLink, Method, Mode, Music, NoiseModel, NoiseSource};
 
 /// A control with a few named choices. Hosts store a choice by its place in the menu, so no menu may change.
 pub trait Menu: Copy + Default + PartialEq + Send + Sync + 'static {
@@ -32,4 +32,9 @@ impl Menu for NoiseModel {
 impl Menu for ChannelLink {
     const CHOICES: &[Self] = &[Self::Auto, Self::Linked, Self::Separate];
     const NAMES: &[&str] = &["auto", "linked", "separate"];
+}
+
+impl Menu for Music {
+    const CHOICES: &[Self] = &[Self::Auto, Self::Keep, Self::Remove];
+    const NAMES: &[&str] = &["auto", "keep", "remove"];
 }

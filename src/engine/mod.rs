@@ -15,6 +15,7 @@ mod linking;
 pub mod menus;
 pub mod methods;
 pub mod mixer;
+mod output;
 mod pipeline;
 #[cfg(feature = "cli")]
 pub mod reference;

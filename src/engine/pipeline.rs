@@ -7,26 +7,16 @@ use std::sync::Arc;
 
 use super::controls::Controls;
 use super::linking::Linker;
+use super::output::Output;
 use super::strip::Strip;
 use super::timing::Timing;
-use crate::dsp::Complex32;
-use crate::dsp::history::History;
 use crate::dsp::simd::without_subnormals;
-use crate::dsp::stft::Synthesis;
 use crate::network::weights::Network;
-
-/// One channel's way back from spectra to samples.
-pub struct Output {
-    /// Of the frame that was cleaned last.
-    pub spectrum: Box<[Complex32]>,
-    synthesis: Synthesis,
-    /// It ends [`Pipeline::lag`] samples before the input does.
-    pub cleaned: History,
-}
 
 /// Every channel of one engine.
 pub struct Pipeline {
     pub strips: Box<[Strip]>,
+    /// Their samples end [`Self::lag`] before the input does.
     pub outputs: Box<[Output]>,
     linker: Linker,
     /// Threads among which the strips are shared. With one, it is the caller's.
@@ -35,15 +25,10 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(timing: Timing, channels: usize, threads: usize, network: &Arc<Network>) -> Self {
-        let output = |_| Output {
-            spectrum: vec![Complex32::ZERO; timing.bins()].into(),
-            synthesis: Synthesis::new(timing.framing),
-            cleaned: History::new(timing.samples_kept()),
-        };
         Self {
             strips: (0..channels).map(|_| Strip::new(timing, network)).collect(),
-            outputs: (0..channels).map(output).collect(),
-            linker: Linker::new(channels, timing.bins()),
+            outputs: (0..channels).map(|_| Output::new(&timing)).collect(),
+            linker: Linker::new(channels, &timing),
             threads,
         }
     }
@@ -52,8 +37,7 @@ impl Pipeline {
     pub fn start(&mut self, controls: Controls) {
         for (strip, output) in self.strips.iter_mut().zip(&mut self.outputs) {
             strip.start(controls);
-            output.synthesis.reset();
-            output.cleaned.reset();
+            output.reset();
         }
         self.linker.reset();
     }
@@ -70,10 +54,8 @@ impl Pipeline {
             let estimate = |channel: usize| &self.strips[channel].estimates()[frame];
             self.linker.compare(estimate);
             for (channel, output) in self.outputs.iter_mut().enumerate() {
-                self.linker.output(channel, estimate, &mut output.spectrum);
-                output
-                    .cleaned
-                    .extend(output.synthesis.add(output.spectrum.iter().copied()));
+                let shares = self.linker.output(channel, estimate, &mut output.cleaned.spectrum);
+                output.add_frame(estimate(channel), &shares);
             }
         }
     }

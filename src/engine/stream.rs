@@ -231,10 +231,11 @@ impl Denoiser {
         let blends = self.blends.window(age_samples, length);
         for (channel, (strip, output)) in self.pipeline.strips.iter().zip(&self.pipeline.outputs).enumerate() {
             let dry = strip.channel.input.window(age_samples, length);
-            let cleaned = output.cleaned.window(age_samples - self.pipeline.lag(), length);
+            let [cleaned, reverberation] = [&output.cleaned, &output.reverberation]
+                .map(|stem| stem.samples.window(age_samples - self.pipeline.lag(), length));
             let targets = samples[channel..].iter_mut().step_by(channels);
-            for (target, ((&dry, &cleaned), blend)) in targets.zip(dry.iter().zip(cleaned).zip(blends)) {
-                *target = blend.apply(dry, cleaned);
+            for (index, target) in (0..length).zip(targets) {
+                *target = blends[index].apply(dry[index], cleaned[index], reverberation[index]);
             }
         }
     }

@@ -14,11 +14,15 @@ use super::timing::Timing;
 use crate::dsp::history::History;
 use crate::dsp::{CORE_BINS, Complex32, LOWEST_VOICE_BIN};
 use crate::network::weights::Network;
+use crate::spectral::shares::Shares;
 
 /// What one channel made of one frame.
 pub struct Estimate {
     pub noisy: Box<[Complex32]>,
+    /// Those that were taken out of `noisy`.
+    pub tones: Box<[Complex32]>,
     pub speech: Box<[Complex32]>,
+    pub shares: Shares,
     /// The noise's power from 94 Hz to 4 kHz.
     pub noise_power: f32,
     /// The control of that name, at the frame's time.
@@ -56,6 +60,8 @@ impl Strip {
         let estimate = |_| Estimate {
             noisy: vec![Complex32::ZERO; timing.bins()].into(),
             speech: vec![Complex32::ZERO; timing.bins()].into(),
+            tones: vec![Complex32::ZERO; timing.bins()].into(),
+            shares: Shares::NONE,
             noise_power: 0.0,
             link: ChannelLink::Auto,
         };
@@ -175,9 +181,10 @@ impl Strip {
         let estimate = &mut self.estimates[self.estimate_count];
         self.estimate_count += 1;
         estimate.noisy.copy_from_slice(&delayed.frame.spectrum);
+        estimate.tones.copy_from_slice(&delayed.frame.tones);
         estimate.noise_power = delayed.frame.noise.best[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.link = controls.channels;
-        enhancer.estimate(delayed, controls, &mut estimate.speech);
+        estimate.shares = enhancer.estimate(delayed, controls, &mut estimate.speech);
         if !estimate
             .speech
             .iter()
@@ -186,6 +193,7 @@ impl Strip {
             // A recursion that has run away starts again, and its frame goes through as it came.
             enhancer.reset();
             estimate.speech.copy_from_slice(&estimate.noisy);
+            estimate.shares = Shares::NONE;
         }
     }
 }

@@ -11,7 +11,8 @@
 //! stage 0     32 × 64 features of the newest frame → encoder → blocks → 32 × width
 //! stage 1..   the stage before, up to three frames ahead ─┐
 //!             32 × 48 features of its Kalman iteration ───┴→ blocks → 32 × width
-//!                                                                     └→ decoder → 128 × 8 logits
+//!                                                                     ├→ decoder → 128 × 8 logits of the mask
+//!                                                                     └→ decoder → 128 × 4 logits of the shares
 //! ```
 //!
 //! Each decoder corrects the logits of the one before, so any stage can be the last. Iterations beyond the last stage
@@ -21,11 +22,15 @@ use super::graph::{Builder, Graph, LinearOptions, Parameter, Parameters, Tensor}
 use crate::spectral::bands::BANDS;
 use crate::spectral::features::{ITERATION_FEATURES, SPECTRUM_FEATURES};
 use crate::spectral::mask::BASES;
+use crate::spectral::shares::SHARES;
 
 const BANDS_PER_GROUP: usize = 4;
 const GROUPS: usize = BANDS / BANDS_PER_GROUP;
 /// Values that each group sends to a full-band block, and gets back.
 const FULL_BAND_COLUMNS: usize = 16;
+
+/// The name of each decoder, and its logits in each band.
+const DECODERS: [(&str, usize); 2] = [("mask", BASES), ("shares", SHARES)];
 
 /// Frames by which a stage trails the one before: what its Kalman iteration's look-ahead allows.
 pub const fn frames_ahead(stage: usize) -> usize {
@@ -62,9 +67,10 @@ pub struct Stage {
     /// Takes the newest `hidden` of the stage before.
     earlier_hidden: Option<Tensor>,
     /// Takes the newest `logits` of the stage before.
-    earlier_logits: Option<Tensor>,
+    earlier_logits: Option<[Tensor; 2]>,
     hidden: Tensor,
-    pub logits: Option<Tensor>,
+    /// Of the mask and of the shares.
+    pub logits: Option<[Tensor; 2]>,
 }
 
 /// A network without its weights.
@@ -111,7 +117,8 @@ impl Design {
         let earlier = self.stage(index - 1);
         let later = self.stage(index);
         let hidden = Some(earlier.hidden).zip(later.earlier_hidden);
-        hidden.into_iter().chain(earlier.logits.zip(later.earlier_logits))
+        let [outputs, inputs] = [earlier.logits, later.earlier_logits].map(|logits| logits.into_iter().flatten());
+        hidden.into_iter().chain(outputs.zip(inputs))
     }
 }
 
@@ -120,7 +127,7 @@ fn first_stage(mut builder: Builder, shape: &Shape) -> Stage {
     let patches = builder.patches(features);
     let encoded = builder.linear("encoder", patches, shape.width, LinearOptions::PLAIN);
     let hidden = blocks(&mut builder, encoded, shape.stages[0]);
-    let logits = (shape.stages.len() == 1).then(|| decoder(&mut builder, hidden, features, None));
+    let logits = (shape.stages.len() == 1).then(|| decoders(&mut builder, hidden, features, None));
     Stage {
         graph: builder.graph,
         features,
@@ -134,7 +141,8 @@ fn first_stage(mut builder: Builder, shape: &Shape) -> Stage {
 fn later_stage(mut builder: Builder, shape: &Shape, index: usize) -> Stage {
     let features = builder.input(GROUPS, BANDS_PER_GROUP * ITERATION_FEATURES);
     let earlier_hidden = builder.input(GROUPS, shape.width);
-    let earlier_logits = (index > 1).then(|| builder.input(GROUPS, BANDS_PER_GROUP * BASES));
+    let earlier_logits =
+        (index > 1).then(|| DECODERS.map(|(_, logits)| builder.input(GROUPS, BANDS_PER_GROUP * logits)));
 
     let present = builder.delay(earlier_hidden, frames_ahead(index));
     let future = builder.time_convolution(earlier_hidden, frames_ahead(index));
@@ -143,8 +151,8 @@ fn later_stage(mut builder: Builder, shape: &Shape, index: usize) -> Stage {
     let merged = builder.linear("encoder", features, shape.width, LinearOptions::added_to(merged));
     let hidden = blocks(&mut builder, merged, shape.stages[index]);
 
-    let present_logits = earlier_logits.map(|logits| builder.delay(logits, frames_ahead(index)));
-    let logits = decoder(&mut builder, hidden, features, present_logits);
+    let present_logits = earlier_logits.map(|both| both.map(|logits| builder.delay(logits, frames_ahead(index))));
+    let logits = decoders(&mut builder, hidden, features, present_logits);
     Stage {
         graph: builder.graph,
         features,
@@ -199,19 +207,29 @@ fn full_band_block(builder: &mut Builder, hidden: Tensor, width: usize) -> Tenso
     )
 }
 
-fn decoder(builder: &mut Builder, hidden: Tensor, features: Tensor, earlier_logits: Option<Tensor>) -> Tensor {
-    // The shortcut brings back the detail of single bands, which the groups blur.
-    let shortcut = builder.linear("mask.shortcut", features, hidden.columns, LinearOptions::PLAIN);
+fn decoders(builder: &mut Builder, hidden: Tensor, features: Tensor, earlier: Option<[Tensor; 2]>) -> [Tensor; 2] {
     let normalised = builder.rms_norm(hidden);
+    std::array::from_fn(|index| {
+        let (name, logits) = DECODERS[index];
+        let earlier_logits = earlier.map(|both| both[index]);
+        builder.scope(name, |builder| {
+            decoder(builder, normalised, features, logits, earlier_logits)
+        })
+    })
+}
+
+fn decoder(builder: &mut Builder, hidden: Tensor, features: Tensor, logits: usize, earlier: Option<Tensor>) -> Tensor {
+    // The shortcut brings back the detail of single bands, which the groups blur.
+    let shortcut = builder.linear("shortcut", features, hidden.columns, LinearOptions::PLAIN);
     let joined = LinearOptions {
         residual: Some(shortcut),
         ..LinearOptions::RELU
     };
-    let decoded = builder.linear("mask.hidden", normalised, hidden.columns, joined);
+    let decoded = builder.linear("hidden", hidden, hidden.columns, joined);
     let readout = LinearOptions {
-        residual: earlier_logits,
+        residual: earlier,
         relu: false,
         initial_scale: 0.05,
     };
-    builder.linear("mask.output", decoded, BANDS_PER_GROUP * BASES, readout)
+    builder.linear("output", decoded, BANDS_PER_GROUP * logits, readout)
 }

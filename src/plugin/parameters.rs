@@ -8,7 +8,7 @@ use nice_plug::prelude::*;
 use super::store::Store;
 use crate::engine::controls::MAX_ITERATIONS;
 use crate::engine::menus::Menu;
-use crate::{ChannelLink, Controls, Method, Mode, NoiseModel, NoiseSource};
+use crate::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
 
 /// A menu of a library enum's values, each with the name that it is shown and saved under.
 #[derive(PartialEq)]
@@ -99,6 +99,10 @@ pub struct Parameters {
     pub channels: EnumParam<Choice<ChannelLink>>,
     #[id = "mode"]
     pub mode: EnumParam<Choice<Mode>>,
+    #[id = "dereverb"]
+    pub dereverb: FloatParam,
+    #[id = "music"]
+    pub music: EnumParam<Choice<Music>>,
     #[persist = "kalmer"]
     pub store: Store,
 }
@@ -164,6 +168,8 @@ impl Default for Parameters {
             bypass: BoolParam::new("Bypass", default.bypass).make_bypass(),
             channels: EnumParam::new("Channels", Choice(default.channels)),
             mode: EnumParam::new("Mode", Choice(Mode::Full)).non_automatable(),
+            dereverb: amount("Dereverb", 100.0 * default.dereverb, 0.0..=100.0, " %"),
+            music: EnumParam::new("Music", Choice(default.music)),
             store: Store::default(),
         }
     }
@@ -194,6 +200,8 @@ impl Parameters {
             listen: self.listen.value(),
             bypass: self.bypass.value(),
             channels: self.channels.value().0,
+            dereverb: self.dereverb.value() / 100.0,
+            music: self.music.value().0,
         }
         .clamped(MAX_ITERATIONS)
     }

@@ -11,8 +11,6 @@ use crate::Profile;
 
 const FIELD: &str = "kalmer";
 const VERSION: u32 = 1;
-/// Parameters that the first release did not have, and the values that its states stand for.
-const ADDED_MENUS: [(&str, &str); 2] = [("channels", "auto"), ("mode", "full")];
 /// Marks a field that [`make_loadable`] has replaced with its reason, since it cannot reach the plugin in any other way.
 const REFUSAL: char = '!';
 
@@ -53,8 +51,9 @@ impl PersistentField<'_, String> for Store {
     }
 }
 
-/// Readies a state for the framework, which would take any value and cannot refuse. Numbers are brought into range; a
-/// damaged or newer state is emptied, so that the current settings stay.
+/// Readies a state for the framework, which would take any value and cannot refuse. Numbers are brought into range, and a
+/// parameter that was added after the state was saved gets its default. A damaged or newer state is emptied, so that
+/// the current settings stay.
 pub fn make_loadable(state: &mut PluginState) {
     let field = state
         .fields
@@ -68,19 +67,20 @@ pub fn make_loadable(state: &mut PluginState) {
         );
         return;
     }
-    for (id, value) in ADDED_MENUS {
-        state
-            .params
-            .entry(id.into())
-            .or_insert_with(|| ParamValue::String(value.into()));
-    }
     let parameters = Parameters::default();
     for (id, parameter, _) in parameters.param_map() {
         // SAFETY: the pointer is into `parameters`, which outlives this loop.
-        let [low, high] = [0.0, 1.0].map(|end| unsafe { parameter.preview_plain(end) });
-        match state.params.get_mut(&id) {
-            Some(ParamValue::F32(value)) => *value = value.clamp(low, high),
-            Some(ParamValue::I32(value)) => *value = (*value).clamp(low as i32, high as i32),
+        let plain = |normalised: f32| unsafe { parameter.preview_plain(normalised) };
+        // SAFETY: as above.
+        let default = plain(unsafe { parameter.default_normalized_value() });
+        let value = state.params.entry(id).or_insert(match parameter {
+            ParamPtr::FloatParam(_) => ParamValue::F32(default),
+            ParamPtr::IntParam(_) | ParamPtr::EnumParam(_) => ParamValue::I32(default as i32),
+            ParamPtr::BoolParam(_) => ParamValue::Bool(default > 0.5),
+        });
+        match value {
+            ParamValue::F32(value) => *value = value.clamp(plain(0.0), plain(1.0)),
+            ParamValue::I32(value) => *value = (*value).clamp(plain(0.0) as i32, plain(1.0) as i32),
             _ => {}
         }
     }

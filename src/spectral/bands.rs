@@ -53,3 +53,16 @@ pub fn means(values: &[f32]) -> Bands {
     }
     means
 }
+
+/// Calls `visit` with each of `bins` and its band's value. Bins above the last band get that band's.
+#[inline(always)]
+pub fn spread(values: &Bands, bins: usize, mut visit: impl FnMut(usize, f32)) {
+    for (band, &value) in values.iter().enumerate() {
+        for bin in bins_of(band, bins) {
+            visit(bin, value);
+        }
+    }
+    for bin in BAND_BINS..bins {
+        visit(bin, values[BANDS - 1]);
+    }
+}

@@ -7,3 +7,4 @@ pub mod frame;
 mod harmonics;
 pub mod mask;
 pub mod projection;
+pub mod shares;

@@ -6,12 +6,13 @@ use kalmer::internals::bands::BANDS;
 use kalmer::internals::controls::MAX_ITERATIONS;
 use kalmer::internals::design::Design;
 use kalmer::internals::forward::Activations;
-use kalmer::internals::mask::BASES;
 
 use crate::autodiff::backward::{BackwardPass, BufferPool, Gradients, dot};
 use crate::autodiff::products::{Precision, PreparedWeights, Products, ThreadWeights};
 use crate::example::{Example, lag_frames};
+use crate::loss::signal::{FRAME_LOGITS, MASK_LOGITS};
 use crate::loss::{self, Loss, Stretch, TermWeights};
+use crate::mixing::signal::add_scaled;
 
 /// Frames through which one gradient is traced back.
 pub const CHUNK_FRAMES: usize = 64;
@@ -45,7 +46,7 @@ impl BatchCursor {
 pub struct Exit {
     pub stage: usize,
     pub loss: Loss,
-    /// Against its logits.
+    /// Against its logits, frame after frame.
     gradient: Vec<f32>,
 }
 
@@ -109,7 +110,9 @@ impl<'a> Workspace<'a> {
                 cursor.carried.extend(frames);
             }
             if let Some(logits) = stage.logits {
-                exits.push(judge(cursor, index, activations.get(logits), terms));
+                let [mask, shares] = logits.map(|tensor| activations.get(tensor).chunks(tensor.size()));
+                let frames: Vec<&[f32]> = mask.zip(shares).flat_map(<[_; 2]>::from).collect();
+                exits.push(judge(cursor, index, &frames.concat(), terms));
             }
         }
         cursor.step += CHUNK_FRAMES;
@@ -129,8 +132,11 @@ impl<'a> Workspace<'a> {
             }
             if let Some((logits, exit)) = stage.logits.zip(exits.iter().find(|exit| exit.stage == index)) {
                 let scale = (clip_norm / exit.gradient_norm()).min(1.0);
-                for (sum, slope) in gradients.sum_mut(logits).iter_mut().zip(&exit.gradient) {
-                    *sum += scale * slope;
+                for (tensor, start) in logits.into_iter().zip([0, MASK_LOGITS]) {
+                    let sums = gradients.sum_mut(tensor).chunks_mut(tensor.size());
+                    for (sums, slopes) in sums.zip(exit.gradient.chunks(FRAME_LOGITS)) {
+                        add_scaled(sums, &slopes[start..], scale);
+                    }
                 }
             }
             let mut pass = BackwardPass {
@@ -160,12 +166,14 @@ fn judge(cursor: &BatchCursor, stage: usize, logits: &[f32], terms: TermWeights)
     let hop = example.framing.hop;
     let stretch = Stretch {
         frames: &frames,
-        voice: &example.voice[first_frame * hop..][..(frames.len() - 1) * hop],
+        wanted: &example.wanted[first_frame * hop..][..(frames.len() - 1) * hop],
+        presences: &example.presences[first_frame..][..frames.len()],
+        target: example.target,
         framing: example.framing,
         levels: example.levels,
         dry_share: cursor.dry_share,
     };
-    let (loss, mut gradient) = loss::evaluate(&logits[skipped * BANDS * BASES..], &stretch, terms);
-    gradient.splice(..0, std::iter::repeat_n(0.0, skipped * BANDS * BASES));
+    let (loss, mut gradient) = loss::evaluate(&logits[skipped * FRAME_LOGITS..], &stretch, terms);
+    gradient.splice(..0, std::iter::repeat_n(0.0, skipped * FRAME_LOGITS));
     Exit { stage, loss, gradient }
 }

@@ -1,6 +1,5 @@
 //! A mix, run through the engine's own code up to the network's input.
 
-use kalmer::internals::Complex32;
 use kalmer::internals::bands::BANDS;
 use kalmer::internals::channel::Channel;
 use kalmer::internals::controls::Mode;
@@ -12,10 +11,11 @@ use kalmer::internals::methods::studio::FeatureExtractor;
 use kalmer::internals::projection::{BandProjection, CoreSpectrum};
 use kalmer::internals::stft::Framing;
 use kalmer::internals::timing::Timing;
+use kalmer::internals::{Complex32, TICKS_PER_WINDOW};
 
 use crate::loss::Levels;
 use crate::loss::signal::NoisyFrame;
-use crate::mixing::Mix;
+use crate::mixing::{Learning, Mix, Presence, Target};
 
 /// Features are kept as 16-bit multiples of its inverse, which halves the memory.
 const FEATURE_SCALE: f32 = 4096.0;
@@ -41,12 +41,17 @@ pub fn lag_frames(stage: usize) -> usize {
 pub struct Example {
     pub framing: Framing,
     pub levels: Levels,
-    pub voice: Vec<f32>,
+    pub target: Target,
+    pub wanted: Vec<f32>,
+    /// One for each frame.
+    pub presences: Vec<Presence>,
     pub steps: usize,
     /// For each stage, its features step after step.
     features: Vec<Vec<i16>>,
     /// The noisy spectra, frame after frame.
     spectra: Vec<Complex32>,
+    /// The steady tones that were taken out of each.
+    tones: Vec<Complex32>,
     /// For each iteration, its residual in each frame.
     residuals: Vec<Vec<CoreSpectrum>>,
 }
@@ -63,31 +68,43 @@ impl Example {
             offset: 1.0,
         };
         let mut channel = Channel::new(timing);
-        if mix.is_learned {
-            // Only a part is heard, as when a person learns from one pause.
-            for tick in mix.tracks.noise.chunks_exact(timing.tick).rev().take(750).rev() {
-                channel.input.extend(tick);
-                channel.end_tick(Policy { learn: true, ..policy });
-            }
-            channel.reset();
+        let input = mix.tracks.sum();
+        let lead_samples = mix.lead_ticks() * timing.tick;
+        let (start, learning_ticks) = match mix.learning {
+            Learning::Earlier => (lead_samples, 0),
+            _ => (0, mix.lead_ticks()),
+        };
+        for tick in input[..start].chunks_exact(timing.tick) {
+            channel.input.extend(tick);
+            channel.end_tick(Policy { learn: true, ..policy });
         }
+        channel.reset();
+        let wanted = &mix.tracks.wanted[start..];
+        let steps = wanted.len() / timing.framing.hop - 1;
+        // A frame has most weight in the output one hop before its end.
+        let presence = |frame: usize| mix.presence_at(start + frame * timing.framing.hop);
         let mut extractor = FeatureExtractor::new(&timing);
         let waits: Vec<usize> = (0..=iterations).map(|stage| extractor.wait_ticks(stage)).collect();
         let mut example = Self {
             framing: timing.framing,
-            levels: Levels::new(&mix.tracks.voice, &mix.tracks.noise, timing.framing.window),
-            voice: mix.tracks.voice.clone(),
-            steps: mix.tracks.voice.len() / timing.framing.hop - 1,
+            levels: Levels::new(wanted, &mix.tracks.unwanted[start..], timing.framing.window),
+            target: mix.target,
+            wanted: wanted.to_vec(),
+            presences: (0..steps).map(presence).collect(),
+            steps,
             features: vec![Vec::new(); iterations + 1],
             spectra: Vec::new(),
+            tones: Vec::new(),
             residuals: vec![Vec::new(); iterations],
         };
-        for (ticks, tick) in (1..).zip(mix.tracks.sum().chunks_exact(timing.tick)) {
+        for (ticks, tick) in (1..).zip(input[start..].chunks_exact(timing.tick)) {
             channel.input.extend(tick);
-            channel.end_tick(policy);
-            example
-                .spectra
-                .extend(channel.new_frame().iter().flat_map(|frame| &frame.spectrum));
+            let learn = (TICKS_PER_WINDOW..=learning_ticks).contains(&ticks);
+            channel.end_tick(Policy { learn, ..policy });
+            if let Some(frame) = channel.new_frame() {
+                example.spectra.extend(&frame.spectrum);
+                example.tones.extend(&frame.tones);
+            }
             extractor.tick(&channel, iterations, |stage, features| {
                 let is_before_first_step = ticks + lag_frames(stage) * timing.ticks_per_hop <= waits[stage];
                 if !is_before_first_step {
@@ -105,6 +122,7 @@ impl Example {
         }
         example.features.iter_mut().for_each(Vec::shrink_to_fit);
         example.spectra.shrink_to_fit();
+        example.tones.shrink_to_fit();
         example
     }
 
@@ -138,8 +156,10 @@ impl Example {
             0 => &BandProjection::ZERO.residual,
             _ => &self.residuals[iteration - 1][frame],
         };
+        let bins = frame * self.framing.bins()..(frame + 1) * self.framing.bins();
         NoisyFrame {
-            spectrum: &self.spectra[frame * self.framing.bins()..][..self.framing.bins()],
+            spectrum: &self.spectra[bins.clone()],
+            tones: &self.tones[bins],
             residuals: residual_iterations(stage).map(residual),
         }
     }

@@ -26,8 +26,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for seed in 0..arguments.mixes {
         let mix = Mix::new(&corpus, seed);
         let noisy = mix.tracks.sum();
-        let gain = 0.7 / peak(&noisy).max(peak(&mix.tracks.voice));
-        for (name, samples) in [("clean", &mix.tracks.voice), ("noisy", &noisy)] {
+        let gain = 0.7 / peak(&noisy).max(peak(&mix.tracks.wanted));
+        for (name, samples) in [("clean", &mix.tracks.wanted), ("noisy", &noisy)] {
             let folder = arguments.output.join(name);
             std::fs::create_dir_all(&folder)?;
             write_wav(

@@ -8,7 +8,7 @@ use crate::example::Processing;
 use crate::loss::TermWeights;
 use crate::random::{Draw, seeded};
 
-const FULL_SHAPE: &str = "48,2:48:192,1:48:0,1:48:128,1:48:128,1:32:0";
+const FULL_SHAPE: &str = "48,2:48:192,1:48:0,2:48:128,1:48:128,1:32:0";
 const LIVE_SHAPE: &str = "48,2:48:128";
 /// Steps over which the learning rate rises, at the start and after each break.
 const WARM_UP_STEPS: f32 = 100.0;
@@ -27,10 +27,10 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop [default: 100000, or 20000 with --live]
+    /// The step at which to stop [default: 36000, or 20000 with --live]
     #[arg(
         long,
-        default_value_t = 100_000,
+        default_value_t = 36_000,
         default_value_if("live", "true", "20000"),
         hide_default_value = true
     )]
@@ -39,15 +39,10 @@ pub struct Recipe {
     #[arg(long, default_value_t = 32)]
     pub batch: usize,
     /// The highest learning rate
-    #[arg(long, default_value_t = 0.004)]
+    #[arg(long, default_value_t = 0.002)]
     rate: f32,
-    /// Share of the steps, at the end, over which the learning rate falls to zero [default: 0.7, or 0.6 with --live]
-    #[arg(
-        long,
-        default_value_t = 0.7,
-        default_value_if("live", "true", "0.6"),
-        hide_default_value = true
-    )]
+    /// Share of the steps, at the end, over which the learning rate falls to zero
+    #[arg(long, default_value_t = 0.8)]
     cool_down: f32,
     #[command(flatten)]
     pub terms: TermWeights,

@@ -19,7 +19,7 @@ use crate::corpus::sources::Source;
 use crate::example::{Example, Processing, lag_frames};
 use crate::loss::TermWeights;
 use crate::mixing::signal::mean_square;
-use crate::mixing::{Mix, Tracks};
+use crate::mixing::{Learning, Mix, Target, Tracks};
 use crate::optimiser::initial_weights;
 use crate::random::{Draw, seeded};
 
@@ -28,6 +28,12 @@ const TERMS: TermWeights = TermWeights {
     error_weight: 1.0,
     disturbance_weight: 0.3,
     envelope_weight: 1.0,
+    presence_weight: 0.3,
+};
+
+const EVERY_CONTROL: Target = Target {
+    is_dereverberated: true,
+    keeps_music: true,
 };
 
 /// Gliding harmonics in bursts of a quarter of a second.
@@ -49,13 +55,16 @@ fn hiss(length: usize, level: f32) -> Vec<f32> {
 }
 
 fn mix() -> Mix {
-    let voice = syllables(3.3);
-    let noise = hiss(voice.len(), 0.3);
+    let wanted = syllables(3.3);
+    let unwanted = hiss(wanted.len(), 0.3);
     Mix {
-        tracks: Tracks { voice, noise },
+        tracks: Tracks { wanted, unwanted },
+        target: EVERY_CONTROL,
         rate: RATE,
-        is_learned: false,
+        learning: Learning::None,
         tracker_speed: 1.0,
+        speech: vec![0..8000, 16_000..24_000],
+        music: 0..0,
     }
 }
 
@@ -151,7 +160,7 @@ fn the_trainer_measures_the_error_that_the_engine_makes() {
         let stretch = (CHUNK_FRAMES - lag_frames(stage)) * hop..(2 * CHUNK_FRAMES - 1 - lag_frames(stage)) * hop;
         let error = crate::loss::squared_error(
             &output[stretch.clone()],
-            &example.voice[stretch],
+            &example.wanted[stretch],
             example.framing.window,
         );
         assert!(
@@ -167,7 +176,15 @@ pub fn write_corpus(folder: &std::path::Path) {
     let breath: Vec<f32> = hiss(6000, 0.1).into_iter().enumerate().map(swell).collect();
     let speech = [syllables(2.0), breath, vec![0.0; 1000], syllables(2.0)].concat();
     let voices = [Kind::Speech, Kind::Laugh, Kind::Shout, Kind::Sigh, Kind::Sung].map(|kind| (kind, speech.clone()));
-    let noises = [Kind::Ambience, Kind::Foley, Kind::Keys, Kind::Music, Kind::Room].map(|kind| (kind, hiss(9000, 1.0)));
+    let noises = [
+        Kind::Ambience,
+        Kind::Foley,
+        Kind::Bark,
+        Kind::Keys,
+        Kind::Music,
+        Kind::Room,
+    ]
+    .map(|kind| (kind, hiss(9000, 1.0)));
     let too_noisy = (Kind::Speech, mix().tracks.sum());
     let mut sources = Vec::new();
     for (index, (kind, samples)) in voices.into_iter().chain(noises).chain([too_noisy]).enumerate() {
@@ -190,7 +207,7 @@ fn a_run_learns_from_a_prepared_corpus_and_goes_on_from_its_checkpoint_or_its_we
     write_corpus(folder.path());
     assert_eq!(
         crate::corpus::index::read(folder.path()).unwrap().len(),
-        11,
+        12,
         "the noisy speech is left out, and one breath is found"
     );
     let train = |run: &str, more: &[&str]| {

@@ -53,8 +53,8 @@ pub struct Arguments {
     /// lacks start afresh
     #[arg(long)]
     from: Option<PathBuf>,
-    /// Recent examples that batches are drawn from; each takes about 13 MB
-    #[arg(long, default_value_t = 600)]
+    /// Recent examples that batches are drawn from; each takes about 17 MB
+    #[arg(long, default_value_t = 500)]
     pool: usize,
     /// Held-back mixes in each report
     #[arg(long, default_value_t = 96)]

@@ -39,11 +39,13 @@ impl fmt::Display for Score {
         let Self { loss, log_loss, snr_db } = self;
         write!(
             formatter,
-            "loss {:.4} (geometric mean), compressed {:.4}, disturbance {:.4}, decorrelation {:.4}, SNR {snr_db:.2} dB",
+            "loss {:.4} (geometric mean), compressed {:.4}, disturbance {:.4}, decorrelation {:.4}, presence {:.4}, \
+             SNR {snr_db:.2} dB",
             log_loss.exp(),
             loss.compressed,
             loss.disturbance,
-            loss.decorrelation
+            loss.decorrelation,
+            loss.presence
         )
     }
 }

@@ -24,6 +24,7 @@ use crate::dsp::Complex32;
 use crate::estimate::goh::Options;
 use crate::network::weights::Network;
 use crate::spectral::classical::{Gains, Rule};
+use crate::spectral::shares::Shares;
 
 /// One method on one channel.
 pub trait Enhancer: Send {
@@ -37,8 +38,8 @@ pub trait Enhancer: Send {
         0
     }
 
-    /// Writes the spectrum of the speech in a frame.
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]);
+    /// Writes the spectrum of the speech in a frame. Only `studio` also finds a room and music.
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> Shares;
 }
 
 pub fn build(method: Method, timing: &Timing, network: &Arc<Network>) -> Box<dyn Enhancer> {

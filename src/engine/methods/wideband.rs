@@ -9,6 +9,7 @@ use crate::engine::channel::{Channel, DelayedFrame};
 use crate::engine::controls::Controls;
 use crate::engine::timing::Timing;
 use crate::spectral::classical::{Gains, Rule};
+use crate::spectral::shares::Shares;
 
 /// Bins over which the filter's band fades into the one above (250 Hz).
 const CROSSOVER_BINS: usize = 8;
@@ -19,8 +20,9 @@ impl Enhancer for Gains {
         Gains::reset(self);
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, _: &Controls, speech: &mut [Complex32]) {
+    fn estimate(&mut self, delayed: DelayedFrame, _: &Controls, speech: &mut [Complex32]) -> Shares {
         self.apply(delayed.frame, speech);
+        Shares::NONE
     }
 }
 
@@ -62,7 +64,7 @@ impl Enhancer for Wideband {
         (decimator::DELAY + self.narrowband.delay_samples(iterations)).div_ceil(TICK)
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> Shares {
         let samples = self.narrowband.speech(
             controls.iterations.into(),
             delayed.age_core_samples() - decimator::DELAY,
@@ -70,11 +72,13 @@ impl Enhancer for Wideband {
         );
         let filtered = self.analysis.spectrum(samples);
         if speech.len() == CORE_BINS {
-            return speech.copy_from_slice(filtered);
+            speech.copy_from_slice(filtered);
+            return Shares::NONE;
         }
         self.upper_band.apply(delayed.frame, speech);
         for (bin, (speech, filtered)) in speech.iter_mut().zip(&filtered[..FLAT_BINS]).enumerate() {
             *speech += (filtered - *speech) * ((FLAT_BINS - bin) as f32 / CROSSOVER_BINS as f32).min(1.0);
         }
+        Shares::NONE
     }
 }

@@ -62,7 +62,7 @@ impl Spectrum {
         let share = 1.0 - (-elapsed_seconds / AVERAGING_SECONDS).exp();
         for (point, powers) in telemetry.spectra.iter().enumerate() {
             let powers = powers.get();
-            let output = blend.apply(powers.input.sqrt(), powers.output.sqrt()).powi(2);
+            let output = blend.apply(powers.input.sqrt(), powers.output.sqrt(), 0.0).powi(2);
             for (curve, power) in self.curves.iter_mut().zip([powers.input, output, powers.noise]) {
                 curve[point] += (power.max(FLOOR_POWER) - curve[point]) * share;
             }

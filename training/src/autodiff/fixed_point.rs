@@ -127,7 +127,9 @@ impl FixedPoint {
                 for (sums, word) in tile.iter_mut().zip(words) {
                     let factor = cast(simd.splat_f32s(word));
                     for (sum, right) in sums.iter_mut().zip(right_words) {
-                        *sum = simd.avx2._mm256_add_epi32(*sum, simd.avx2._mm256_madd_epi16(factor, right));
+                        *sum = simd
+                            .avx2
+                            ._mm256_add_epi32(*sum, simd.avx2._mm256_madd_epi16(factor, right));
                     }
                 }
             }

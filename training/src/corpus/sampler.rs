@@ -12,6 +12,8 @@ use super::index::{self, Kind, Recording};
 /// A group's chance grows with its length to this power, so that no one speaker or noise dominates.
 const VOICE_GROUP_EXPONENT: f32 = 0.8;
 const NOISE_GROUP_EXPONENT: f32 = 0.4;
+/// The least [`Recording::decay_db`] of a dry voice. A room 15 dB under it that rings for 0.3 s leaves about this.
+const DRY_DECAY_DB: f32 = 26.0;
 const KINDS: [Kind; 12] = [
     Kind::Speech,
     Kind::Breath,
@@ -28,7 +30,7 @@ const KINDS: [Kind; 12] = [
 ];
 
 /// Recordings of one kind, each with its chance of being drawn.
-struct WeightedSampler {
+pub struct WeightedSampler {
     /// Those of a group lie together.
     recordings: Vec<Recording>,
     cumulative_weights: Vec<f64>,
@@ -64,6 +66,18 @@ impl WeightedSampler {
             cumulative_weights,
         }
     }
+
+    pub fn draw(&self, random: &mut Rng) -> &Recording {
+        let point = random.f64() * self.cumulative_weights[self.recordings.len() - 1];
+        &self.recordings[self.cumulative_weights.partition_point(|&sum| sum < point)]
+    }
+
+    /// Any recording of the same group.
+    pub fn draw_alike(&self, recording: &Recording, random: &mut Rng) -> &Recording {
+        let start = self.recordings.partition_point(|other| other.group < recording.group);
+        let end = self.recordings.partition_point(|other| other.group <= recording.group);
+        &self.recordings[random.usize(start..end)]
+    }
 }
 
 /// Which part of the corpus is drawn from.
@@ -77,6 +91,7 @@ pub enum Side {
 pub struct Corpus {
     folder: PathBuf,
     samplers: HashMap<Kind, WeightedSampler>,
+    dry_speech: WeightedSampler,
 }
 
 impl Corpus {
@@ -98,24 +113,34 @@ impl Corpus {
             };
             samplers.insert(kind, WeightedSampler::new(chosen));
         }
+        let speech = samplers[&Kind::Speech].recordings.iter();
+        let dry: Vec<_> = speech
+            .filter(|recording| recording.decay_db > DRY_DECAY_DB)
+            .cloned()
+            .collect();
+        ensure!(!dry.is_empty(), "the corpus has no speech without a room");
         Ok(Self {
             folder: folder.into(),
+            dry_speech: WeightedSampler::new(dry),
             samplers,
         })
     }
 
-    pub fn draw(&self, kind: Kind, random: &mut Rng) -> &Recording {
-        let sampler = &self.samplers[&kind];
-        let point = random.f64() * sampler.cumulative_weights[sampler.recordings.len() - 1];
-        &sampler.recordings[sampler.cumulative_weights.partition_point(|&sum| sum < point)]
+    pub fn sampler(&self, kind: Kind) -> &WeightedSampler {
+        &self.samplers[&kind]
     }
 
-    /// Any recording of the same kind and group.
+    /// Speech that has no room of its own, and so can be the target of Dereverb.
+    pub fn dry_speech(&self) -> &WeightedSampler {
+        &self.dry_speech
+    }
+
+    pub fn draw(&self, kind: Kind, random: &mut Rng) -> &Recording {
+        self.sampler(kind).draw(random)
+    }
+
     pub fn draw_alike(&self, recording: &Recording, random: &mut Rng) -> &Recording {
-        let recordings = &self.samplers[&recording.kind].recordings;
-        let start = recordings.partition_point(|other| other.group < recording.group);
-        let end = recordings.partition_point(|other| other.group <= recording.group);
-        &recordings[random.usize(start..end)]
+        self.sampler(recording.kind).draw_alike(recording, random)
     }
 
     pub fn read(&self, recording: &Recording, range: Range<usize>) -> Vec<f32> {

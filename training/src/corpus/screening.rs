@@ -28,7 +28,7 @@ pub struct Screened {
     pub decay_db: f32,
 }
 
-fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
+pub fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
     let index = (share * (values.len() - 1) as f32) as usize;
     *values.select_nth_unstable_by(index, f32::total_cmp).1
 }

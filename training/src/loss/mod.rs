@@ -2,23 +2,24 @@
 
 mod disturbance;
 mod envelopes;
+mod presence;
 pub mod signal;
 
 use std::array::from_fn;
 
-use kalmer::internals::bands::{BANDS, Bands, EDGES};
-use kalmer::internals::mask::BASES;
+use kalmer::internals::bands::{Bands, EDGES};
 use kalmer::internals::stft::Framing;
 
-use self::signal::{NoisyFrame, analysed, band_products, masked, synthesised};
+use self::signal::{FRAME_LOGITS, NoisyFrame, analysed, band_products, synthesised};
 use crate::autodiff::tape::{Tape, Value};
+use crate::mixing::{Presence, Target};
 
 /// The exponent on powers: 0.3 on amplitudes, about as loudness grows.
 const COMPRESSION: f32 = 0.15;
 /// The share of the compressed error that also counts the phase.
 const PHASE_SHARE: f32 = 0.3;
 /// A bin's power below which nothing is heard, against a voice of power 1.
-const INAUDIBLE: f32 = 1e-9;
+const INAUDIBLE: f32 = 1e-10;
 /// Errors this far below the voice (43 dB) no longer matter.
 const NEGLIGIBLE_ERROR: f32 = 5e-5;
 /// A stretch's plain error counts against its own size and this many times the error of ideal gains on its mix.
@@ -39,6 +40,9 @@ pub struct TermWeights {
     /// Weight of the term that imitates STOI
     #[arg(long, default_value_t = 2.0)]
     pub envelope_weight: f32,
+    /// Weight of telling whether someone speaks and whether music plays
+    #[arg(long, default_value_t = 0.25)]
+    pub presence_weight: f32,
 }
 
 /// What is known of a whole mix, against which each stretch of it is judged.
@@ -70,7 +74,10 @@ impl Levels {
 pub struct Stretch<'a> {
     pub frames: &'a [NoisyFrame<'a>],
     /// One hop fewer than there are frames.
-    pub voice: &'a [f32],
+    pub wanted: &'a [f32],
+    /// One for each frame.
+    pub presences: &'a [Presence],
+    pub target: Target,
     pub framing: Framing,
     pub levels: Levels,
     /// The share of the input that Reduction leaves in.
@@ -87,6 +94,8 @@ pub struct Loss {
     /// In points of opinion score.
     pub disturbance: f32,
     pub decorrelation: f32,
+    /// A cross-entropy.
+    pub presence: f32,
 }
 
 impl Loss {
@@ -97,6 +106,7 @@ impl Loss {
         self.error += share * other.error;
         self.disturbance += share * other.disturbance;
         self.decorrelation += share * other.decorrelation;
+        self.presence += share * other.presence;
     }
 }
 
@@ -145,9 +155,10 @@ pub fn squared_error(output: &[f32], voice: &[f32], window: usize) -> f32 {
 /// The loss of a stretch, and its gradient against the logits.
 pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Loss, Vec<f32>) {
     let tape = Tape::default();
-    let logits = tape.variable(logits.to_vec(), BANDS * BASES);
-    let output = synthesised(&masked(&logits, stretch.frames, stretch.dry_share), stretch.framing);
-    let voice = tape.constant(stretch.voice.to_vec(), stretch.voice.len());
+    let logits = tape.variable(logits.to_vec(), FRAME_LOGITS);
+    let output = signal::output(&logits, stretch.frames, stretch.target, stretch.dry_share);
+    let output = synthesised(&output, stretch.framing);
+    let voice = tape.constant(stretch.wanted.to_vec(), stretch.wanted.len());
     let [output, voice] = [output, voice].map(|signal| analysed(&signal, stretch.framing.window));
     let found = band_products(&output, &output);
     let wanted = band_products(&voice, &voice);
@@ -158,9 +169,11 @@ pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Los
     let usual_error = IDEAL_ERROR_FACTOR * (stretch.levels.ideal_error + NEGLIGIBLE_ERROR);
     let disturbance = disturbance::disturbance(&found, &wanted, stretch.levels.telephone_power);
     let decorrelation = envelopes::decorrelation(&found, &wanted);
+    let presence = presence::cross_entropy(&logits, stretch.presences);
     let total = (&error / usual_error + 1.0).ln() * weights.error_weight
         + &disturbance * weights.disturbance_weight
         + &decorrelation * weights.envelope_weight
+        + &presence * weights.presence_weight
         + &compressed;
     let loss = Loss {
         total: total.values[0],
@@ -168,6 +181,7 @@ pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Los
         error: error.values[0],
         disturbance: disturbance.values[0],
         decorrelation: decorrelation.values[0],
+        presence: presence.values[0],
     };
     (loss, tape.gradient(&total))
 }

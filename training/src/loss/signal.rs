@@ -4,15 +4,22 @@ use kalmer::internals::Complex32;
 use kalmer::internals::bands::{BANDS, bins_of};
 use kalmer::internals::fourier::Fourier;
 use kalmer::internals::mask::{self, BASES, LIMITS, Residuals};
+use kalmer::internals::shares::{self, DIRECT, MUSIC, SHARES};
 use kalmer::internals::simd::{Arch, vectorized};
 use kalmer::internals::stft::{Framing, Synthesis};
 
 use crate::autodiff::tape::Value;
+use crate::mixing::Target;
+
+/// A frame's logits of the mask, and after them those of the shares.
+pub const MASK_LOGITS: usize = BANDS * BASES;
+pub const FRAME_LOGITS: usize = MASK_LOGITS + BANDS * SHARES;
 
 /// What a frame's logits are applied to.
 #[derive(Clone, Copy)]
 pub struct NoisyFrame<'a> {
     pub spectrum: &'a [Complex32],
+    pub tones: &'a [Complex32],
     pub residuals: Residuals<'a>,
 }
 
@@ -24,36 +31,81 @@ fn as_bins_mut(row: &mut [f32]) -> &mut [Complex32] {
     bytemuck::cast_slice_mut(row)
 }
 
-/// The engine's output for each frame, with `dry_share` of the input left in, as Reduction leaves it.
-pub fn masked<'t, 'a>(logits: &Value<'t, 'a>, frames: &'a [NoisyFrame<'a>], dry_share: f32) -> Value<'t, 'a> {
+/// The engine's output for each frame, with the controls set for `target`. Reduction leaves `dry_share` of the input in.
+pub fn output<'t, 'a>(
+    logits: &Value<'t, 'a>,
+    frames: &'a [NoisyFrame<'a>],
+    target: Target,
+    dry_share: f32,
+) -> Value<'t, 'a> {
+    let columns = 2 * frames[0].spectrum.len();
+    let constant = |spectrum: fn(&NoisyFrame<'a>) -> &'a [Complex32]| {
+        let bins = frames.iter().flat_map(|frame| bytemuck::cast_slice(spectrum(frame)));
+        logits.constant(bins.copied().collect(), columns)
+    };
+    let input = constant(|frame| frame.spectrum) + constant(|frame| frame.tones);
+    let voice = masked(logits, frames);
+    let mut kept = voice.clone();
+    if target.keeps_music {
+        kept = kept + bin_shares(logits, MUSIC, columns) * (&input - &voice);
+    }
+    let mut output = kept * (1.0 - dry_share) + input * dry_share;
+    if target.is_dereverberated {
+        output = output + (bin_shares(logits, DIRECT, columns) - 1.0) * voice;
+    }
+    output
+}
+
+/// The share at `place` for each of a spectrum's `columns`.
+fn bin_shares<'t, 'a>(logits: &Value<'t, 'a>, place: usize, columns: usize) -> Value<'t, 'a> {
+    let band_columns = move |band: usize| {
+        let bins = bins_of(band, columns / 2);
+        2 * bins.start..if band + 1 < BANDS { 2 * bins.end } else { columns }
+    };
+    let frames = logits.values.chunks(FRAME_LOGITS);
+    let shares: Vec<_> = frames
+        .map(|frame| shares::band_shares(&frame[MASK_LOGITS..], place, 0.0))
+        .collect();
+    let mut values = vec![0.0; shares.len() * columns];
+    for (row, shares) in values.chunks_mut(columns).zip(&shares) {
+        for (band, &share) in shares.iter().enumerate() {
+            row[band_columns(band)].fill(share);
+        }
+    }
+    logits.custom(values, columns, move |gradient, sums| {
+        for ((sums, slopes), shares) in sums.chunks_mut(FRAME_LOGITS).zip(gradient.chunks(columns)).zip(&shares) {
+            for (band, share) in shares.iter().enumerate() {
+                let slope: f32 = slopes[band_columns(band)].iter().sum();
+                sums[MASK_LOGITS + band * SHARES + place] += slope * share * (1.0 - share);
+            }
+        }
+    })
+}
+
+/// The voice in each frame.
+fn masked<'t, 'a>(logits: &Value<'t, 'a>, frames: &'a [NoisyFrame<'a>]) -> Value<'t, 'a> {
     let columns = 2 * frames[0].spectrum.len();
     let mut spectra = vec![0.0; frames.len() * columns];
+    let rows = spectra.chunks_mut(columns).zip(logits.values.chunks(FRAME_LOGITS));
     vectorized!(Arch::new(), |_simd| {
-        for ((speech, logits), frame) in spectra
-            .chunks_mut(columns)
-            .zip(logits.values.chunks(BANDS * BASES))
-            .zip(frames)
-        {
-            let speech = as_bins_mut(speech);
-            mask::apply(logits, 0.0, frame.spectrum, frame.residuals, speech);
-            for (speech, noisy) in speech.iter_mut().zip(frame.spectrum) {
-                *speech += (noisy - *speech) * dry_share;
-            }
+        for ((voice, logits), frame) in rows.zip(frames) {
+            let logits = &logits[..MASK_LOGITS];
+            mask::apply(logits, 0.0, frame.spectrum, frame.residuals, as_bins_mut(voice));
         }
     });
     let all_logits = logits.values.clone();
     logits.custom(spectra, columns, move |gradient, sums| {
-        let rows = all_logits.chunks(BANDS * BASES).zip(sums.chunks_mut(BANDS * BASES));
+        let rows = all_logits.chunks(FRAME_LOGITS).zip(sums.chunks_mut(FRAME_LOGITS));
         vectorized!(Arch::new(), |_simd| {
             for (((logits, sums), slopes), frame) in rows.zip(gradient.chunks(columns)).zip(frames) {
-                trace_mask(logits, frame, as_bins(slopes), 1.0 - dry_share, sums);
+                trace_mask(&logits[..MASK_LOGITS], frame, as_bins(slopes), &mut sums[..MASK_LOGITS]);
             }
         });
     })
 }
 
 #[inline(always)]
-fn trace_mask(logits: &[f32], frame: &NoisyFrame, slopes: &[Complex32], scale: f32, sums: &mut [f32]) {
+fn trace_mask(logits: &[f32], frame: &NoisyFrame, slopes: &[Complex32], sums: &mut [f32]) {
     let squashed = mask::squashed(logits, 0.0);
     let bands = mask::weights(&squashed)
         .into_iter()
@@ -73,7 +125,7 @@ fn trace_mask(logits: &[f32], frame: &NoisyFrame, slopes: &[Complex32], scale: f
         );
         let gain = weights[0];
         for basis in 0..BASES {
-            sums[basis] += scale * by_weights[basis] * gain * LIMITS[basis] * (1.0 - squashed[band][basis].powi(2));
+            sums[basis] += by_weights[basis] * gain * LIMITS[basis] * (1.0 - squashed[band][basis].powi(2));
         }
         // Every weight is the gain times something, so the gain's logit moves them all in proportion.
         let along_weights: f32 = by_weights
@@ -81,7 +133,7 @@ fn trace_mask(logits: &[f32], frame: &NoisyFrame, slopes: &[Complex32], scale: f
             .zip(weights)
             .map(|(slope, weight)| slope * weight)
             .sum();
-        sums[0] += scale * (1.0 - gain) * along_weights;
+        sums[0] += (1.0 - gain) * along_weights;
     }
 }
 

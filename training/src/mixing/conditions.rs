@@ -1,40 +1,50 @@
-//! What happens to voice and noise together on their way into a file. The wanted voice undergoes the same.
+//! What happens to a whole take on its way into a file. What is wanted of it undergoes the same.
 
 use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::signal::{Spectrum, mean_square, random_response, roll_off, scale, to_samples};
-use crate::corpus::screening::peak;
+use super::signal::{Spectrum, add_scaled, mean_square, random_response, roll_off, scale, to_samples};
+use crate::corpus::screening::{peak, quantile};
 use crate::corpus::spectrogram::Spectrogram;
 use crate::random::Draw;
 
 /// Samples (1 ms) over which a gate or a compressor measures the level.
 const LEVEL_STEP: usize = 32;
 
-/// A voice and its noise, of one length.
+/// What is to be kept of a take and what is to go, of one length.
 pub struct Tracks {
-    pub voice: Vec<f32>,
-    pub noise: Vec<f32>,
+    pub wanted: Vec<f32>,
+    pub unwanted: Vec<f32>,
 }
 
 impl Tracks {
     pub fn sum(&self) -> Vec<f32> {
-        self.voice
-            .iter()
-            .zip(&self.noise)
-            .map(|(voice, noise)| voice + noise)
-            .collect()
+        let mut sum = self.wanted.clone();
+        add_scaled(&mut sum, &self.unwanted, 1.0);
+        sum
+    }
+
+    pub fn add(&mut self, samples: &[f32], is_wanted: bool) {
+        add_scaled(
+            if is_wanted {
+                &mut self.wanted
+            } else {
+                &mut self.unwanted
+            },
+            samples,
+            1.0,
+        );
     }
 
     fn scale(&mut self, range: Range<usize>, gain: f32) {
-        scale(&mut self.voice[range.clone()], gain);
-        scale(&mut self.noise[range], gain);
+        scale(&mut self.wanted[range.clone()], gain);
+        scale(&mut self.unwanted[range], gain);
     }
 
     /// Applies a response in dB, given as a function of the frequency in Hz.
     fn filter(&mut self, response: impl Fn(f32) -> f32) {
-        for track in [&mut self.voice, &mut self.noise] {
+        for track in [&mut self.wanted, &mut self.unwanted] {
             *track = Spectrum::new(track).filtered(&response).samples();
         }
     }
@@ -62,7 +72,7 @@ pub fn apply(tracks: &mut Tracks, random: &mut Rng) {
     let chain: [(Condition, f32); 8] = [
         (low_cut, 0.4),
         (small_microphone, 0.16),
-        (clip, 0.03),
+        (overdrive, 0.055),
         (compress, 0.08),
         (code, 0.06),
         (gate, 0.04),
@@ -92,11 +102,14 @@ fn small_microphone(tracks: &mut Tracks, random: &mut Rng) {
     tracks.filter(|hertz| resonances(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, 40.0));
 }
 
-fn clip(tracks: &mut Tracks, random: &mut Rng) {
+/// A converter clips hard, and an amplifier softly.
+fn overdrive(tracks: &mut Tracks, random: &mut Rng) {
     let sum = tracks.sum();
-    let ceiling = peak(&sum) * random.gain(-14.0..-2.0);
-    for (index, sample) in sum.iter().enumerate().filter(|(_, sample)| sample.abs() > ceiling) {
-        tracks.scale(index..index + 1, ceiling / sample.abs());
+    let ceiling = peak(&sum) * random.gain(-24.0..-2.0) + 1e-12;
+    let hardness = random.pick(&[(2.0, 1.0), (16.0, 1.5)]);
+    for (index, sample) in sum.iter().enumerate() {
+        let gain = (1.0 + (sample / ceiling).abs().powf(hardness)).powf(-1.0 / hardness);
+        tracks.scale(index..index + 1, gain);
     }
 }
 
@@ -114,7 +127,8 @@ fn compress(tracks: &mut Tracks, random: &mut Rng) {
 
 /// A noise gate that opens for the loud parts.
 fn gate(tracks: &mut Tracks, random: &mut Rng) {
-    let threshold = mean_square(&tracks.noise) * random.log_uniform(1.5..5.0) + 1e-3;
+    let powers = tracks.sum().chunks(to_samples(0.05)).map(mean_square).collect();
+    let threshold = quantile(powers, 0.15) * random.log_uniform(2.0..8.0) + 1e-3;
     let closed_gain = if random.bool() { 0.0 } else { random.gain(-60.0..-15.0) };
     let hold_ms = random.u32(30..400);
     let release = 1.0 / random.log_uniform(5.0..150.0);
@@ -134,8 +148,8 @@ fn code(tracks: &mut Tracks, random: &mut Rng) {
     const BAND_BINS: usize = 16;
     let hop = random.pick(&[(320, 1.0), (512, 1.0)]);
     let coarseness = random.log_uniform(0.15..0.9);
-    let mut voice = Spectrogram::new(&tracks.voice, hop);
-    let mut noise = Spectrogram::new(&tracks.noise, hop);
+    let mut voice = Spectrogram::new(&tracks.wanted, hop);
+    let mut noise = Spectrogram::new(&tracks.unwanted, hop);
     for (voice, noise) in voice.frames.iter_mut().zip(&mut noise.frames) {
         for (band, (voice, noise)) in voice.chunks_mut(BAND_BINS).zip(noise.chunks_mut(BAND_BINS)).enumerate() {
             let power: f32 = voice
@@ -151,13 +165,13 @@ fn code(tracks: &mut Tracks, random: &mut Rng) {
             }
         }
     }
-    tracks.voice = voice.samples();
-    tracks.noise = noise.samples();
+    tracks.wanted = voice.samples();
+    tracks.unwanted = noise.samples();
 }
 
 /// A fader moves, or another take begins.
 fn move_fader(tracks: &mut Tracks, random: &mut Rng) {
-    let length = tracks.voice.len();
+    let length = tracks.wanted.len();
     let moment = random.usize(..length);
     tracks.scale(
         if random.bool() { 0..moment } else { moment..length },
@@ -167,7 +181,7 @@ fn move_fader(tracks: &mut Tracks, random: &mut Rng) {
 
 /// Edits and lost packets.
 fn drop_out(tracks: &mut Tracks, random: &mut Rng) {
-    let length = tracks.voice.len();
+    let length = tracks.wanted.len();
     let gain = if random.chance(0.7) {
         0.0
     } else {

@@ -1,12 +1,15 @@
-//! Random mixes of a voice and noise, as people might record them.
+//! Random mixes of voices, rooms, music and noise, as people might record them.
 
 mod background;
 mod conditions;
+mod interference;
 mod mouth;
-mod quiet_room;
+mod music;
+mod phrases;
 mod recorded;
 mod resample;
 mod rooms;
+mod scene;
 pub mod signal;
 mod singing;
 mod synthetic;
@@ -14,84 +17,94 @@ mod synthetic;
 mod tests;
 mod voices;
 
-use self::background::FAINTEST_NOISE_DB;
+use std::ops::Range;
+
 pub use self::conditions::Tracks;
 use self::resample::resample;
-use self::signal::{RATE, mean_square, scale, to_samples};
+use self::scene::{LEAD_SECONDS, MusicRole, Scene};
+pub use self::scene::{Learning, Target};
+use self::signal::{RATE, active_rms, add_scaled, scale};
 use crate::corpus::sampler::Corpus;
 use crate::random::{Draw, seeded};
 
+/// What sounds at one moment.
+#[derive(Clone, Copy)]
+pub struct Presence {
+    pub speech: bool,
+    pub music: bool,
+}
+
 /// One take, and how the engine is to hear it.
 pub struct Mix {
-    /// The voice has a mean square of 1 while it lasts.
+    /// What is wanted has a mean square of 1 while it lasts.
     pub tracks: Tracks,
+    pub target: Target,
     /// In Hz.
     pub rate: u32,
-    /// Whether the noise is learned before the mix is heard.
-    pub is_learned: bool,
+    pub learning: Learning,
     /// The tracker's speed; 1 is normal.
     pub tracker_speed: f32,
+    /// Where someone speaks and where music plays, in samples at [`RATE`].
+    pub speech: Vec<Range<usize>>,
+    pub music: Range<usize>,
 }
 
 impl Mix {
     pub fn new(corpus: &Corpus, seed: u64) -> Self {
         let random = &mut seeded(seed);
-        let length = to_samples(random.pick(&[(5.6, 4.0), (7.6, 4.0), (13.8, 1.0)]));
-        let is_learned = random.chance(0.08);
-        let mut voice = voices::voice(corpus, length, if is_learned { 0.3 } else { 0.08 }, random);
-        normalise(&mut voice);
+        let scene = Scene::new(random);
+        let voices = voices::voices(corpus, &scene, random);
         let mut tracks = Tracks {
-            voice,
-            noise: vec![0.0; length],
+            unwanted: background::background(corpus, &scene, random),
+            wanted: voices.direct,
         };
-        let is_clean = !is_learned && random.chance(0.2);
-        if !is_clean {
-            let is_steady = random.chance(if is_learned { 0.75 } else { 0.1 });
-            let noise_db = if random.chance(0.88) {
-                -21.0..5.0
-            } else {
-                FAINTEST_NOISE_DB..-21.0
-            };
-            let level = random.gain(noise_db);
-            tracks.noise = background::background(corpus, length, level, is_steady, random);
-        }
-        if is_clean || random.chance(0.6) {
-            quiet_room::add(&mut tracks, corpus, random);
-        }
-        if !is_clean && random.chance(0.015) {
-            tracks.voice.fill(0.0);
+        add_scaled(&mut tracks.unwanted, &voices.pops, 1.0);
+        tracks.add(&voices.reverberation, !scene.target.is_dereverberated);
+        let mut music = 0..0;
+        if scene.music != MusicRole::None {
+            let samples;
+            (samples, music) = music::music(corpus, &scene, random);
+            tracks.add(&samples, scene.target.keeps_music);
         }
         conditions::apply(&mut tracks, random);
+
         let rate = random.pick(&[(RATE as u32, 0.89), (16_000, 0.06), (8000, 0.05)]);
-        let gain = normalise(&mut tracks.voice);
-        scale(&mut tracks.noise, gain);
-        if rate != RATE as u32 {
-            for track in [&mut tracks.voice, &mut tracks.noise] {
+        let gain = active_rms(&tracks.wanted).map_or(1.0, f32::recip);
+        for track in [&mut tracks.wanted, &mut tracks.unwanted] {
+            scale(track, gain);
+            if rate != RATE as u32 {
                 *track = resample(track, RATE / rate as f32, std::iter::repeat(1.0));
             }
         }
         Self {
             tracks,
+            target: scene.target,
             rate,
-            is_learned,
+            learning: scene.learning,
             tracker_speed: if random.chance(0.1) {
                 random.log_uniform(0.25..4.0)
             } else {
                 1.0
             },
+            speech: voices.speech,
+            music,
         }
     }
-}
 
-/// Brings the voice to a mean square of 1 while it lasts, and returns the gain. Silence is left alone.
-fn normalise(voice: &mut [f32]) -> f32 {
-    let overall = mean_square(voice);
-    if overall < 1e-20 {
-        return 1.0;
+    /// The engine's ticks at the start that hold only noise, for Learn.
+    pub fn lead_ticks(&self) -> usize {
+        const TICK_SECONDS: f32 = 0.002;
+        match self.learning {
+            Learning::None => 0,
+            _ => (LEAD_SECONDS / TICK_SECONDS) as usize,
+        }
     }
-    let powers = voice.chunks(to_samples(0.2)).map(mean_square);
-    let active: Vec<f32> = powers.filter(|&power| power > 0.02 * overall).collect();
-    let gain = (active.len() as f32 / active.iter().sum::<f32>()).sqrt();
-    scale(voice, gain);
-    gain
+
+    pub fn presence_at(&self, sample: usize) -> Presence {
+        let sample = sample * RATE as usize / self.rate as usize;
+        Presence {
+            speech: self.speech.iter().any(|range| range.contains(&sample)),
+            music: self.music.contains(&sample),
+        }
+    }
 }

@@ -1,10 +1,10 @@
-//! Noises made from recordings: ambience, single sounds in sequence, typing and babble.
+//! Noises made from recordings: ambience, single sounds in sequence, typing, babble and television.
 
 use fastrand::Rng;
 
 use super::resample::excerpt;
-use super::rooms::reverberate;
-use super::signal::{add_at_level, add_scaled, fade, to_samples};
+use super::rooms::Room;
+use super::signal::{add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
 use crate::random::Draw;
@@ -25,8 +25,8 @@ pub fn continuous(corpus: &Corpus, recording: &Recording, speed: f32, length: us
     }
 }
 
-pub fn ambience(corpus: &Corpus, kind: Kind, length: usize, random: &mut Rng) -> Vec<f32> {
-    let recording = corpus.draw(kind, random);
+pub fn ambience(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let recording = corpus.draw(Kind::Ambience, random);
     let mut samples = continuous(corpus, recording, random.log_uniform(0.65..1.5), length, random);
     if random.chance(0.1) {
         samples.reverse();
@@ -34,9 +34,9 @@ pub fn ambience(corpus: &Corpus, kind: Kind, length: usize, random: &mut Rng) ->
     samples
 }
 
-/// Sounds of one thing, or of many: steps, doors, dishes, tools.
-pub fn foley(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
-    let first = corpus.draw(Kind::Foley, random);
+/// Sounds of one thing, or of many: steps, doors, dishes, tools, dogs.
+pub fn foley(corpus: &Corpus, kind: Kind, length: usize, random: &mut Rng) -> Vec<f32> {
+    let first = corpus.draw(kind, random);
     let is_one_thing = random.chance(0.6);
     let usual_speed = random.log_uniform(0.6..1.5);
     let usual_pause = random.log_uniform(0.05..1.2);
@@ -46,7 +46,7 @@ pub fn foley(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
         let recording = if is_one_thing {
             corpus.draw_alike(first, random)
         } else {
-            corpus.draw(Kind::Foley, random)
+            corpus.draw(kind, random)
         };
         let speed = usual_speed * random.log_uniform(0.92..1.08);
         let mut sound = excerpt(corpus, recording, speed, length - position, random);
@@ -110,5 +110,24 @@ pub fn babble(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
         let speech = continuous(corpus, talker, random.log_uniform(0.85..1.2), length, random);
         add_at_level(&mut crowd, &speech, random.gain(-6.0..0.0));
     }
-    reverberate(&crowd, random.gain(0.0..15.0), corpus, random).samples()
+    Room::new(corpus, random.uniform(-16.0..0.0), random).apply(&crowd, |_| 0.0)
+}
+
+/// Talk from a small loudspeaker across the room. Its room and its narrow band tell it from a wanted voice.
+pub fn television(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let mut programme = Vec::new();
+    while programme.len() < length {
+        let talker = corpus.draw(Kind::Speech, random);
+        let speech = excerpt(corpus, talker, random.log_uniform(0.85..1.2), length, random);
+        let start = programme.len();
+        programme.resize(start + speech.len(), 0.0);
+        add_at_level(&mut programme[start..], &speech, random.gain(-3.0..0.0));
+    }
+    let colour = random_response(random, 4.0, 8);
+    let low_cut_hz = random.log_uniform(100.0..450.0);
+    let high_cut_hz = random.log_uniform(2000.0..9000.0);
+    let order = random.uniform(1.0..4.0);
+    let loudspeaker =
+        |hertz: f32| colour(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, order);
+    Room::new(corpus, random.uniform(-24.0..-6.0), random).apply(&programme[..length], loudspeaker)
 }

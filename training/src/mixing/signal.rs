@@ -27,10 +27,12 @@ pub fn mean_square(samples: &[f32]) -> f32 {
     squares.sum::<f32>() / samples.len().max(1) as f32
 }
 
-/// The share of a signal's RMS that is heard when it is faint. The ear then misses most of what lies below 200 Hz.
-pub fn audible_share(samples: &[f32]) -> f32 {
-    let audible = Spectrum::new(samples).filtered(|hertz| roll_off(200.0 / hertz, 2.0));
-    ((mean_square(&audible.samples()) + 1e-20) / (mean_square(samples) + 1e-20)).sqrt()
+/// The RMS of a signal without its pauses; `None` for silence.
+pub fn active_rms(samples: &[f32]) -> Option<f32> {
+    let overall = mean_square(samples);
+    let powers = samples.chunks(to_samples(0.2)).map(mean_square);
+    let active: Vec<f32> = powers.filter(|&power| power > 0.02 * overall).collect();
+    (overall > 1e-20).then(|| (active.iter().sum::<f32>() / active.len() as f32).sqrt())
 }
 
 pub fn scale(samples: &mut [f32], gain: f32) {
@@ -104,9 +106,11 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    pub const PADDING_SECONDS: f32 = 0.5;
+
     /// Few sizes, so that few plans are kept.
     fn size_for(length: usize) -> usize {
-        let padded = length + to_samples(0.5);
+        let padded = length + to_samples(Self::PADDING_SECONDS);
         padded.next_multiple_of(padded.next_power_of_two() / 8)
     }
 

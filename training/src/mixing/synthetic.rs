@@ -49,7 +49,7 @@ pub fn hum(length: usize, random: &mut Rng) -> Vec<f32> {
             phasor *= turn;
         }
     }
-    let drift_depth = if is_mains { 3e-4 } else { random.log_uniform(1e-4..1e-2) };
+    let drift_depth = if is_mains { 3e-4 } else { random.log_uniform(3e-6..1e-2) };
     let mut phase = random.f64();
     let drift = wander(random, length, to_samples(1.5));
     let tone = drift.iter().map(|drift| {

@@ -1,12 +1,10 @@
-//! Only their level against the voice may tell a quiet room from a noise.
+//! Checks that the takes hold what their targets need.
 
-use super::background::{FAINTEST_NOISE_DB, background};
-use super::signal::{Spectrum, audible_share, mean_square, roll_off, to_samples};
-use super::{Tracks, quiet_room};
+use super::Mix;
+use super::rooms::Room;
+use super::signal::{add_scaled, mean_square, to_samples};
 use crate::corpus::sampler::{Corpus, Side};
-use crate::random::{amplitude, seeded};
-
-const SEEDS: u64 = 40;
+use crate::random::seeded;
 
 fn with_corpus(check: impl FnOnce(&Corpus)) {
     let folder = tempfile::tempdir().unwrap();
@@ -14,45 +12,43 @@ fn with_corpus(check: impl FnOnce(&Corpus)) {
     check(&Corpus::open(folder.path(), Side::Training).unwrap());
 }
 
-fn quiet_room(corpus: &Corpus, seed: u64) -> Tracks {
-    let mut tracks = Tracks {
-        voice: vec![0.0; to_samples(2.0)],
-        noise: vec![0.0; to_samples(2.0)],
-    };
-    quiet_room::add(&mut tracks, corpus, &mut seeded(seed));
-    tracks
-}
-
-fn audible_db(samples: &[f32]) -> f32 {
-    10.0 * (mean_square(samples) * audible_share(samples).powi(2)).log10()
+fn energy(samples: &[f32]) -> f32 {
+    mean_square(samples) * samples.len() as f32
 }
 
 #[test]
-fn every_steady_noise_sounds_louder_than_every_quiet_room() {
+fn a_room_splits_into_a_short_part_and_the_rest() {
+    let mut click = vec![0.0; to_samples(2.0)];
+    click[0] = 1.0;
     with_corpus(|corpus| {
-        let faint_noise = |seed| {
-            let level = amplitude(FAINTEST_NOISE_DB);
-            audible_db(&background(corpus, to_samples(2.0), level, true, &mut seeded(seed)))
-        };
-        let room = |seed| audible_db(&quiet_room(corpus, seed).voice);
-        let faintest_noise = (0..SEEDS).map(faint_noise).fold(f32::MAX, f32::min);
-        let loudest_room = (0..SEEDS).map(room).fold(f32::MIN, f32::max);
-        assert!(faintest_noise > loudest_room, "{faintest_noise} and {loudest_room} dB");
+        for seed in 0..10 {
+            let room = Room::new(corpus, 0.0, &mut seeded(seed));
+            let [direct, reverberation] = room.split(&click, |_| 0.0);
+            let late = to_samples(0.1)..;
+            assert!(
+                energy(&direct[late.clone()]) < 0.01 * energy(&reverberation[late]),
+                "seed {seed}"
+            );
+            let mut difference = room.apply(&click, |_| 0.0);
+            add_scaled(&mut difference, &direct, -1.0);
+            add_scaled(&mut difference, &reverberation, -1.0);
+            assert!(energy(&difference) < 1e-8 * energy(&direct), "seed {seed}");
+        }
     });
 }
 
 #[test]
-fn every_quiet_room_has_rumble_and_it_is_unwanted() {
-    let rumble_power = |samples: &[f32]| {
-        let rumble = Spectrum::new(samples).filtered(|hertz| roll_off(hertz / 30.0, 8.0));
-        mean_square(&rumble.samples())
-    };
+fn every_take_is_finite_and_nothing_is_wanted_while_learn_listens() {
     with_corpus(|corpus| {
-        for seed in 0..SEEDS {
-            let room = quiet_room(corpus, seed);
-            let wanted = rumble_power(&room.voice);
-            let unwanted = rumble_power(&room.noise);
-            assert!(unwanted > 10.0 * wanted, "{unwanted} and {wanted} from seed {seed}");
+        let mixes = (0..60).map(|seed| Mix::new(corpus, seed));
+        let mut learned = 0;
+        for (seed, mix) in mixes.enumerate() {
+            assert!(mean_square(&mix.tracks.sum()).is_finite(), "seed {seed}");
+            // The first word's breath may reach into the rest of the lead.
+            let lead = &mix.tracks.wanted[..mix.lead_ticks() * mix.rate as usize / 2000];
+            assert!(mean_square(lead) < 1e-6, "seed {seed}");
+            learned += usize::from(!lead.is_empty());
         }
+        assert!(learned > 2);
     });
 }

@@ -1,175 +1,123 @@
-//! The wanted signal: phrases of speech, laughter, shouts and song, varied in speed, tone and timing.
+//! The wanted voices of a take, each with its room and its microphone.
+
+use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::resample::excerpt;
-use super::rooms::reverberate;
-use super::signal::{RATE, Spectrum, add_at_level, fade, random_response, roll_off, to_samples};
-use super::{mouth, singing};
-use crate::corpus::index::{Kind, Recording};
+use super::interference;
+use super::phrases::{EXPRESSIVE, SONG_ONLY, SPEECH_ONLY, SUNG, phrases};
+use super::rooms::Room;
+use super::scene::{Guest, Learning, MusicRole, Scene};
+use super::signal::{Spectrum, active_rms, add_scaled, random_response, roll_off, scale};
+use crate::corpus::index::Kind;
 use crate::corpus::sampler::Corpus;
-use crate::random::{Draw, amplitude};
+use crate::random::Draw;
 
-/// What a phrase is made from.
-#[derive(Clone, Copy)]
-enum Utterance {
-    Speech,
-    Recorded(Kind),
-    BentRecording,
-    SyntheticSong,
+/// Ranges of the direct-to-reverberant ratio in dB, and how often each comes.
+type Distances = &'static [((f32, f32), f32)];
+
+const ANY_DISTANCE: Distances = &[((-10.0, -4.0), 1.2), ((-4.0, 7.0), 6.0), ((7.0, 20.0), 2.8)];
+/// Beside another voice, one that is very far off is a television, and unwanted.
+const NOT_FAR: Distances = ANY_DISTANCE.split_at(1).1;
+const NEAR: Distances = &[((2.0, 20.0), 1.0)];
+
+/// Together, the first two have a mean square of 1 while they last.
+pub struct Voices {
+    /// What is left of them at the most that Dereverb does.
+    pub direct: Vec<f32>,
+    pub reverberation: Vec<f32>,
+    /// Their breath on the microphone, which is unwanted.
+    pub pops: Vec<f32>,
+    pub speech: Vec<Range<usize>>,
 }
 
-const SPEECH_ONLY: &[(Utterance, f32)] = &[(Utterance::Speech, 1.0)];
-const EXPRESSIVE: &[(Utterance, f32)] = &[
-    (Utterance::Speech, 3.0),
-    (Utterance::Recorded(Kind::Laugh), 2.5),
-    (Utterance::Recorded(Kind::Shout), 3.0),
-    (Utterance::Recorded(Kind::Sigh), 0.7),
-];
-const SUNG: &[(Utterance, f32)] = &[
-    (Utterance::Speech, 2.0),
-    (Utterance::Recorded(Kind::Sung), 2.5),
-    (Utterance::BentRecording, 2.0),
-    (Utterance::SyntheticSong, 3.5),
-];
-
-/// One person, as they sound throughout a mix.
-struct Talker<'a> {
-    recording: &'a Recording,
-    speed: f32,
+/// When and how loudly one person is heard.
+struct Part {
+    span: Range<usize>,
     level: f32,
-    /// Whether missing treble is filled in.
-    is_extended: bool,
 }
 
-impl<'a> Talker<'a> {
-    fn new(corpus: &'a Corpus, kind: Kind, level: f32, random: &mut Rng) -> Self {
-        let speeds = if kind == Kind::Speech { 0.85..1.18 } else { 0.8..1.35 };
-        Self {
-            recording: corpus.draw(kind, random),
-            speed: random.log_uniform(speeds),
-            level,
-            is_extended: random.chance(0.8),
-        }
-    }
-
-    fn say(&self, corpus: &Corpus, recording: &Recording, length: usize, random: &mut Rng) -> Vec<f32> {
-        let mut phrase = excerpt(corpus, recording, self.speed, length, random);
-        fade(&mut phrase, to_samples(0.01), to_samples(0.03));
-        let top_hz = 0.95 * self.speed * recording.bandwidth_hz;
-        if self.is_extended && (5000.0..13_000.0).contains(&top_hz) {
-            return extend_upwards(Spectrum::new(&phrase), top_hz, random).samples();
-        }
-        phrase
-    }
-}
-
-/// A voice whose phrases have an RMS near 1. `sung_share` is the chance that it sings.
-pub fn voice(corpus: &Corpus, length: usize, sung_share: f32, random: &mut Rng) -> Vec<f32> {
-    let script = random.pick(&[(SPEECH_ONLY, 0.88 - sung_share), (EXPRESSIVE, 0.12), (SUNG, sung_share)]);
-    let has_breaths = random.chance(0.7);
-    let mut talker = Talker::new(corpus, Kind::Speech, 1.0, random);
-    let mut recording = talker.recording;
-    let mut voice = vec![0.0; length];
-    let mut position = if random.chance(0.3) {
-        0
-    } else {
-        to_samples(random.uniform(0.0..1.6))
+pub fn voices(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> Voices {
+    let silence = || vec![0.0; scene.length];
+    let mut voices = Voices {
+        direct: silence(),
+        reverberation: silence(),
+        pops: silence(),
+        speech: Vec::new(),
     };
-    while position + to_samples(0.3) < length {
-        let most = (length - position).min(to_samples(random.log_uniform(1.5..16.0)));
-        let mut level = talker.level * random.gain(-4.0..7.0);
-        let phrase = match random.pick(script) {
-            Utterance::Speech => {
-                level = talker.level * random.gain(-2.0..2.0);
-                talker.say(corpus, recording, most, random)
-            }
-            Utterance::Recorded(kind) => {
-                let other = Talker::new(corpus, kind, 1.0, random);
-                other.say(corpus, other.recording, most, random)
-            }
-            Utterance::BentRecording => singing::bent_recording(corpus, most, random),
-            Utterance::SyntheticSong => singing::synthetic(corpus, most, random),
-        };
-        // A track may start in the middle of a word.
-        let cut = if position == 0 && random.bool() {
-            random.usize(..=phrase.len() / 3)
-        } else {
-            0
-        };
-        add_at_level(&mut voice[position..], &phrase[cut..], level);
-        if has_breaths && random.chance(0.65) {
-            // Most phrases open with 0.2 s of their own silence.
-            let end = position + to_samples(random.uniform(0.0..0.18));
-            add_breath(&mut voice[..end], level, corpus, random);
-        }
-        position += phrase.len() - cut + to_samples(random.log_uniform(0.02..1.8));
-        if random.chance(0.15) {
-            talker = Talker::new(corpus, Kind::Speech, random.gain(-12.0..6.0), random);
-        }
-        recording = corpus.draw_alike(talker.recording, random);
+    for part in parts(scene, random) {
+        add_part(&mut voices, corpus, scene, part, random);
     }
-    colour(&voice, corpus, random)
+    let mut sum = voices.direct.clone();
+    add_scaled(&mut sum, &voices.reverberation, 1.0);
+    let gain = active_rms(&sum).map_or(1.0, f32::recip);
+    for track in [&mut voices.direct, &mut voices.reverberation, &mut voices.pops] {
+        scale(track, gain);
+    }
+    voices
 }
 
-/// Gives a voice its room and its microphone. Rumble is never part of it.
-fn colour(voice: &[f32], corpus: &Corpus, random: &mut Rng) -> Vec<f32> {
-    let spectrum = if random.chance(0.2) {
-        reverberate(voice, random.gain(-22.0..-2.0), corpus, random)
-    } else {
-        Spectrum::new(voice)
+fn parts(scene: &Scene, random: &mut Rng) -> Vec<Part> {
+    let Range { start, end } = scene.voiced;
+    let part = |span: Range<usize>, level: f32| Part { span, level };
+    let at_share = |share: f32| start + ((end - start) as f32 * share) as usize;
+    match scene.guest {
+        Guest::None => vec![part(start..end, 1.0)],
+        Guest::TakesTurn => {
+            let turn = at_share(random.uniform(0.3..0.65));
+            let guest_db = if scene.has_television { -6.0..3.0 } else { -20.0..6.0 };
+            vec![part(start..turn, 1.0), part(turn..end, random.gain(guest_db))]
+        }
+        Guest::CutsIn => {
+            let entry = at_share(random.uniform(0.05..0.6));
+            vec![part(start..end, 1.0), part(entry..end, random.gain(-13.0..2.0))]
+        }
+    }
+}
+
+fn add_part(voices: &mut Voices, corpus: &Corpus, scene: &Scene, part: Part, random: &mut Rng) {
+    let speakers = match scene.has_dry_voices {
+        true => corpus.dry_speech(),
+        false => corpus.sampler(Kind::Speech),
     };
+    // A profile is what keeps a long note from being taken for noise.
+    let sung_share = if scene.learning == Learning::None { 0.08 } else { 0.2 };
+    let script = match scene.music {
+        MusicRole::Song => SONG_ONLY,
+        _ => random.pick(&[(SPEECH_ONLY, 0.88 - sung_share), (EXPRESSIVE, 0.12), (SUNG, sung_share)]),
+    };
+    let said = phrases(corpus, speakers, script, part.span, scene.length, random);
+    voices.speech.extend(said.speech);
+    if random.chance(0.06) {
+        add_scaled(&mut voices.pops, &interference::pops(&said.samples, random), part.level);
+    }
+    let microphone = microphone(random);
+    let has_room = scene.has_room && (scene.guest == Guest::None || random.chance(0.8));
+    if !has_room {
+        let coloured = Spectrum::new(&said.samples).filtered(microphone).samples();
+        return add_scaled(&mut voices.direct, &coloured, part.level);
+    }
+    let (least_db, most_db) = random.pick(match (scene.has_television, scene.guest) {
+        (true, _) => NEAR,
+        (false, Guest::None) => ANY_DISTANCE,
+        (false, _) => NOT_FAR,
+    });
+    let room = Room::new(corpus, random.uniform(least_db..most_db), random);
+    let [direct, reverberation] = room.split(&said.samples, microphone);
+    add_scaled(&mut voices.direct, &direct, part.level);
+    add_scaled(&mut voices.reverberation, &reverberation, part.level);
+}
+
+/// A response in dB. Rumble is never part of a voice.
+fn microphone(random: &mut Rng) -> impl Fn(f32) -> f32 + use<> {
     let response = random_response(random, 3.5, 4);
-    let proximity_db = if random.chance(0.5) {
-        random.uniform(0.0..10.0)
-    } else {
-        0.0
-    };
+    let proximity_db = if random.bool() { random.uniform(0.0..10.0) } else { 0.0 };
     let presence_db = random.uniform(-5.0..7.0);
     let low_cut_hz = random.uniform(45.0..70.0);
-    let coloured = spectrum.filtered(|hertz| {
+    move |hertz| {
         response(hertz)
             + presence_db / (1.0 + (4000.0 / hertz).powi(2))
             + proximity_db / (1.0 + (hertz / 300.0).powi(2))
             + roll_off(low_cut_hz / hertz, 4.0)
-    });
-    coloured.samples()
-}
-
-/// Adds an intake of breath to the end of `before`. The lips may part with a click first.
-fn add_breath(before: &mut [f32], voice_level: f32, corpus: &Corpus, random: &mut Rng) {
-    let breath = if random.chance(0.85) {
-        let talker = Talker::new(corpus, Kind::Breath, 1.0, random);
-        talker.say(corpus, talker.recording, to_samples(1.0), random)
-    } else {
-        mouth::breath(random)
-    };
-    let breath_start = add_at_end(before, &breath, voice_level * random.gain(-42.0..-20.0));
-    if random.chance(0.5) {
-        let end = before.len().min(breath_start + to_samples(random.uniform(0.0..0.12)));
-        let level = voice_level * random.gain(-50.0..-28.0);
-        add_at_end(&mut before[..end], &mouth::clicks(random), level);
     }
-}
-
-/// Adds as much of the end of `sound` as fits, and returns where it starts.
-fn add_at_end(track: &mut [f32], sound: &[f32], level: f32) -> usize {
-    let length = sound.len().min(track.len());
-    let start = track.len() - length;
-    add_at_level(&mut track[start..], &sound[sound.len() - length..], level);
-    start
-}
-
-/// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.
-fn extend_upwards(mut spectrum: Spectrum, top_hz: f32, random: &mut Rng) -> Spectrum {
-    let top = spectrum.bin_at(top_hz);
-    let width = spectrum.bin_at(top_hz * random.uniform(0.2..0.4));
-    let bin_khz = RATE / 2000.0 / spectrum.bins.len() as f32;
-    let decay = amplitude(random.uniform(-2.0..-0.3) * bin_khz);
-    let mut gain = random.gain(-8.0..2.0);
-    for bin in top..spectrum.bins.len() {
-        spectrum.bins[bin] = spectrum.bins[top - width + (bin - top) % width] * gain;
-        gain *= decay;
-    }
-    spectrum
 }

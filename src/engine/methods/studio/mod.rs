@@ -4,12 +4,15 @@
 
 mod extractor;
 pub mod iteration;
+mod music;
+mod separation;
 mod whitened;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::extractor::FeatureExtractor;
+use self::separation::Separation;
 use super::Enhancer;
 use crate::dsp::Complex32;
 use crate::dsp::history::Ring;
@@ -20,14 +23,14 @@ use crate::engine::timing::Timing;
 use crate::network::design::Stage;
 use crate::network::forward::Activations;
 use crate::network::weights::Network;
-use crate::spectral::bands::BANDS;
-use crate::spectral::mask::{self, BASES, Logits};
+use crate::spectral::mask::{self, Logits};
+use crate::spectral::shares::{ShareLogits, Shares};
 
 /// One stage of the network, on one channel.
 struct StageState {
     activations: Activations,
     /// Its output for the recent frames. A frame may have to wait behind one that takes more iterations.
-    logits: Ring<Logits>,
+    logits: Ring<(Logits, ShareLogits)>,
 }
 
 impl StageState {
@@ -37,8 +40,10 @@ impl StageState {
     }
 
     fn end_frame(&mut self, stage: &Stage) {
-        if let Some(output) = stage.logits {
-            self.logits.advance().copy_from_slice(self.activations.get(output));
+        if let Some([mask, shares]) = stage.logits {
+            let newest = self.logits.advance();
+            newest.0.copy_from_slice(self.activations.get(mask));
+            newest.1.copy_from_slice(self.activations.get(shares));
         }
     }
 }
@@ -50,6 +55,7 @@ pub struct Studio {
     network: Arc<Network>,
     extractor: FeatureExtractor,
     stages: Box<[StageState]>,
+    separation: Separation,
     /// Iterations that ran in the last tick.
     running_iterations: usize,
     /// In the live mode, the nodes of the network that have yet to run on the newest frame.
@@ -60,13 +66,14 @@ impl Studio {
     pub fn new(timing: &Timing, network: Arc<Network>) -> Self {
         let stage = |index: usize| StageState {
             activations: Activations::new(&network.design.stage(index).graph, 1),
-            logits: Ring::new(timing.frames_kept(), || [0.0; BANDS * BASES]),
+            logits: Ring::new(timing.frames_kept(), || ([0.0; _], [0.0; _])),
         };
         Self {
             arch: Arch::new(),
             timing: *timing,
             extractor: FeatureExtractor::new(timing),
             stages: (0..=timing.max_iterations.into()).map(stage).collect(),
+            separation: Separation::new(timing.framing.hop_seconds()),
             network,
             running_iterations: 0,
             pending_nodes: 0..0,
@@ -122,6 +129,7 @@ fn run_stage(mut network: &Network, stages: &mut [StageState], index: usize, fea
 impl Enhancer for Studio {
     fn reset(&mut self) {
         self.extractor.reset();
+        self.separation.reset();
         self.stages[0].activations.reset();
         self.running_iterations = 0;
         self.pending_nodes = 0..0;
@@ -148,16 +156,17 @@ impl Enhancer for Studio {
         }
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) {
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> Shares {
         let exit = self.exit(controls.iterations.into());
         let waited_ticks = delayed.age_ticks - self.wait_ticks(exit);
-        let logits = self.stages[exit].logits.at(waited_ticks / self.timing.ticks_per_hop);
+        let (logits, share_logits) = self.stages[exit].logits.at(waited_ticks / self.timing.ticks_per_hop);
         let residuals = self.extractor.residuals(exit, delayed.age_ticks);
         // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
         let logit_bias = -controls.noise_factor().ln();
         let noisy = &delayed.frame.spectrum;
-        vectorized!(self.arch, |_simd| mask::apply(
-            logits, logit_bias, noisy, residuals, speech
-        ));
+        vectorized!(self.arch, |_simd| {
+            mask::apply(logits, logit_bias, noisy, residuals, speech);
+            self.separation.shares(share_logits, delayed.frame, speech, controls)
+        })
     }
 }

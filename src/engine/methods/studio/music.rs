@@ -1,0 +1,171 @@
+//! Decides whether music stands in front, as an intro or a jingle does, or lies behind a voice.
+//!
+//! The decision is slow and has hysteresis, so that music fades in or out once and does not follow the words.
+
+/// The time in which the two probabilities are smoothed, in seconds.
+const SMOOTHING_SECONDS: f32 = 0.12;
+/// The probability at which music starts to count as playing, and that below which it has stopped.
+const MUSIC_STARTS: f32 = 0.7;
+const MUSIC_STOPS: f32 = 0.15;
+/// How long it may seem to have stopped, in a rest or a drum fill.
+const REST_SECONDS: f32 = 0.6;
+/// The probability at which someone speaks. Over music in front it takes more, since a singer may pass for a speaker.
+const SPEECH_STARTS: f32 = 0.6;
+const SPEECH_STARTS_OVER_MUSIC: f32 = 0.85;
+/// The time over which the powers of the voice, and of the music under it, are averaged while someone speaks.
+const LEVEL_SECONDS: f32 = 1.0;
+/// After words, music comes to the front if it is within 9 dB of the voice.
+const FRONT_UNDER_VOICE: f32 = 0.125;
+/// In a pause between sentences it must also have risen by 6 dB, or a loud bed would come and go.
+const FRONT_OVER_BED: f32 = 4.0;
+const PAUSE_SECONDS: f32 = 3.0;
+/// After that, the voice's power is forgotten at this rate, as a natural logarithm in a second (1 dB).
+const VOICE_FALL: f32 = 0.23;
+const FADE_IN_SECONDS: f32 = 0.15;
+const FADE_OUT_SECONDS: f32 = 0.5;
+
+/// What the network found in one frame.
+pub struct Heard {
+    /// Probabilities.
+    pub speech: f32,
+    pub music: f32,
+    pub voice_power: f32,
+    pub music_power: f32,
+}
+
+/// The place of the music in one channel.
+#[derive(Default)]
+pub struct MusicDetector {
+    speech: f32,
+    music: f32,
+    music_power: f32,
+    /// While someone spoke.
+    voice_power: f32,
+    bed_power: f32,
+    spoken_seconds: f32,
+    seconds_since_speech: f32,
+    /// How much longer music counts as playing without a sign of it.
+    playing_seconds: f32,
+    is_in_front: bool,
+    /// These two fade between 0 and 1.
+    playing: f32,
+    in_front: f32,
+}
+
+fn fade(value: &mut f32, is_on: bool, seconds: f32) {
+    let step = if is_on {
+        seconds / FADE_IN_SECONDS
+    } else {
+        -seconds / FADE_OUT_SECONDS
+    };
+    *value = (*value + step).clamp(0.0, 1.0);
+}
+
+impl MusicDetector {
+    /// From 0 to 1: whether music plays at all.
+    pub fn playing(&self) -> f32 {
+        self.playing
+    }
+
+    /// From 0 to 1: whether it stands in front.
+    pub fn in_front(&self) -> f32 {
+        self.in_front
+    }
+
+    /// Takes in a frame that stands for `seconds` of input.
+    pub fn update(&mut self, heard: &Heard, seconds: f32) {
+        let rate = seconds / SMOOTHING_SECONDS;
+        self.speech += rate * (heard.speech - self.speech);
+        self.music += rate * (heard.music - self.music);
+        self.music_power += rate * (heard.music_power - self.music_power);
+
+        let least_music = if self.playing_seconds > 0.0 {
+            MUSIC_STOPS
+        } else {
+            MUSIC_STARTS
+        };
+        self.playing_seconds = if self.music > least_music {
+            REST_SECONDS
+        } else {
+            self.playing_seconds - seconds
+        };
+        let is_playing = self.playing_seconds > 0.0;
+
+        let least_speech = if self.is_in_front {
+            SPEECH_STARTS_OVER_MUSIC
+        } else {
+            SPEECH_STARTS
+        };
+        let is_spoken = self.speech > least_speech;
+        self.follow_levels(heard, is_spoken, seconds);
+        self.is_in_front = is_playing && !is_spoken && (self.is_in_front || self.stands_out());
+        fade(&mut self.playing, is_playing, seconds);
+        fade(&mut self.in_front, self.is_in_front, seconds);
+    }
+
+    fn follow_levels(&mut self, heard: &Heard, is_spoken: bool, seconds: f32) {
+        if is_spoken {
+            self.seconds_since_speech = 0.0;
+            self.spoken_seconds = (self.spoken_seconds + seconds).min(LEVEL_SECONDS);
+            let rate = seconds / self.spoken_seconds;
+            self.voice_power += rate * (heard.voice_power - self.voice_power);
+            self.bed_power += rate * (heard.music_power - self.bed_power);
+        } else if self.seconds_since_speech < PAUSE_SECONDS {
+            self.seconds_since_speech += seconds;
+        } else {
+            self.voice_power *= 1.0 - VOICE_FALL * seconds;
+            self.bed_power = 0.0;
+        }
+    }
+
+    fn stands_out(&self) -> bool {
+        self.music_power > (FRONT_UNDER_VOICE * self.voice_power).max(FRONT_OVER_BED * self.bed_power)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether music is in front at the end of each stretch: its seconds, whether it is spoken, and its music's power
+    /// against the voice's.
+    fn in_front(stretches: &[(f32, bool, f32)]) -> Vec<bool> {
+        const HOP_SECONDS: f32 = 0.016;
+        let mut detector = MusicDetector::default();
+        let run = |&(seconds, is_spoken, music_power): &(f32, bool, f32)| {
+            let heard = Heard {
+                speech: f32::from(is_spoken),
+                music: f32::from(music_power > 0.0),
+                voice_power: f32::from(is_spoken),
+                music_power,
+            };
+            for _ in 0..(seconds / HOP_SECONDS) as usize {
+                detector.update(&heard, HOP_SECONDS);
+            }
+            detector.in_front() > 0.5
+        };
+        stretches.iter().map(run).collect()
+    }
+
+    #[test]
+    fn an_intro_and_a_jingle_are_in_front_and_the_bed_between_them_is_not() {
+        let found = in_front(&[
+            (0.4, false, 0.5),
+            (4.0, true, 0.03),
+            (2.5, false, 0.03),
+            (0.4, false, 0.5),
+        ]);
+        assert_eq!(found, [true, false, false, true]);
+    }
+
+    #[test]
+    fn a_loud_bed_stays_behind_in_a_pause_and_comes_forward_when_the_words_are_over() {
+        let found = in_front(&[(4.0, true, 0.4), (2.0, false, 0.4), (2.0, true, 0.4), (4.0, false, 0.4)]);
+        assert_eq!(found, [false, false, false, true]);
+    }
+
+    #[test]
+    fn a_faint_radio_stays_behind_through_a_long_pause() {
+        assert_eq!(in_front(&[(4.0, true, 0.003), (12.0, false, 0.003)]), [false, false]);
+    }
+}

@@ -1,0 +1,160 @@
+//! What a take holds, and how often each kind of take comes. Levels are against the voice.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::signal::to_samples;
+use crate::random::Draw;
+
+/// The noise alone that opens a take for Learn.
+pub const LEAD_SECONDS: f32 = 1.5;
+
+/// The setting of Dereverb and Music for which a take is judged. The network is not told.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Target {
+    pub is_dereverberated: bool,
+    pub keeps_music: bool,
+}
+
+/// How a take's opening noise is learned.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Learning {
+    None,
+    /// As the take plays.
+    InPassing,
+    /// In a pass of its own. The take then starts after it.
+    Earlier,
+}
+
+/// What music does in a take.
+#[derive(Clone, Copy, PartialEq)]
+pub enum MusicRole {
+    None,
+    /// It lies under the words.
+    Bed,
+    /// It plays before the words, or after them.
+    Alone,
+    /// It accompanies a singer.
+    Song,
+}
+
+/// Whether a second wanted voice is heard.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Guest {
+    None,
+    TakesTurn,
+    CutsIn,
+}
+
+/// The plan of one take.
+pub struct Scene {
+    /// In samples, as are the other times.
+    pub length: usize,
+    pub target: Target,
+    pub learning: Learning,
+    /// Where a voice may sound.
+    pub voiced: Range<usize>,
+    pub guest: Guest,
+    /// Whether the voices are drawn from recordings that have no room of their own.
+    pub has_dry_voices: bool,
+    pub has_room: bool,
+    pub has_television: bool,
+    pub music: MusicRole,
+    /// `None` for no noise at all.
+    pub noise_db: Option<f32>,
+    pub is_noise_steady: bool,
+    /// An edit, after which the noise is another.
+    pub cut: Option<usize>,
+}
+
+/// Events any fainter than this would be like the clicks and breaths of the mouth, which are wanted.
+pub const FAINTEST_EVENT_DB: f32 = -37.0;
+
+impl Scene {
+    pub fn new(random: &mut Rng) -> Self {
+        let learning = random.pick(&[
+            (Learning::None, 88.0),
+            (Learning::InPassing, 6.0),
+            (Learning::Earlier, 6.0),
+        ]);
+        let is_learned = learning != Learning::None;
+        let music = if is_learned {
+            MusicRole::None
+        } else {
+            random.pick(&[
+                (MusicRole::None, 82.0),
+                (MusicRole::Bed, 8.0),
+                (MusicRole::Alone, 6.5),
+                (MusicRole::Song, 3.5),
+            ])
+        };
+        let has_music = music != MusicRole::None;
+        let short_share = if is_learned { 0.0 } else { 4.0 };
+        let length = to_samples(random.pick(&[(5.6, short_share), (7.6, 4.0), (13.8, 1.0)]));
+        let start = if is_learned { to_samples(LEAD_SECONDS) } else { 0 };
+        let has_room = random.chance(if has_music { 0.2 } else { 0.38 });
+        let has_dry_voices = has_room || random.chance(0.2);
+        let has_television = !has_music && !is_learned && random.chance(0.07);
+        let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
+        let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
+        Self {
+            length,
+            target: Target {
+                is_dereverberated: has_dry_voices && random.chance(0.68),
+                keeps_music: random.chance(if has_music { 0.6 } else { 0.12 }),
+            },
+            learning,
+            voiced: voiced(start..length, music, has_television, random),
+            guest: random.pick(&[(Guest::None, 78.0), (Guest::TakesTurn, 12.0), (Guest::CutsIn, 10.0)]),
+            has_dry_voices,
+            has_room,
+            has_television,
+            music,
+            noise_db,
+            is_noise_steady: is_faint || random.chance(if is_learned { 0.75 } else { 0.14 }),
+            cut: match is_learned {
+                // The profile is then stale.
+                true => random
+                    .chance(0.25)
+                    .then_some(start + to_samples(random.uniform(0.0..0.5))),
+                false => random.chance(0.1).then_some(random.usize(length / 6..length * 5 / 6)),
+            },
+        }
+    }
+}
+
+/// A take with something else to remove is more often quiet, so that the noise does not hide it.
+fn noise_db(has_other_task: bool, is_learned: bool, random: &mut Rng) -> Option<f32> {
+    let quiet_factor = if has_other_task { 2.5 } else { 1.0 };
+    let (least, most) = random.pick(&[
+        ((-21.0, 5.0), 70.0),
+        ((FAINTEST_EVENT_DB, -21.0), if has_other_task { 70.0 } else { 12.0 }),
+        ((-62.0, FAINTEST_EVENT_DB), 13.0 * quiet_factor),
+    ]);
+    (is_learned || random.chance(0.95)).then_some(random.uniform(least..most))
+}
+
+fn voiced(whole: Range<usize>, music: MusicRole, has_television: bool, random: &mut Rng) -> Range<usize> {
+    let Range { start, end } = whole;
+    let turn = random.usize(start + (end - start) / 3..end - (end - start) / 4);
+    if music == MusicRole::Alone {
+        return match random.u8(..10) {
+            0..5 => turn..end,
+            5..8 => start..turn,
+            _ => end..end,
+        };
+    }
+    // Heard first, a television could not be told from a lone speaker far from the microphone.
+    if has_television || random.chance(0.3) {
+        return start..if random.chance(if has_television { 0.5 } else { 0.1 }) {
+            turn
+        } else {
+            end
+        };
+    }
+    if random.chance(0.02) {
+        return end..end;
+    }
+    start + to_samples(random.uniform(0.0..1.6))..if random.chance(0.1) { turn.max(end * 2 / 3) } else { end }
+}
