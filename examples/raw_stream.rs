@@ -6,32 +6,23 @@
 
 use std::io::{self, Read, Write};
 
-use kalmer::{Config, Denoiser};
+use kalmer::{Config, Controls, OfflineDenoiser};
 
-const SAMPLE_BYTES: u64 = 4;
-const BLOCK_SAMPLES: u64 = 1024;
+const BLOCK_BYTES: u64 = 4096;
+
+fn write(samples: &[f32]) -> io::Result<()> {
+    let bytes: Vec<u8> = samples.iter().copied().flat_map(f32::to_le_bytes).collect();
+    io::stdout().write_all(&bytes)
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut denoiser = Denoiser::with_config(Config::new(48_000, 1))?;
-    // Silence after the input flushes its end, and as much is dropped from the start of the output.
-    let mut lead_in = denoiser.latency();
-    let mut input = io::stdin().chain(io::repeat(0).take(SAMPLE_BYTES * lead_in as u64));
+    let mut denoiser = OfflineDenoiser::new(Config::new(48_000, 1), Controls::default())?;
     loop {
         let mut bytes = Vec::new();
-        if input
-            .by_ref()
-            .take(SAMPLE_BYTES * BLOCK_SAMPLES)
-            .read_to_end(&mut bytes)?
-            == 0
-        {
-            return Ok(());
+        if io::stdin().take(BLOCK_BYTES).read_to_end(&mut bytes)? == 0 {
+            return Ok(write(denoiser.finish())?);
         }
-        let (words, _) = bytes.as_chunks();
-        let mut samples: Vec<f32> = words.iter().copied().map(f32::from_le_bytes).collect();
-        denoiser.process(&mut samples);
-        let dropped = lead_in.min(samples.len());
-        lead_in -= dropped;
-        let output: Vec<u8> = samples[dropped..].iter().copied().flat_map(f32::to_le_bytes).collect();
-        io::stdout().write_all(&output)?;
+        let samples: Vec<f32> = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
+        write(denoiser.push(&samples)?)?;
     }
 }

@@ -1,4 +1,4 @@
-//! A voice denoiser: cascaded Kalman smoothers, and a small network that weighs what they find.
+//! Takes noise and echo off a voice with a small neural network, helped by Kalman filters.
 //!
 //! A [`Denoiser`] gives the same samples as the plugin and the command. A [`Config`] holds what is fixed for its life,
 //! and [`Controls`] what may change at any time.
@@ -13,7 +13,27 @@
 //! # Ok::<(), kalmer::SetupError>(())
 //! ```
 //!
-//! # A stream
+//! # A recording of any length
+//!
+//! An [`OfflineDenoiser`] takes blocks of any size in flat memory, and its output lines up with its input.
+//!
+//! ```
+//! use kalmer::{Config, Controls, OfflineDenoiser};
+//!
+//! # let recording = vec![0.0_f32; 48_000];
+//! let mut controls = Controls::default();
+//! controls.dereverb = 0.5;
+//! let mut denoiser = OfflineDenoiser::new(Config::new(48_000, 1), controls)?;
+//! let mut cleaned = Vec::new();
+//! for block in recording.chunks(4096) {
+//!     cleaned.extend(denoiser.push(block)?);
+//! }
+//! cleaned.extend(denoiser.finish());
+//! assert_eq!(cleaned.len(), recording.len());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # A stream in real time
 //!
 //! [`process`](Denoiser::process) and [`process_planar`](Denoiser::process_planar) clean blocks of any size in place,
 //! and never allocate. The output is [`latency`](Denoiser::latency) samples late, so that much silence flushes the end.
@@ -70,18 +90,8 @@
 //!
 //! With `default-features = false`, none of the command's or the plugin's dependencies is built.
 
-#![cfg_attr(not(feature = "internals"), warn(missing_docs))]
+#![warn(missing_docs)]
 
-mod dsp;
-mod engine;
-mod estimate;
-mod filters;
-mod network;
-mod noise;
-mod spectral;
-
-#[cfg(any(feature = "cli", feature = "plugin", feature = "internals"))]
-mod atomic_file;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "plugin")]
@@ -94,26 +104,12 @@ mod realtime;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command;
-#[cfg(not(feature = "internals"))]
-use dsp::simd::once;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub use dsp::simd::once;
-pub use engine::config::Config;
-pub use engine::controls::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
-pub use engine::error::SetupError;
-pub use engine::stream::Denoiser;
-pub use noise::profile::{Profile, ProfileError};
-
-/// The engine's parts, for the trainer and the benchmarks. They may change in any release.
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub mod internals {
-    pub use crate::atomic_file::replace as replace_file;
-    pub use crate::dsp::*;
-    pub use crate::engine::*;
-    pub use crate::filters::*;
-    pub use crate::network::*;
-    pub use crate::noise::*;
-    pub use crate::spectral::*;
-}
+pub use kalmer_engine as internals;
+pub use kalmer_engine::controls::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
+pub use kalmer_engine::denoiser::Denoiser;
+pub use kalmer_engine::denoiser::config::Config;
+pub use kalmer_engine::denoiser::offline::OfflineDenoiser;
+pub use kalmer_engine::error::{BlockError, SetupError};
+pub use kalmer_engine::noise::profile::{Profile, ProfileError};

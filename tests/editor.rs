@@ -30,9 +30,12 @@ const SMALLEST_SIZE: GuiSize = GuiSize {
 const OUTSIDE: Place = [1790, 1190];
 
 // At the usual size.
-const LEARN: Place = [516, 462];
-const REDUCTION_KNOB: Place = [120, 474];
-const REDUCTION_VALUE: Place = [120, 528];
+const LEARN: Place = [545, 462];
+const REDUCTION_KNOB: Place = [97, 474];
+const REDUCTION_VALUE: Place = [97, 528];
+const PRESET_MENU: Place = [370, 26];
+const PODCAST_ENTRY: Place = [350, 74];
+const DEFAULT_ENTRY: Place = [350, 53];
 const MORE: Place = [726, 26];
 const LOAD_PROFILE: Place = [745, 298];
 const SAVE_PROFILE: Place = [745, 326];
@@ -91,6 +94,9 @@ impl Session {
         };
         self.gui.create(&handle, configuration).unwrap();
         self.gui.set_scale(&handle, scale).unwrap();
+        // A busy host is slow to show the window, which must still be drawn.
+        self.play(300);
+        let handle = self.plugin.instance.plugin_handle();
         // SAFETY: the window outlives the editor.
         unsafe { self.gui.set_parent(&handle, Window::from_x11_handle(window.into())) }.unwrap();
         self.gui.show(&handle).unwrap();
@@ -197,6 +203,15 @@ fn a_knob_is_dragged_typed_into_and_reset(session: &mut Session) {
     assert_eq!(session.plugin.text("Reduction"), "30.0 dB");
 }
 
+fn a_preset_sets_several_controls(session: &mut Session) {
+    for (entry, expected) in [(PODCAST_ENTRY, ["70.0 %", "On"]), (DEFAULT_ENTRY, ["0.0 %", "Off"])] {
+        session.click(PRESET_MENU);
+        session.screenshot("presets", USUAL_SIZE);
+        session.click(entry);
+        assert_eq!(["Dereverb", "Level"].map(|name| session.plugin.text(name)), expected);
+    }
+}
+
 fn a_profile_is_saved_and_replaces_a_file_only_after_a_question(session: &mut Session, home: &Path) {
     session.click(SAVE_PROFILE);
     session.screenshot("saving", USUAL_SIZE);
@@ -244,6 +259,8 @@ fn choosing_the_live_mode_asks_for_a_restart(session: &mut Session) {
     session.click(LIVE_ENTRY);
     assert_eq!(session.plugin.text("Mode"), "live");
     assert!(session.plugin.take_request(|requests| &requests.restart));
+    session.play(1200);
+    session.screenshot("not-restarted", SMALLEST_SIZE);
     assert!(session.plugin.activate(48_000, 1));
     session.point_at(OUTSIDE);
     session.screenshot("live", SMALLEST_SIZE);
@@ -273,6 +290,7 @@ fn the_pointer_changes_the_parameters_and_the_sound() {
     let learned_state = session.plugin.save();
     assert!(learned_state.len() > unlearned_state.len() + 3000);
     a_knob_is_dragged_typed_into_and_reset(session);
+    a_preset_sets_several_controls(session);
 
     session.track = sum(&noise, &voice(48_000, 192_000, 0.08, 1));
     session.click(MORE);

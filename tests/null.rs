@@ -11,15 +11,21 @@ fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
     let folder = Folder::new();
     let entry = bundle();
     let noisy = noisy_voice(48_000, 1.0).1;
-    for (channels, input) in [
-        (2, interleaved(&noisy, &sum(&noisy, &hiss(48_000, 0.02, 5)))),
-        (1, noisy),
+    let stereo = interleaved(&noisy, &sum(&noisy, &hiss(48_000, 0.02, 5)));
+    for (channels, input, flags, settings) in [
+        (2, stereo, "", &[][..]),
+        (
+            1,
+            noisy,
+            "--level --dereverb 60",
+            &[("Level", "On"), ("Dereverb", "60")],
+        ),
     ] {
         folder.write("in.wav", 48_000, channels as u16, &input);
-        folder.succeed("denoise in.wav -o out.wav --force");
+        folder.succeed(&format!("denoise in.wav -o out.wav --force {flags}"));
         let expected = folder.read("out.wav");
         let mut random = fastrand::Rng::with_seed(1);
-        let mut plugin = Plugin::started(&entry, 48_000, channels, &[]);
+        let mut plugin = Plugin::started(&entry, 48_000, channels, settings);
         for (size, paced) in [1, 64, 577, 8192, 0]
             .into_iter()
             .flat_map(|size| [(size, false), (size, true)])

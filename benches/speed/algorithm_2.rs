@@ -1,6 +1,6 @@
 //! Algorithm 2 of Goh et al. (eq. 23-37), written plainly: the yardstick for the smoother.
 
-use kalmer::internals::voiced::{LONGEST_PERIOD as P, ORDER, SMOOTHING_LAG, SpeechModel};
+use kalmer::internals::filters::voiced::{LONGEST_PERIOD as P, ORDER, SMOOTHING_LAG, SpeechModel};
 
 const R: usize = SMOOTHING_LAG + 1;
 

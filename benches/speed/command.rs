@@ -1,6 +1,7 @@
 //! How the command's CPU time and memory grow with the length of its input, and how it uses two cores.
 
 use std::io::Write;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -50,35 +51,52 @@ fn measure(take: &[u8], repeats: usize) -> Option<Cost> {
     })
 }
 
-/// The time on the clock for a folder of eight files with two jobs, against one. Each is the best of three.
-fn batch_time_ratio(take: &[u8]) -> f64 {
-    let folder = tempfile::tempdir().unwrap();
-    let takes = folder.path().join("takes");
-    std::fs::create_dir(&takes).unwrap();
-    for index in 0..8 {
-        std::fs::write(takes.join(format!("{index}.wav")), [HEADER, &take.repeat(2)].concat()).unwrap();
-    }
+/// The time on the clock that `kalmer denoise` takes in a folder.
+fn run(folder: &Path, arguments: &str) -> f64 {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
+    command
+        .current_dir(folder)
+        .args(["denoise", "--force"])
+        .args(arguments.split(' '));
+    let started = Instant::now();
+    assert!(command.output().unwrap().status.success());
+    started.elapsed().as_secs_f64()
+}
+
+/// The best of three times for each of two runs, which take turns.
+fn race(folder: &Path, runs: [&str; 2]) -> [f64; 2] {
     let mut best = [f64::MAX; 2];
     for _ in 0..3 {
-        for (best, jobs) in best.iter_mut().zip(["1", "2"]) {
-            let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
-            command.current_dir(&folder).args([
-                "denoise", "takes", "-o", "cleaned", "--force", "--quiet", "--jobs", jobs,
-            ]);
-            let started = Instant::now();
-            assert!(command.status().unwrap().success());
-            *best = best.min(started.elapsed().as_secs_f64());
+        for (best, arguments) in best.iter_mut().zip(runs) {
+            *best = best.min(run(folder, arguments));
         }
     }
-    best[1] / best[0]
+    best
+}
+
+fn report_times(take: &[u8]) {
+    let temporary = tempfile::tempdir().unwrap();
+    let folder = temporary.path();
+    std::fs::create_dir(folder.join("takes")).unwrap();
+    for index in 0..8 {
+        std::fs::write(folder.join(format!("takes/{index}.wav")), [HEADER, take].concat()).unwrap();
+    }
+    std::fs::write(folder.join("long.wav"), [HEADER, &take.repeat(9)].concat()).unwrap();
+    let [one, two] = race(folder, ["long.wav -o 1.wav -j1", "long.wav -o 2.wav -j2"]);
+    let [first, second] = ["1.wav", "2.wav"].map(|name| std::fs::read(folder.join(name)).unwrap());
+    assert!(first == second, "the samples depend on the jobs");
+    println!("\none mono file with two jobs: {:.2} of the time with one", two / one);
+    let [one, two] = race(folder, ["takes -o cleaned -j1", "takes -o cleaned -j2"]);
+    println!("a batch with two jobs: {:.2} of the time with one", two / one);
+    // With one job, the time on the clock is CPU time. Writing Opus needs ffmpeg.
+    run(folder, "long.wav -o long.opus --reduction 0 --method fast");
+    let [wav, opus] = race(folder, ["long.wav -o 1.wav -j1", "long.opus -o 1.wav -j1"]);
+    println!("an Opus file: {:.2} times the time of WAV", opus / wav);
 }
 
 pub fn report(take: &[f32]) {
     let bytes: Vec<u8> = take.iter().flat_map(|sample| sample.to_le_bytes()).collect();
-    println!(
-        "\na batch with two jobs: {:.2} of the time with one",
-        batch_time_ratio(&bytes)
-    );
+    report_times(&bytes);
     // These need Linux's `/proc`.
     if let [Some(short), Some(long)] = [6, 60].map(|repeats| measure(&bytes, repeats)) {
         println!(

@@ -14,9 +14,9 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
-use kalmer::internals::simd::{Arch, Simd, vectorized};
-use kalmer::internals::voiced::{LONGEST_PERIOD, ORDER, SpeechModel, VoicedSmoother, Voicing};
-use kalmer::{Config, Controls, Denoiser, Method, Mode};
+use kalmer::internals::dsp::simd::{Arch, Simd, vectorized, without_subnormals};
+use kalmer::internals::filters::voiced::{LONGEST_PERIOD, ORDER, SpeechModel, VoicedSmoother, Voicing};
+use kalmer::{Config, Controls, Denoiser, Method, Mode, Music};
 
 /// Long enough for each contender to meet a quiet moment on a shared machine.
 const RACE: Duration = Duration::from_secs(15);
@@ -109,6 +109,14 @@ fn engines() {
     let one_iteration = signals::controls(|controls| controls.iterations = 1);
     contenders.push(kalmer("studio, 1 iteration", Mode::Full, one_iteration, speech.clone()));
     contenders.push(kalmer("live", Mode::Live, Controls::default(), speech.clone()));
+    let all_on = signals::controls(|controls| {
+        controls.dereverb = 1.0;
+        controls.music = Music::Keep;
+        controls.level = true;
+    });
+    for (name, mode) in [("studio, all on", Mode::Full), ("live, all on", Mode::Live)] {
+        contenders.push(kalmer(name, mode, all_on, speech.clone()));
+    }
     // One sound first, so that the engine has to fall asleep by itself.
     for (name, sample) in [("studio, silence", 0.0), ("studio, denormals", 1e-40)] {
         contenders.push(studio(name, [vec![0.1], vec![sample; speech.len() - 1]].concat()));
@@ -187,8 +195,7 @@ fn filters() {
         Contender::new("Algorithm 2", plain),
         Contender::new("peak", saturated),
     ];
-    // SAFETY: nothing here relies on subnormal numbers. The engine runs in the same mode.
-    let times = unsafe { no_denormals::no_denormals(|| race(&mut contenders)) };
+    let times = without_subnormals(|| race(&mut contenders));
     drop(contenders);
     report_filters(&times, peak, &models, &ours, &theirs);
 }

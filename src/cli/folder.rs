@@ -5,10 +5,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use kalmer_media::{TEMPORARY_PREFIX, looks_like_audio};
 
-use super::audio::looks_like_audio;
 use super::paths::{cannot_read, identity};
-use crate::atomic_file::TEMPORARY_PREFIX;
 
 /// A file named so is meant as a recording, whatever it holds.
 const RECORDING_EXTENSIONS: &str = "3g2 3ga 3gp aac ac3 aif aifc aiff amr ape asf au avi awb bwf caf dff dsf dss ds2 dts \
@@ -37,13 +36,19 @@ fn collect(folder: &Path, visited: &mut HashSet<PathBuf>, files: &mut Vec<PathBu
     paths.sort_by_key(|path| (path.is_symlink(), path.clone()));
     for path in paths {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let is_wanted = if path.is_dir() {
-            !name.starts_with('.') && visited.insert(identity(&path)) && collect(&path, visited, files).is_err()
-        } else {
+        if !path.is_dir() {
             // macOS keeps a file's attributes under its name with `._` before it.
-            !name.starts_with("._") && !name.starts_with(TEMPORARY_PREFIX) && may_be_recording(&path)
-        };
-        if is_wanted {
+            let is_hidden = name.starts_with("._") || name.starts_with(TEMPORARY_PREFIX);
+            if !is_hidden && may_be_recording(&path) {
+                files.push(path);
+            }
+            continue;
+        }
+        if name.starts_with('.') || !visited.insert(identity(&path)) {
+            continue;
+        }
+        let is_unlistable = collect(&path, visited, files).is_err();
+        if is_unlistable {
             files.push(path);
         }
     }

@@ -4,13 +4,14 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use kalmer_engine::noise::profile::learning_warning;
+use kalmer_media::{Description, Input, OutputFile};
 
-use super::audio::Reader;
-use super::file_denoiser::{FileDenoiser, Settings};
+use super::denoise::Cleaning;
+use super::messages::{say, warn};
 use super::options::time_range;
-use super::output::{OutputFile, warn};
 use super::paths::{cannot_read, cannot_write, protect};
-use crate::{Controls, Method, Profile};
+use crate::{Config, Controls, Method, OfflineDenoiser, Profile};
 
 /// The flags of `kalmer learn`.
 #[derive(clap::Args)]
@@ -20,40 +21,40 @@ pub struct Arguments {
     /// The profile to write, such as room.kalmer
     #[arg(short, long)]
     output: PathBuf,
-    /// The part that is noise alone, in seconds, such as 0-1.5 [default: all of it]
+    /// The part to learn from, in seconds, such as 0-1.5; words in it are left out [default: all of it]
     #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true)]
     range: Option<Range<f64>>,
     /// Replace the profile if it exists
     #[arg(short, long)]
     force: bool,
-    /// Print only errors
+    /// Print only errors and warnings
     #[arg(short, long)]
     quiet: bool,
 }
 
 fn listen(arguments: &Arguments) -> Result<Profile> {
-    let mut reader = Reader::open(&arguments.input)?;
+    let mut reader = Input::open(&arguments.input)?.track(0)?;
+    let Description {
+        sample_rate, channels, ..
+    } = reader.description;
     // Every method learns alike, and this one costs least.
-    let controls = Controls {
-        method: Method::Subtraction,
-        ..Controls::default()
-    };
+    let mut controls = Controls::default();
+    controls.method = Method::Subtraction;
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
-    let settings = Settings {
-        learn: Some(range),
-        ..Settings::new(controls)
-    };
-    let mut denoiser = FileDenoiser::new(reader.description.sample_rate, reader.description.channels, settings)?;
+    let mut samples_left = range.end * f64::from(sample_rate) * channels as f64;
+    let denoiser = OfflineDenoiser::new(Config::new(sample_rate, channels), controls)?.with_learning(range);
+    let mut cleaning = Cleaning::new(denoiser, &controls);
     let mut block = Vec::new();
-    while !denoiser.has_learned() && reader.read(&mut block)? {
-        denoiser.process(&mut block);
+    while samples_left > 0.0 && reader.read(&mut block)? {
+        samples_left -= block.len() as f64;
+        cleaning.process(&mut block, false)?;
     }
-    if !arguments.quiet {
-        warn(&arguments.input, &reader.warnings());
-    }
-    denoiser
-        .profile()
-        .context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")
+    warn(&arguments.input, &reader.warnings());
+    let profile = cleaning.denoiser.profile();
+    let profile =
+        profile.context("there is nothing to learn: the range is silent, shorter than 50 ms or past the end")?;
+    warn(&arguments.input, learning_warning(Some(&profile), None).as_slice());
+    Ok(profile)
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -64,11 +65,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     file.commit_bytes(&profile.to_bytes())
         .with_context(|| cannot_write(&arguments.output))?;
     if !arguments.quiet {
-        eprintln!(
+        say(format_args!(
             "Learned {:.1} s of noise into {}",
             profile.seconds(),
             arguments.output.display()
-        );
+        ));
     }
     Ok(())
 }

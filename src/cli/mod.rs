@@ -1,40 +1,37 @@
 //! The `kalmer` command.
 
-mod audio;
-mod batch;
 mod compare;
+mod control_flags;
 mod demo;
 mod denoise;
-mod file_denoiser;
 mod folder;
-mod job;
+mod interrupt;
 mod learn;
+mod messages;
 mod options;
-mod output;
 mod paths;
 mod plot;
 mod reference;
 mod signal;
-pub(crate) mod synthetic;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-/// A voice denoiser built on cascaded Kalman smoothers
+/// Takes noise and echo off a voice with a small neural network, helped by Kalman filters
 #[derive(Parser)]
 #[command(name = "kalmer", version)]
 enum Command {
     /// Clean audio files
-    Denoise(denoise::Arguments),
+    Denoise(Box<denoise::Arguments>),
     /// Write a noise profile from a recording
     Learn(learn::Arguments),
     /// Mix speech with noise, and measure the methods side by side
     Compare(compare::Arguments),
     /// Write the output of one of the papers' reference cases
     Reference(reference::Arguments),
-    /// Clean a synthetic noisy voice, and print the gain
+    /// Clean and finish two synthetic voices in a noisy room
     Demo(demo::Arguments),
     /// Print a script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
@@ -42,7 +39,7 @@ enum Command {
 
 /// Returns false if it has reported a failure itself.
 fn run(command: &Command) -> Result<bool> {
-    output::clean_up_on_interrupt()?;
+    interrupt::handle_signals()?;
     match command {
         Command::Denoise(arguments) => return denoise::run(arguments),
         Command::Learn(arguments) => learn::run(arguments)?,
@@ -52,7 +49,7 @@ fn run(command: &Command) -> Result<bool> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Command::command(), "kalmer", &mut script);
-            output::print(String::from_utf8_lossy(&script))?;
+            messages::print(String::from_utf8_lossy(&script))?;
         }
     }
     Ok(true)
@@ -77,7 +74,7 @@ pub fn main() -> ExitCode {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
-            eprintln!("kalmer: {error:#}");
+            messages::report_error(&error);
             ExitCode::FAILURE
         }
     }

@@ -4,12 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::atomic_file::folder_of;
-
-/// Whether a path stands for standard input or output.
-pub fn is_pipe(path: &Path) -> bool {
-    path == Path::new("-")
-}
+use kalmer_media::{folder_of, is_pipe};
+use same_file::Handle;
 
 /// One name for a file however it is reached, even if it does not exist yet.
 pub fn identity(path: &Path) -> PathBuf {
@@ -20,12 +16,25 @@ pub fn identity(path: &Path) -> PathBuf {
         .unwrap_or_else(|| path.to_owned())
 }
 
+/// The regular file behind a path, or behind the standard `stream` if the path stands for that.
+fn regular_file(path: &Path, stream: fn() -> std::io::Result<Handle>) -> Option<Handle> {
+    // Opening a named pipe could wait for ever.
+    let handle = if is_pipe(path) {
+        stream().ok()?
+    } else {
+        path.is_file().then(|| Handle::from_path(path).ok())??
+    };
+    handle.as_file().metadata().ok()?.is_file().then_some(handle)
+}
+
 /// Refuses an output that is one of the inputs, whatever else was asked for.
 pub fn protect<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>, output: &Path) -> Result<()> {
-    let target = identity(output);
-    let harms_input = !is_pipe(output) && inputs.into_iter().any(|input| identity(input) == target);
+    let Some(target) = regular_file(output, Handle::stdout) else {
+        return Ok(());
+    };
+    let is_target = |input: &PathBuf| regular_file(input, Handle::stdin).is_some_and(|found| found == target);
     ensure!(
-        !harms_input,
+        !inputs.into_iter().any(is_target),
         "{} is also an input, and inputs are never overwritten",
         output.display()
     );

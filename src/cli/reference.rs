@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use super::options::{iteration_count, menu, one_of};
 use super::paths::protect;
 use super::signal;
-use crate::dsp::CORE_RATE;
-use crate::engine::reference::Reference;
 use crate::{Controls, NoiseModel};
+use kalmer_engine::dsp::CORE_RATE;
+use kalmer_engine::methods::reference::Reference;
 
 /// The arguments of `kalmer reference`.
 #[derive(clap::Args)]
@@ -46,11 +46,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         true => signal::read_at_core_rate(arguments.clean.as_ref().context("this case needs --clean")?)?,
         false => Vec::new(),
     };
-    let controls = Controls {
-        iterations: arguments.iterations,
-        noise_model: arguments.noise_model,
-        ..Controls::default()
-    };
+    let mut controls = Controls::default();
+    controls.iterations = arguments.iterations;
+    controls.noise_model = arguments.noise_model;
     signal::write(
         &arguments.output,
         &arguments.case.run(&clean, &noisy, controls),

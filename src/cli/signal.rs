@@ -3,21 +3,22 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use kalmer_media::{Container, Description, Encoding, Input, Target, Writer};
 
-use super::audio::{Container, Description, Encoding, Reader, Target, Writer};
-use super::output::warn;
+use super::messages::warn;
 use super::paths::{cannot_read, cannot_write};
-use crate::dsp::TICK;
-use crate::dsp::decimator::{self, Decimator};
-use crate::dsp::history::History;
-use crate::engine::controls::Mode;
-use crate::engine::stream::sanitised;
-use crate::engine::timing::Timing;
+use crate::{Config, Controls, OfflineDenoiser};
+use kalmer_engine::controls::Mode;
+use kalmer_engine::denoiser::sanitised;
+use kalmer_engine::dsp::TICK;
+use kalmer_engine::dsp::decimator::{self, Decimator};
+use kalmer_engine::dsp::history::History;
+use kalmer_engine::timing::Timing;
 
 /// The first channel of a file, at the core rate.
 pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
     let read = || -> Result<Vec<f32>> {
-        let mut reader = Reader::open(path)?;
+        let mut reader = Input::open(path)?.track(0)?;
         let timing = Timing::new(reader.description.sample_rate, Mode::Full, 1)?;
         let mut block = Vec::new();
         let mut samples = Vec::new();
@@ -43,6 +44,13 @@ pub fn read_at_core_rate(path: &Path) -> Result<Vec<f32>> {
     read().with_context(|| cannot_read(path))
 }
 
+pub fn clean(samples: &[f32], sample_rate: u32, controls: Controls) -> Result<Vec<f32>> {
+    let mut denoiser = OfflineDenoiser::new(Config::new(sample_rate, 1), controls)?;
+    let mut cleaned = denoiser.push(samples)?.to_vec();
+    cleaned.extend(denoiser.finish());
+    Ok(cleaned)
+}
+
 /// Writes a float WAV file.
 pub fn write(path: &Path, samples: &[f32], sample_rate: u32, overwrite: bool) -> Result<()> {
     let write = || {
@@ -50,12 +58,13 @@ pub fn write(path: &Path, samples: &[f32], sample_rate: u32, overwrite: bool) ->
             path,
             container: Container::of(path)?,
             encoding: None,
+            bit_rate: None,
             overwrite,
-            original: None,
         };
-        let mut writer = Writer::create(target, Description::new(sample_rate, 1, Encoding::Float))?;
+        let mut writer = Writer::create(target, None, &[0])?;
+        writer.start_track(Description::new(sample_rate, 1, Encoding::Float))?;
         writer.write(&samples.iter().copied().map(f64::from).collect::<Vec<_>>())?;
-        writer.finish().map(drop)
+        writer.finish(|_, _, _| ())?.commit()
     };
     write().with_context(|| cannot_write(path))
 }

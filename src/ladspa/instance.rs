@@ -1,8 +1,8 @@
 //! One instance, and its pointers into the host's memory.
 
-use super::ports::{CONTROL_PORTS, FIRST_AUDIO_PORT, LATENCY_PORT};
-use crate::engine::stream::sanitised;
+use super::ports::{FIRST_AUDIO_PORT, FIRST_CONTROLS, LATENCY_PORT, later_controls};
 use crate::{Config, Controls, Denoiser, Mode};
+use kalmer_engine::denoiser::sanitised;
 
 /// Samples, of all channels together, that are copied out of the host's buffers at a time.
 const BUFFER_SAMPLES: usize = 512;
@@ -21,7 +21,7 @@ impl Instance {
         Self {
             denoiser: Denoiser::with_config(Config::new(sample_rate, channels).with_mode(Mode::Live)).ok(),
             channels,
-            ports: vec![std::ptr::null_mut(); FIRST_AUDIO_PORT + 2 * channels].into(),
+            ports: vec![std::ptr::null_mut(); FIRST_AUDIO_PORT + 2 * channels + later_controls().count()].into(),
         }
     }
 
@@ -42,10 +42,15 @@ impl Instance {
     /// Each port must be null or valid: for one value if it is a control, and for `length` if it is audio.
     pub unsafe fn run(&mut self, length: usize) {
         let mut controls = Controls::default();
-        for (port, memory) in CONTROL_PORTS.iter().zip(&self.ports) {
+        let (audio_ports, later_ports) = self.ports[FIRST_AUDIO_PORT..].split_at(2 * self.channels);
+        for (control, memory) in FIRST_CONTROLS
+            .iter()
+            .zip(&self.ports)
+            .chain(later_controls().zip(later_ports))
+        {
             // SAFETY: the caller's promise.
             if let Some(&value) = unsafe { memory.as_ref() } {
-                (port.apply)(&mut controls, value);
+                (control.set)(&mut controls, value);
             }
         }
         // SAFETY: the caller's promise.
@@ -54,7 +59,7 @@ impl Instance {
         }
 
         // An input and an output may share their memory, so neither can be borrowed as a slice.
-        let (inputs, outputs) = self.ports[FIRST_AUDIO_PORT..].split_at(self.channels);
+        let (inputs, outputs) = audio_ports.split_at(self.channels);
         let mut buffer = [0.0; BUFFER_SAMPLES];
         let step = BUFFER_SAMPLES / self.channels;
         for start in (0..length).step_by(step) {

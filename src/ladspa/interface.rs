@@ -1,10 +1,12 @@
 //! LADSPA 1.1's C interface. The one crate for it is no longer kept.
 
-use std::ffi::{CStr, c_char, c_int, c_ulong};
+use std::ffi::{CStr, CString, c_char, c_int, c_ulong};
 use std::sync::LazyLock;
 
+use kalmer_engine::controls::{Control, Values};
+
 use super::instance::Instance;
-use super::ports::{CONTROL_PORTS, LATENCY_NAME, Start, Values};
+use super::ports::{FIRST_CONTROLS, LATENCY_NAME, later_controls};
 
 const HARD_REAL_TIME: c_int = 0x4;
 
@@ -59,31 +61,25 @@ unsafe impl Send for Descriptor {}
 // SAFETY: as above.
 unsafe impl Sync for Descriptor {}
 
-fn hint(values: &Values) -> RangeHint {
-    match values {
-        Values::Switch => RangeHint {
-            flags: TOGGLED | DEFAULT_ZERO,
-            lowest: 0.0,
-            highest: 1.0,
-        },
-        Values::Choice { last } => RangeHint {
-            flags: BOUNDED | INTEGER | DEFAULT_ZERO,
-            lowest: 0.0,
-            highest: (*last).into(),
-        },
-        Values::Range(range, start) => {
-            let default = match start {
-                Start::Zero => DEFAULT_ZERO,
-                Start::Middle => DEFAULT_MIDDLE,
-                Start::Top => DEFAULT_MAXIMUM,
-            };
-            RangeHint {
-                flags: BOUNDED | default,
-                lowest: *range.start(),
-                highest: *range.end(),
-            }
+fn control_port(control: &Control) -> (c_int, &'static CStr, RangeHint) {
+    let (lowest, highest) = control.values.range().into_inner();
+    let kind = match control.values {
+        Values::Switch => TOGGLED,
+        Values::Count(_) | Values::Menu(_) => BOUNDED | INTEGER,
+        Values::Amount { .. } => BOUNDED,
+    };
+    // LADSPA can state only a few defaults.
+    let default = match control.default() {
+        0.0 => DEFAULT_ZERO,
+        default if default == highest => DEFAULT_MAXIMUM,
+        default => {
+            debug_assert_eq!(default, 0.5 * (lowest + highest));
+            DEFAULT_MIDDLE
         }
-    }
+    };
+    let name = Box::leak(CString::new(control.name).unwrap_or_default().into_boxed_c_str());
+    let flags = kind | default;
+    (INPUT | CONTROL, name, RangeHint { flags, lowest, highest })
 }
 
 fn describe(
@@ -93,13 +89,11 @@ fn describe(
     inputs: &[&'static CStr],
     outputs: &[&'static CStr],
 ) -> Descriptor {
-    let mut ports: Vec<_> = CONTROL_PORTS
-        .iter()
-        .map(|port| (INPUT | CONTROL, port.name, hint(&port.values)))
-        .collect();
+    let mut ports: Vec<_> = FIRST_CONTROLS.iter().map(control_port).collect();
     ports.push((OUTPUT | CONTROL, LATENCY_NAME, RangeHint::default()));
     ports.extend(inputs.iter().map(|&name| (INPUT | AUDIO, name, RangeHint::default())));
     ports.extend(outputs.iter().map(|&name| (OUTPUT | AUDIO, name, RangeHint::default())));
+    ports.extend(later_controls().map(control_port));
     let kinds: Vec<_> = ports.iter().map(|(kind, ..)| *kind).collect();
     let names: Vec<_> = ports.iter().map(|(_, name, _)| name.as_ptr()).collect();
     let hints: Vec<_> = ports.iter().map(|(.., hint)| *hint).collect();

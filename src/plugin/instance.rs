@@ -157,7 +157,8 @@ impl Plugin for Kalmer {
 
 impl ClapPlugin for Kalmer {
     const CLAP_ID: &'static str = "kalmer.denoiser";
-    const CLAP_DESCRIPTION: Option<&'static str> = Some("A voice denoiser built on cascaded Kalman smoothers");
+    const CLAP_DESCRIPTION: Option<&'static str> =
+        Some("Takes noise and echo off a voice with a small neural network, helped by Kalman filters");
     const CLAP_MANUAL_URL: Option<&'static str> = None;
     const CLAP_SUPPORT_URL: Option<&'static str> = None;
     const CLAP_FEATURES: &'static [ClapFeature] = &[

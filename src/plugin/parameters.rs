@@ -1,13 +1,15 @@
 //! The controls as the host sees them. Their IDs, ranges and menu orders are in people's projects, and never change.
 
-use std::ops::RangeInclusive;
+use std::fmt;
 use std::sync::Arc;
 
+use kalmer_engine::controls::{
+    self, ADAPT_SPEED, BYPASS, CHANNELS, Control, DEREVERB, ITERATIONS, LEARN, LEVEL, LISTEN, MAX_ITERATIONS, METHOD,
+    MIX, MUSIC, Menu, NOISE, NOISE_MODEL, NOISE_OFFSET, REDUCTION, Values,
+};
 use nice_plug::prelude::*;
 
 use super::store::Store;
-use crate::engine::controls::MAX_ITERATIONS;
-use crate::engine::menus::Menu;
 use crate::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
 
 /// A menu of a library enum's values, each with the name that it is shown and saved under.
@@ -24,7 +26,7 @@ impl<T: Menu> Enum for Choice<T> {
     }
 
     fn to_index(self) -> usize {
-        T::CHOICES.iter().position(|choice| *choice == self.0).unwrap_or(0)
+        self.0.index()
     }
 
     fn from_index(index: usize) -> Self {
@@ -38,6 +40,15 @@ pub struct Setup {
     pub mode: Mode,
     /// Always 1 in the live mode, which ignores it.
     pub max_iterations: u8,
+}
+
+impl fmt::Display for Setup {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.mode {
+            Mode::Live => write!(formatter, "the live mode"),
+            _ => write!(formatter, "the full mode with Max iterations {}", self.max_iterations),
+        }
+    }
 }
 
 impl Setup {
@@ -103,12 +114,20 @@ pub struct Parameters {
     pub dereverb: FloatParam,
     #[id = "music"]
     pub music: EnumParam<Choice<Music>>,
+    #[id = "level"]
+    pub level: BoolParam,
     #[persist = "kalmer"]
     pub store: Store,
 }
 
 /// Steps of a tenth, so that the text shown is the value held.
-fn amount(name: &str, default: f32, range: RangeInclusive<f32>, unit: &'static str) -> FloatParam {
+fn amount(control: &Control) -> FloatParam {
+    let (min, max) = control.values.range().into_inner();
+    let unit = if matches!(control.values, Values::Amount { unit: "%", .. }) {
+        " %"
+    } else {
+        " dB"
+    };
     let parse = move |text: &str| {
         let number = text
             .trim()
@@ -121,55 +140,46 @@ fn amount(name: &str, default: f32, range: RangeInclusive<f32>, unit: &'static s
             .ok()
             .filter(|value: &f32| value.is_finite())
     };
-    FloatParam::new(
-        name,
-        default,
-        FloatRange::Linear {
-            min: *range.start(),
-            max: *range.end(),
-        },
-    )
-    .with_step_size(0.1)
-    .with_unit(unit)
-    .with_value_to_string(formatters::v2s_f32_rounded(1))
-    .with_string_to_value(Arc::new(parse))
+    FloatParam::new(control.name, control.default(), FloatRange::Linear { min, max })
+        .with_step_size(0.1)
+        .with_unit(unit)
+        .with_value_to_string(formatters::v2s_f32_rounded(1))
+        .with_string_to_value(Arc::new(parse))
+}
+
+fn count(name: &str) -> IntParam {
+    let max = MAX_ITERATIONS.into();
+    IntParam::new(name, ITERATIONS.default() as i32, IntRange::Linear { min: 1, max })
+}
+
+fn switch(control: &Control) -> BoolParam {
+    BoolParam::new(control.name, control.default() > 0.0)
+}
+
+fn menu<T: Menu>(control: &Control) -> EnumParam<Choice<T>> {
+    EnumParam::new(control.name, Choice::from_index(control.default() as usize))
 }
 
 impl Default for Parameters {
     fn default() -> Self {
-        let default = Controls::default();
-        let count = |name| {
-            IntParam::new(
-                name,
-                default.iterations.into(),
-                IntRange::Linear {
-                    min: 1,
-                    max: MAX_ITERATIONS.into(),
-                },
-            )
-        };
         Self {
-            reduction: amount("Reduction", default.reduction, Controls::REDUCTION_RANGE, " dB"),
-            iterations: count("Iterations"),
-            learn: BoolParam::new("Learn", default.learn),
-            listen: BoolParam::new("Listen", default.listen),
-            noise: EnumParam::new("Noise", Choice(default.noise)),
-            adapt_speed: amount("Adapt speed", 100.0 * default.adapt_speed, 0.0..=100.0, " %"),
-            noise_offset: amount(
-                "Noise offset",
-                default.noise_offset,
-                Controls::NOISE_OFFSET_RANGE,
-                " dB",
-            ),
-            mix: amount("Mix", 100.0 * default.mix, 0.0..=100.0, " %"),
-            method: EnumParam::new("Method", Choice(default.method)),
-            noise_model: EnumParam::new("Noise model", Choice(default.noise_model)),
+            reduction: amount(&REDUCTION),
+            iterations: count(ITERATIONS.name),
+            learn: switch(&LEARN),
+            listen: switch(&LISTEN),
+            noise: menu(&NOISE),
+            adapt_speed: amount(&ADAPT_SPEED),
+            noise_offset: amount(&NOISE_OFFSET),
+            mix: amount(&MIX),
+            method: menu(&METHOD),
+            noise_model: menu(&NOISE_MODEL),
             max_iterations: count("Max iterations").non_automatable(),
-            bypass: BoolParam::new("Bypass", default.bypass).make_bypass(),
-            channels: EnumParam::new("Channels", Choice(default.channels)),
+            bypass: switch(&BYPASS).make_bypass(),
+            channels: menu(&CHANNELS),
             mode: EnumParam::new("Mode", Choice(Mode::Full)).non_automatable(),
-            dereverb: amount("Dereverb", 100.0 * default.dereverb, 0.0..=100.0, " %"),
-            music: EnumParam::new("Music", Choice(default.music)),
+            dereverb: amount(&DEREVERB),
+            music: menu(&MUSIC),
+            level: switch(&LEVEL),
             store: Store::default(),
         }
     }
@@ -187,22 +197,44 @@ impl Parameters {
     }
 
     pub fn controls(&self) -> Controls {
-        Controls {
-            method: self.method.value().0,
-            iterations: self.iterations.value() as u8,
-            learn: self.learn.value(),
-            noise: self.noise.value().0,
-            noise_model: self.noise_model.value().0,
-            adapt_speed: self.adapt_speed.value() / 100.0,
-            noise_offset: self.noise_offset.value(),
-            reduction: self.reduction.value(),
-            mix: self.mix.value() / 100.0,
-            listen: self.listen.value(),
-            bypass: self.bypass.value(),
-            channels: self.channels.value().0,
-            dereverb: self.dereverb.value() / 100.0,
-            music: self.music.value().0,
+        let mut controls = Controls::default();
+        let values: [(&Control, f32); controls::ALL.len()] = [
+            (&REDUCTION, self.reduction.value()),
+            (&ITERATIONS, self.iterations.value() as f32),
+            (&LEARN, self.learn.value().into()),
+            (&LISTEN, self.listen.value().into()),
+            (&NOISE, self.noise.value().to_index() as f32),
+            (&ADAPT_SPEED, self.adapt_speed.value()),
+            (&NOISE_OFFSET, self.noise_offset.value()),
+            (&MIX, self.mix.value()),
+            (&METHOD, self.method.value().to_index() as f32),
+            (&NOISE_MODEL, self.noise_model.value().to_index() as f32),
+            (&BYPASS, self.bypass.value().into()),
+            (&CHANNELS, self.channels.value().to_index() as f32),
+            (&DEREVERB, self.dereverb.value()),
+            (&MUSIC, self.music.value().to_index() as f32),
+            (&LEVEL, self.level.value().into()),
+        ];
+        for (control, value) in values {
+            (control.set)(&mut controls, value);
         }
-        .clamped(MAX_ITERATIONS)
+        controls::clamped(controls, MAX_ITERATIONS)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_control_has_a_parameter_with_its_id_and_its_name() {
+        let parameters = Parameters::default();
+        let map = parameters.param_map();
+        for control in controls::ALL {
+            let (_, parameter, _) = map.iter().find(|(id, ..)| id == control.id).expect(control.id);
+            // SAFETY: the pointer is into `parameters`, which outlives this loop.
+            assert_eq!(unsafe { parameter.name() }, control.name);
+        }
+        assert_eq!(parameters.controls(), Controls::default());
     }
 }

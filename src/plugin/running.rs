@@ -4,11 +4,11 @@ use std::io;
 
 use super::parameters::Setup;
 use super::shared::SharedState;
-use crate::engine::controls::Mode;
-use crate::engine::stream::sanitised;
 use crate::realtime::callback::Callback;
 use crate::realtime::worker::Worker;
 use crate::{Config, Denoiser};
+use kalmer_engine::controls::Mode;
+use kalmer_engine::denoiser::sanitised;
 
 /// How long Mode or Max iterations must stay at a new value before the host is asked to restart the plugin.
 const SETTLE_SECONDS: f32 = 0.25;

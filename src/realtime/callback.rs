@@ -15,10 +15,11 @@ use super::shared_engine::{Engine, InputSamples, OutputSamples, Settings, Shared
 use super::switching::{give_way, loom_switch_point};
 use super::telemetry::{Level, Telemetry};
 use super::{MAX_CHANNELS, Samples};
-use crate::engine::controls::Mode;
-use crate::engine::mixer::Blend;
-use crate::engine::stream::sanitised;
 use crate::{Controls, Denoiser};
+use kalmer_engine::controls::Mode;
+use kalmer_engine::denoiser::hosting::Hosted;
+use kalmer_engine::denoiser::sanitised;
+use kalmer_engine::pipeline::blend::Blend;
 
 /// The least time that the worker has for a sample: just over a block of 512 at 44.1 kHz.
 const HAND_OVER_MILLISECONDS: usize = 12;
@@ -59,12 +60,13 @@ impl Callback {
     /// `denoiser` has at most [`MAX_CHANNELS`]. Also returns the way to its profile.
     pub fn new(denoiser: Denoiser, telemetry: Arc<Telemetry>) -> (Self, ProfileHandle) {
         let sample_rate = denoiser.timing().sample_rate;
-        let (hand_over, backlog) = match denoiser.timing().mode {
-            Mode::Full => (
+        let (hand_over, backlog) = if denoiser.timing().mode == Mode::Live {
+            (0, 0)
+        } else {
+            (
                 sample_rate as usize * HAND_OVER_MILLISECONDS / 1000,
                 sample_rate as usize / 2,
-            ),
-            Mode::Live => (0, 0),
+            )
         };
         let latency = denoiser.latency() + hand_over;
         let most_early = EARLY_HAND_OVERS * hand_over;

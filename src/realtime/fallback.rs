@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::Samples;
-use crate::dsp::history::Ring;
+use kalmer_engine::dsp::history::Ring;
 
 const FADE_SECONDS: f32 = 0.005;
 

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use kalmer_engine::denoiser::hosting::Hosted;
+use kalmer_engine::noise::profile::from_spectra;
 use triple_buffer::{Input, Output, triple_buffer};
 
 use crate::{Denoiser, Profile};
@@ -90,7 +92,7 @@ impl ProfileHandle {
         match self.learned_seconds() {
             Some(seconds) => {
                 let spectra = self.learned.output_buffer().powers.chunks(self.bins);
-                Some(Profile::new(self.bin_spacing_hz, seconds, spectra))
+                Some(from_spectra(self.bin_spacing_hz, seconds, spectra))
             }
             None => self.last_given.clone(),
         }

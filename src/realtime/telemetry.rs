@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use atomic_float::AtomicF32;
 
 use crate::Denoiser;
-use crate::dsp::CORE_HOP;
-use crate::engine::display::BandPowers;
+use kalmer_engine::denoiser::hosting::{BandPowers, Hosted};
+use kalmer_engine::dsp::CORE_HOP;
 
 /// Points of each spectrum, evenly spaced in log frequency.
 pub const POINTS: usize = 160;

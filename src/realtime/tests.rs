@@ -53,11 +53,9 @@ impl Host {
             self.played = 0;
             return self.callback.reset();
         };
-        let controls = Controls {
-            method: Method::Subtraction,
-            reduction: 0.0,
-            ..Controls::default()
-        };
+        let mut controls = Controls::default();
+        controls.method = Method::Subtraction;
+        controls.reduction = 0.0;
         let ramp = |delay| (self.played..self.played + frames).map(move |time| (time + 1).saturating_sub(delay) as f32);
         let mut block: Vec<f32> = ramp(0).collect();
         self.callback
@@ -145,12 +143,9 @@ fn output_that_is_given_early_is_the_engines_own_through_automation_sleep_and_re
         for block in input.chunks_mut(random.usize(1..300)) {
             if random.u8(..8) == 0 {
                 let method = *random.choice(Method::ALL).unwrap();
-                controls = Controls {
-                    method,
-                    iterations: random.u8(1..=4),
-                    mix: random.f32(),
-                    ..controls
-                };
+                controls.method = method;
+                controls.iterations = random.u8(1..=4);
+                controls.mix = random.f32();
             }
             let mut copy = block.to_vec();
             engine.set_controls(controls);
@@ -173,11 +168,9 @@ fn no_live_block_is_late_while_the_engine_is_free_even_with_no_worker() {
         let mut callback = callback(max_iterations);
         // The last change, from the method that is ready soonest to one that is ready last, leaves most to make up.
         for method in [Method::Studio, Method::Subtraction, Method::Voiced] {
-            let controls = Controls {
-                method,
-                iterations: max_iterations,
-                ..Controls::default()
-            };
+            let mut controls = Controls::default();
+            controls.method = method;
+            controls.iterations = max_iterations;
             for block in tone(RATE as usize).chunks_mut(size) {
                 play(&mut callback, block, controls);
             }
@@ -202,10 +195,8 @@ fn the_default_settings_ride_out_a_stall_of_35_ms_at_any_moment() {
 
 #[test]
 fn a_starved_worker_costs_a_faded_stretch_of_dry_signal() {
-    let controls = Controls {
-        method: Method::Subtraction,
-        ..Controls::default()
-    };
+    let mut controls = Controls::default();
+    controls.method = Method::Subtraction;
     // A short stall, and one so long that the ring overflows.
     for stall in [100..120, 100..400] {
         let mut starved = callback(1);
@@ -269,10 +260,8 @@ fn a_profile_takes_effect_at_the_next_block_and_is_read_without_the_engine() {
     let mut engine = Denoiser::new(RATE, 1, 1).unwrap();
     let (mut callback, mut profiles) = Callback::new(Denoiser::new(RATE, 1, 1).unwrap(), Arc::default());
     let mut play = |callback: &mut Callback, learn: bool, profile| {
-        let controls = Controls {
-            learn,
-            ..Controls::default()
-        };
+        let mut controls = Controls::default();
+        controls.learn = learn;
         let mut expected = tone(4000);
         let mut output = expected.clone();
         if let Some(profile) = profile {

@@ -55,7 +55,7 @@ fn raise_priority(_sample_rate: u32) -> Option<()> {
 #[cfg(any(windows, target_os = "macos"))]
 fn raise_priority(sample_rate: u32) -> Option<audio_thread_priority::RtPriorityHandle> {
     // One hop's work is due every hop.
-    let hop_samples = sample_rate / (crate::dsp::CORE_RATE / crate::dsp::CORE_HOP as u32);
+    let hop_samples = sample_rate / (kalmer_engine::dsp::CORE_RATE / kalmer_engine::dsp::CORE_HOP as u32);
     audio_thread_priority::promote_current_thread_to_real_time(hop_samples, sample_rate).ok()
 }
 

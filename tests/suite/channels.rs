@@ -52,6 +52,24 @@ fn auto_cleans_two_people_apart_whatever_their_noise_and_bleed() {
 }
 
 #[test]
+fn a_recorders_mix_track_does_not_link_its_microphones() {
+    let microphones = [1, 7].map(|seed| sum(&voice(RATE, LENGTH, 0.08, seed), &hiss(LENGTH, 0.01, seed + 1)));
+    let [host, guest] = &microphones;
+    let input: Vec<f32> = host
+        .iter()
+        .zip(guest)
+        .flat_map(|(&host, &guest)| [host + guest, host, guest])
+        .collect();
+    let output = clean(RATE, 3, Controls::default(), &input);
+    for (channel, microphone) in (1..).zip(&microphones) {
+        let found: Vec<f32> = output.iter().skip(channel).step_by(3).copied().collect();
+        let alone = clean(RATE, 1, Controls::default(), microphone);
+        let likeness = snr(&alone[LENGTH / 2..], &found[LENGTH / 2..]);
+        assert!(likeness > 30.0, "{likeness} dB in channel {channel}");
+    }
+}
+
+#[test]
 fn a_silent_copied_or_inverted_side_changes_nothing() {
     let noisy = noisy_voice(RATE, 3.0).1;
     let mono = clean(RATE, 1, Controls::default(), &noisy);

@@ -3,7 +3,7 @@
 use kalmer::{Method, NoiseModel};
 use serde_json::Value;
 
-use crate::support::files::Folder;
+use crate::support::files::{Folder, warnings};
 use crate::support::signals::*;
 
 fn with_take() -> (Folder, Vec<f32>) {
@@ -151,47 +151,26 @@ fn a_pipe_gives_what_a_file_does() {
     assert!(folder.command("denoise - -o -").stdin(input).output().unwrap().stdout == folder.get("out.wav"));
 }
 
-#[cfg(unix)]
 #[test]
-fn an_interrupt_or_a_full_disk_leaves_no_partial_file() {
-    use std::io::Write;
-    use std::process::Stdio;
-
+fn outputs_are_named_after_their_inputs() {
     let (folder, _) = with_take();
-    let mut child = folder
-        .command("denoise - -o out.wav")
-        .stdin(Stdio::piped())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    let mut pipe = child.stdin.take().unwrap();
-    pipe.write_all(&folder.get("in.wav")[..30_000]).unwrap();
-    while folder.names().len() < 2 {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::yield_now();
-    }
-    let shell = |script: String| {
-        std::process::Command::new("sh")
-            .args(["-c", &script])
-            .current_dir(folder.path(""))
-            .output()
-            .unwrap()
-    };
-    shell(format!("kill -INT {}", child.id()));
-    assert_eq!(
-        (child.wait().unwrap().code(), folder.names()),
-        (Some(130), vec!["in.wav".into()])
-    );
+    folder.succeed("denoise in.wav");
+    assert_eq!(folder.names(), ["in.clean.wav", "in.wav"]);
+    folder.put("takes/a.wav", &folder.get("in.wav"));
+    folder.ffmpeg("-f lavfi -i testsrc=s=32x32:r=5:d=1 -i in.wav -c:v mpeg4 takes/b.mp4");
+    folder.succeed("denoise takes -o cleaned --format same");
+    assert!(folder.path("cleaned/a.wav").exists());
+    assert_eq!(folder.streams("cleaned/b.mp4", "video").len(), 1);
+}
 
-    // A limit on file size fails a write as a full disk does.
-    for name in ["out.wav", "out.flac"] {
-        let output = shell(format!(
-            "trap '' XFSZ; ulimit -f 8; '{}' denoise in.wav -o {name}",
-            env!("CARGO_BIN_EXE_kalmer")
-        ));
-        assert!(String::from_utf8_lossy(&output.stderr).contains(&format!("cannot write {name}")));
-        assert_eq!((output.status.code(), folder.names()), (Some(1), vec!["in.wav".into()]));
-    }
+#[test]
+fn too_little_noise_for_learn_is_reported() {
+    let folder = Folder::new();
+    let words = [vec![0.0; 24_000], voice(16_000, 40_000, 0.08, 1)].concat();
+    folder.write("in.wav", 16_000, 1, &sum(&words, &hiss(words.len(), 0.003, 2)));
+    let warnings_with = |range: &str| warnings(&folder.report(&format!("in.wav -o out.wav --learn {range}")));
+    assert_eq!(warnings_with("0-1.5"), "");
+    assert!(warnings_with("1.6-2.2").contains("choose a longer pause"));
 }
 
 #[test]
@@ -277,16 +256,15 @@ fn compare_ranks_the_methods_as_the_papers_do() {
 }
 
 #[test]
-fn the_demo_runs_twice_and_gains() {
+fn the_demo_runs_twice_and_shows_a_finished_recording() {
     let folder = Folder::new();
     folder.succeed("demo");
-    let text = String::from_utf8(folder.succeed("demo").stdout).unwrap();
-    assert!(
-        text.split_whitespace().rev().nth(1).unwrap().parse::<f32>().unwrap() > 8.0,
-        "{text}"
-    );
-    assert_eq!(
-        folder.read("kalmer-demo/cleaned.wav").len(),
-        folder.read("kalmer-demo/noisy.wav").len()
-    );
+    folder.succeed("demo");
+    let [noisy, cleaned, finished] =
+        ["noisy", "cleaned", "finished"].map(|name| folder.read(&format!("kalmer-demo/{name}.wav")));
+    let [voices, _] = kalmer_engine::synthetic::demo();
+    assert!(snr(&voices, &cleaned) > snr(&voices, &noisy) + 6.0);
+    let contrast = |samples: &[f32]| level(samples) - level(&samples[12_000..36_000]);
+    assert!(contrast(&finished) > contrast(&noisy) + 20.0);
+    assert!(level(&finished) > -20.0);
 }

@@ -56,6 +56,8 @@ fn automated_output_depends_on_neither_block_size_nor_max_iterations_and_nothing
             controls.learn = index % 4 == 1;
             controls.listen = index == 7;
             controls.reduction = 10.0 + index as f32;
+            controls.dereverb = (index % 3) as f32 / 2.0;
+            controls.level = index % 5 < 3;
         })
     };
     let run = |max_iterations: u8, size: &mut dyn FnMut() -> usize| {
@@ -111,22 +113,23 @@ fn listen_plays_exactly_what_is_removed() {
 
 #[test]
 fn switching_methods_does_not_click() {
-    let input = tone(48_000, 9600 * 12, 200.0, 0.3);
+    const TURN: usize = 9600;
+    let input = tone(48_000, 12 * TURN, 200.0, 0.3);
     let mut denoiser = Denoiser::new(48_000, 1, 3).unwrap();
     let mut output = input.clone();
-    for (block, &method) in output.chunks_mut(9600).zip(Method::ALL.iter().cycle()) {
+    for (block, &method) in output.chunks_mut(TURN).zip(Method::ALL.iter().cycle()) {
         denoiser.set_controls(controls(|controls| {
             controls.method = method;
             controls.noise_offset = -12.0;
         }));
         denoiser.process(block);
     }
-    // A hard switch between a kept tone and a removed one would bend by up to 0.3.
-    assert!(
-        sharpest_bend(&output[2 * denoiser.latency()..]) < 0.02,
-        "{}",
-        sharpest_bend(&output[2 * denoiser.latency()..])
-    );
+    let output = &output[2 * denoiser.latency()..];
+    // Some methods must keep the tone and others remove it, so that a hard switch would bend by up to 0.3.
+    let levels: Vec<f32> = output.chunks_exact(TURN / 4).map(level).collect();
+    assert!(levels.iter().any(|&found| found > level(&input) - 3.0), "{levels:?}");
+    assert!(levels.iter().any(|&found| found < level(&input) - 12.0), "{levels:?}");
+    assert!(sharpest_bend(output) < 0.02, "{}", sharpest_bend(output));
 }
 
 #[test]

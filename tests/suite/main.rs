@@ -6,9 +6,11 @@ mod support;
 mod channels;
 mod command;
 mod engine;
+mod finishing;
 mod formats;
 #[cfg(feature = "plugin")]
 mod live;
+mod offline;
 #[cfg(feature = "plugin")]
 mod plugin;
 mod reading;
@@ -16,6 +18,10 @@ mod signals;
 mod sound;
 #[cfg(feature = "plugin")]
 mod state;
+#[cfg(unix)]
+mod surroundings;
+mod timeline;
+mod tracks;
 #[cfg(feature = "plugin")]
 mod vst3;
 mod writing;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::files::Folder;
+use crate::support::files::{Folder, warnings};
 use crate::support::signals::*;
 
 const RATE: u32 = 48_000;
@@ -32,10 +32,9 @@ fn decode(folder: &Folder, name: &str, has_ffmpeg: bool) -> Decoded {
         String::from_utf8_lossy(&output.stderr)
     );
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
-    let warnings = report["files"][0]["warnings"].as_array().unwrap();
     Decoded {
         samples: folder.read("out.wav"),
-        warnings: warnings.iter().map(Value::to_string).collect(),
+        warnings: warnings(&report["files"][0]),
     }
 }
 
@@ -46,7 +45,7 @@ fn assert_aligned(name: &str, expected: &[f32], found: &[f32]) {
 }
 
 #[test]
-fn every_built_in_format_is_read_whole_and_in_time() {
+fn every_usual_format_is_read_whole_and_in_time() {
     let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     // With each, the samples by which the format cannot state its length.
     let formats = [
@@ -61,19 +60,25 @@ fn every_built_in_format_is_read_whole_and_in_time() {
         ("a.mp3", "libmp3lame", 0),
         ("aac.m4a", "aac -b:a 192k", 0),
         ("alac.m4a", "alac", 0),
-        ("opus.mp4", "libopus", 0),
-        ("a.mov", "pcm_s16le", 0),
         ("a.ogg", "libvorbis", 0),
         ("a.opus", "libopus", 0),
+        ("pcm.caf", "pcm_s16be", 0),
+    ];
+    let formats_for_ffmpeg = [
+        ("opus.mp4", "libopus", 960),
         ("opus.webm", "libopus", 960),
         ("flac.mkv", "flac", 0),
         ("pcm.mkv", "pcm_s16le", 0),
-        ("pcm.caf", "pcm_s16be", 0),
         ("alac.caf", "alac", 4096),
+        ("s16le.mov", "pcm_s16le", 0),
+        ("s24be.mov", "pcm_s24be", 0),
+        ("s32be.mov", "pcm_s32be", 0),
+        ("f32be.mov", "pcm_f32be", 0),
+        ("f64be.mov", "pcm_f64be", 0),
     ];
-    for (name, codec, spare) in formats {
+    for format @ (name, codec, spare) in formats.into_iter().chain(formats_for_ffmpeg) {
         folder.ffmpeg(&format!("-i take.wav -c:a {codec} {name}"));
-        let Decoded { samples, warnings } = decode(&folder, name, false);
+        let Decoded { samples, warnings } = decode(&folder, name, formats_for_ffmpeg.contains(&format));
         assert_eq!(warnings, "", "{name}");
         assert!(
             (take.len()..=take.len() + spare).contains(&samples.len()),
@@ -116,18 +121,41 @@ fn other_formats_go_to_ffmpeg_or_say_that_it_would_help() {
         folder.put(name, &folder.get("take.wv"));
         assert!(decode(&folder, name, true).samples == take, "{name}");
     }
-    folder.expect_refusal(folder.command_without_ffmpeg("denoise take.wv -o new.wav"), "ffmpeg");
+    folder.expect_refusal(
+        folder.command_without_ffmpeg("denoise take.wv -o new.wav"),
+        "apt install ffmpeg",
+    );
 }
 
 #[test]
-fn raw_aac_is_read_with_ffmpeg_and_with_a_warning_without() {
+fn raw_aac_is_read() {
     let (folder, take) = Folder::with_take(RATE, 3 * SECOND);
     folder.ffmpeg("-i take.wav -b:a 192k take.aac");
-    for has_ffmpeg in [true, false] {
-        let Decoded { samples, warnings } = decode(&folder, "take.aac", has_ffmpeg);
-        assert_eq!(warnings.is_empty(), has_ffmpeg, "{warnings}");
-        // The format cannot state the encoder's delay.
-        assert_aligned("take.aac", &take, &samples[1024..][..take.len()]);
+    let Decoded { samples, warnings } = decode(&folder, "take.aac", true);
+    assert_eq!(warnings, "");
+    // The format cannot state the encoder's delay.
+    assert_aligned("take.aac", &take, &samples[1024..][..take.len()]);
+}
+
+#[test]
+fn a_change_of_rate_or_channels_in_mid_file_adds_no_silence() {
+    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
+    for (name, second_part) in [
+        ("a.mp3", "-ac 2"),
+        ("a.mp3", "-ar 32000"),
+        ("a.ogg", "-ac 2"),
+        ("a.ac3", "-ac 6"),
+        ("a.aac", "-ar 32000"),
+    ] {
+        folder.ffmpeg(&format!("-i take.wav {name}"));
+        let first_part = folder.get(name);
+        folder.ffmpeg(&format!("-i take.wav {second_part} {name}"));
+        folder.put(name, &[first_part, folder.get(name)].concat());
+        let samples = decode(&folder, name, true).samples;
+        let format = hound::WavReader::open(folder.path("out.wav")).unwrap().spec();
+        let seconds = samples.len() as f32 / f32::from(format.channels) / format.sample_rate as f32;
+        assert!((3.99..4.2).contains(&seconds), "{name} {second_part}: {seconds} s");
+        assert!(level(&samples[samples.len() * 6 / 10..samples.len() * 9 / 10]) > -30.0);
     }
 }
 
@@ -214,7 +242,7 @@ fn a_file_that_was_cut_off_gives_what_it_has_and_warns() {
         folder.ffmpeg(&format!("-i take.wav -c:a {codec} {name}"));
         let bytes = folder.get(name);
         folder.put(name, &bytes[..2 * bytes.len() / 3]);
-        let Decoded { samples, warnings } = decode(&folder, name, false);
+        let Decoded { samples, warnings } = decode(&folder, name, name.ends_with("mkv"));
         assert!(warnings.contains("cut short"), "{name}: {warnings}");
         assert!(
             (3 * SECOND / 2..5 * SECOND / 2).contains(&samples.len()),
@@ -251,13 +279,13 @@ fn the_sound_of_a_trimmed_or_late_starting_video_lines_up_with_its_picture() {
         let picture = "-f lavfi -i testsrc=s=64x64:r=10:d=3.5";
         folder.ffmpeg(&format!("{picture} -i take.wav -c:v mpeg4 -g 100 -c:a {codec} {name}"));
         folder.ffmpeg(&format!("-ss 1.25 -i {name} -c copy trimmed-{name}"));
-        let trimmed = decode(&folder, &format!("trimmed-{name}"), false).samples;
+        let trimmed = decode(&folder, &format!("trimmed-{name}"), true).samples;
         assert_aligned(name, &take[5 * SECOND / 4..][..SECOND], &trimmed[..SECOND]);
 
         folder.ffmpeg(&format!(
             "{picture} -itsoffset 0.5 -i take.wav -c:v mpeg4 -c:a {codec} late-{name}"
         ));
-        let late = decode(&folder, &format!("late-{name}"), false).samples;
+        let late = decode(&folder, &format!("late-{name}"), true).samples;
         // An edit list counts in milliseconds.
         let best = (SECOND / 2 - 48..=SECOND / 2 + 48).map(|start| snr(&take[..SECOND], &late[start..][..SECOND]));
         assert!(best.fold(f32::MIN, f32::max) > ALIGNED_SNR_DB, "{name}");

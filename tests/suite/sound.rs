@@ -1,6 +1,7 @@
 //! What each control does to the sound of the default method.
 
 use kalmer::{Controls, Denoiser, Method, NoiseSource, Profile, ProfileError};
+use kalmer_engine::synthetic::in_room;
 
 use crate::support::signals::*;
 
@@ -27,7 +28,80 @@ fn reduction_is_how_far_noise_falls() {
 }
 
 #[test]
-fn a_low_cut_filter_does_not_make_noise_pass_for_a_quiet_room() {
+fn faint_hiss_goes_down_evenly() {
+    let sentence = |seed| [voice(RATE, 2 * SECOND, 0.08, seed), vec![0.0; SECOND]].concat();
+    let words: Vec<f32> = (1..=3).flat_map(sentence).collect();
+    let noise = hiss(words.len(), 0.001, 1);
+    let output = clean(RATE, 1, Controls::default(), &sum(&words, &noise));
+    for sentence in output.chunks(3 * SECOND) {
+        let fall = level(&noise) - level(&sentence[SECOND * 23 / 10..SECOND * 29 / 10]);
+        assert!(fall > 22.0, "{fall} dB");
+    }
+}
+
+#[test]
+fn a_steady_tone_goes_from_under_the_words() {
+    for (seed, hertz) in [(1, 1000.0), (2, 2730.0), (3, 6100.0)] {
+        let words = voice(RATE, 8 * SECOND, 0.08, seed);
+        let whistle = tone(RATE, words.len(), hertz, 0.01);
+        let noisy = sum(&sum(&words, &whistle), &hiss(words.len(), 0.0005, seed));
+        let output = clean(RATE, 1, Controls::default(), &noisy);
+        let along_whistle = |samples: &[f32]| -> f32 {
+            let pairs = samples.iter().zip(&whistle).skip(4 * SECOND);
+            pairs.map(|(sample, whistle)| sample * whistle).sum()
+        };
+        let left = (along_whistle(&output) - along_whistle(&words)) / along_whistle(&whistle);
+        assert!(left.abs() < 0.25, "{left} of it is left at {hertz} Hz");
+    }
+}
+
+#[test]
+fn dereverb_dries_a_voice_whatever_the_reduction() {
+    for seed in 1..=3 {
+        let dry = [voice(RATE, 3 * SECOND, 0.08, seed), vec![0.0; SECOND]].concat();
+        let wet = sum(&in_room(&dry, RATE, 0.8, 0.8, seed), &hiss(dry.len(), 1e-4, seed));
+        let [kept, half, dried] = [0.0, 0.5, 1.0].map(|dereverb| {
+            let controls = controls(|controls| {
+                controls.reduction = 0.0;
+                controls.dereverb = dereverb;
+            });
+            clean(RATE, 1, controls, &wet)
+        });
+        assert!(kept == wet);
+        let tail = |samples: &[f32]| level(&samples[3 * SECOND + SECOND / 10..]);
+        let tails = [tail(&kept), tail(&half), tail(&dried)];
+        assert!(tails[0] > tails[1] + 2.0, "{tails:?}");
+        assert!(tails[1] > tails[2], "{tails:?}");
+        assert!(snr(&dry, &dried) > snr(&dry, &wet) + 1.0);
+    }
+}
+
+#[test]
+fn level_evens_out_two_speakers_and_leaves_pauses_alone() {
+    for seed in 1..=3 {
+        let turn = |index: u64| {
+            let level = if index % 2 == 0 { 0.12 } else { 0.02 };
+            [voice(RATE, 4 * SECOND, level, 10 * seed + index), vec![0.0; SECOND / 2]].concat()
+        };
+        let words: Vec<f32> = (0..4).flat_map(turn).collect();
+        let noise = hiss(words.len(), 0.0005, seed);
+        let output = clean(
+            RATE,
+            1,
+            controls(|controls| controls.level = true),
+            &sum(&words, &noise),
+        );
+        let turns: Vec<&[f32]> = output.chunks(9 * SECOND / 2).collect();
+        for pair in turns.windows(2) {
+            let difference = level(pair[0]) - level(pair[1]);
+            assert!(difference.abs() < 4.0, "{difference} dB with seed {seed}");
+            assert!(level(&pair[1][17 * SECOND / 4..]) < level(&noise) - 6.0);
+        }
+    }
+}
+
+#[test]
+fn rumble_is_removed_behind_any_low_cut_filter() {
     for (corner_hz, order) in [(40.0_f32, 2), (60.0, 4), (80.0, 4), (60.0, 8), (120.0, 8)] {
         let low_cut = |hertz: f32| (1.0 + (corner_hz / hertz).powi(2 * order)).sqrt().recip();
         let roar = |hertz: f32| 100.0 / (hertz + 25.0);
@@ -121,6 +195,21 @@ fn a_held_note_keeps_its_level_with_a_profile_and_without() {
             );
         }
     }
+}
+
+#[test]
+fn words_stay_out_of_a_profile() {
+    let noise = hiss(4 * SECOND, 0.005, 2);
+    let words = [vec![0.0; SECOND], voice(RATE, 2 * SECOND, 0.08, 1), vec![0.0; SECOND]].concat();
+    let (voice, noisy) = (voice(RATE, 2 * SECOND, 0.08, 5), hiss(2 * SECOND, 0.005, 3));
+    let [pure, with_words] = [learn(&noise), learn(&sum(&noise, &words))].map(|profile| {
+        let mut denoiser = Denoiser::new(RATE, 1, 3).unwrap();
+        denoiser.set_profile(Some(profile));
+        // It goes by the profile alone.
+        denoiser.set_controls(controls(|controls| controls.method = Method::Subtraction));
+        snr(&voice, &finish(&mut denoiser, &sum(&voice, &noisy)))
+    });
+    assert!(with_words > pure - 1.5, "{with_words} for {pure} dB");
 }
 
 #[test]

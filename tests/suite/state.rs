@@ -50,7 +50,14 @@ fn saved_state_restores_the_profile_in_a_new_instance_at_any_rate() {
 #[test]
 fn the_first_state_format_still_opens_whole() {
     // What that version did not have goes back to its default.
-    let mut plugin = Plugin::started(&bundle(), 8000, 1, &[("Channels", "linked"), ("Mode", "live")]);
+    let later_settings = [
+        ("Channels", "linked"),
+        ("Mode", "live"),
+        ("Dereverb", "40"),
+        ("Music", "keep"),
+        ("Level", "On"),
+    ];
+    let mut plugin = Plugin::started(&bundle(), 8000, 1, &later_settings);
     assert!(plugin.load(&framed(FIRST_VERSION)));
     let names: Vec<String> = plugin
         .parameters
@@ -62,7 +69,7 @@ fn the_first_state_format_still_opens_whole() {
         texts,
         [
             "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On",
-            "auto", "full"
+            "auto", "full", "0.0 %", "auto", "Off"
         ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();
@@ -100,21 +107,35 @@ fn damaged_or_newer_state_leaves_the_settings_in_place() {
 
 #[test]
 fn fuzzed_state_never_harms_the_output() {
+    // The fixture has Bypass and Listen on, under which no setting could do harm.
+    let mut state: serde_json::Value = serde_json::from_str(FIRST_VERSION).unwrap();
+    for id in ["bypass", "listen", "learn"] {
+        state["params"][id]["bool"] = false.into();
+    }
+    state["params"]["noise"]["string"] = "auto".into();
+    let state = framed(&state.to_string());
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &[]);
     let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..1500 {
-        let mut bytes = framed(FIRST_VERSION);
+    let noisy = noisy_voice(8000, 0.6).1;
+    let mut cleaned_count = 0;
+    for _ in 0..300 {
+        let mut bytes = state.clone();
+        // Most other changes are refused, and prove less.
+        let digits: Vec<usize> = (8..bytes.len())
+            .filter(|&index| bytes[index].is_ascii_digit())
+            .collect();
         for _ in 0..random.usize(1..3) {
-            let index = random.usize(..bytes.len());
-            bytes[index] = if random.bool() {
-                random.u8(..)
+            if random.bool() {
+                bytes[random.choice(&digits).copied().unwrap()] = random.digit(10) as u8;
             } else {
-                random.digit(10) as u8
-            };
+                bytes[random.usize(..state.len())] = random.u8(..);
+            }
         }
         plugin.load(&bytes);
-        let mut block = hiss(64, 0.1, random.u64(..));
-        plugin.block(&mut block, []);
-        assert!(block.iter().all(|sample| sample.abs() < 4.0));
+        assert!(plugin.activate(8000, 1));
+        let output = plugin.render(&noisy, &[], false, || 512);
+        assert!(output.iter().all(|sample| sample.abs() < 2.0));
+        cleaned_count += usize::from((1.0..20.0).contains(&snr(&noisy, &output)));
     }
+    assert!(cleaned_count > 250, "only {cleaned_count} outputs were cleaned");
 }

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+use serde_json::Value;
+
 /// A temporary folder.
 pub struct Folder(tempfile::TempDir);
 
@@ -85,6 +87,21 @@ impl Folder {
         output
     }
 
+    /// Runs `kalmer denoise` on one file, and returns its JSON report.
+    #[track_caller]
+    pub fn report(&self, arguments: &str) -> Value {
+        let output = self.succeed(&format!("denoise {arguments} --force --json"));
+        serde_json::from_slice::<Value>(&output.stdout).unwrap()["files"][0].take()
+    }
+
+    /// Runs a script of `sh` in which `$KALMER` is the command.
+    pub fn shell(&self, script: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.current_dir(self.0.path()).args(["-c", script]);
+        command.env("KALMER", env!("CARGO_BIN_EXE_kalmer"));
+        command
+    }
+
     /// Checks that the command fails with one line that holds `cause`, and leaves the folder as it was.
     #[track_caller]
     pub fn refuse(&self, arguments: &str, cause: &str) {
@@ -142,9 +159,36 @@ impl Folder {
 
     /// A file's samples as ffmpeg decodes them, placed by their time stamps.
     pub fn decode_with_ffmpeg(&self, name: &str) -> Vec<f32> {
-        let bytes = self.ffmpeg(&format!(
-            "-i {name} -af aresample=first_pts=0:min_comp=0.002:min_hard_comp=0.002 -f f32le -"
-        ));
+        self.decode_track(name, 0)
+    }
+
+    /// The same for one of its sound tracks, counted from zero.
+    pub fn decode_track(&self, name: &str, track: usize) -> Vec<f32> {
+        let placing = "aresample=first_pts=0:min_comp=0.002:min_hard_comp=0.002";
+        let bytes = self.ffmpeg(&format!("-i {name} -map 0:a:{track} -af {placing} -f f32le -"));
         bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
     }
+
+    /// What ffprobe says of a file's streams and chapters.
+    pub fn probe(&self, name: &str) -> Value {
+        let script = format!("ffprobe -v quiet -of json -show_streams -show_chapters {name}");
+        serde_json::from_slice(&self.shell(&script).output().unwrap().stdout).unwrap()
+    }
+
+    /// Its streams of one kind, such as "audio".
+    pub fn streams(&self, name: &str, kind: &str) -> Vec<Value> {
+        let mut streams = self.probe(name)["streams"].as_array().unwrap().clone();
+        streams.retain(|stream| stream["codec_type"] == kind);
+        streams
+    }
+}
+
+/// The warnings in a file's report, as one text.
+pub fn warnings(report: &Value) -> String {
+    report["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(Value::to_string)
+        .collect()
 }

@@ -1,10 +1,7 @@
 //! Test signals, and measures of them.
 
-#[path = "../../src/cli/synthetic.rs"]
-mod synthetic;
-
 use kalmer::{Controls, Denoiser};
-pub use synthetic::{hiss, sum, voice};
+pub use kalmer_engine::synthetic::{hiss, sum, voice};
 
 pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {
     samples.iter().map(|sample| gain * sample).collect()

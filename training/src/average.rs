@@ -5,8 +5,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use kalmer::internals::design::Design;
-use kalmer::internals::file;
+use kalmer_engine::network::design::Design;
+use kalmer_engine::network::file;
 
 use crate::autodiff::backward::add;
 use crate::files::{load, read_shape, save};
@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 mod tests {
     use std::path::Path;
 
-    use kalmer::internals::design::{Shape, StageShape};
+    use kalmer_engine::network::design::{Shape, StageShape};
 
     use super::*;
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use kalmer::internals::bands::BANDS;
-use kalmer::internals::controls::MAX_ITERATIONS;
-use kalmer::internals::design::Design;
-use kalmer::internals::forward::Activations;
+use kalmer_engine::controls::MAX_ITERATIONS;
+use kalmer_engine::network::design::Design;
+use kalmer_engine::network::forward::Activations;
+use kalmer_engine::spectral::bands::BANDS;
 
 use crate::autodiff::backward::{BackwardPass, BufferPool, Gradients, dot};
 use crate::autodiff::products::{Precision, PreparedWeights, Products, ThreadWeights};

@@ -1,17 +1,18 @@
 //! A mix, run through the engine's own code up to the network's input.
 
-use kalmer::internals::bands::BANDS;
-use kalmer::internals::channel::Channel;
-use kalmer::internals::controls::Mode;
-use kalmer::internals::design::frames_ahead;
-use kalmer::internals::estimator::Policy;
-use kalmer::internals::features::{CASCADE_FEATURES, ITERATION_FEATURES};
-use kalmer::internals::mask::residual_iterations;
-use kalmer::internals::methods::studio::FeatureExtractor;
-use kalmer::internals::projection::{BandProjection, CoreSpectrum};
-use kalmer::internals::stft::Framing;
-use kalmer::internals::timing::Timing;
-use kalmer::internals::{Complex32, TICKS_PER_WINDOW};
+use kalmer_engine::analysis::{Analyser, Channel};
+use kalmer_engine::controls::Mode;
+use kalmer_engine::dsp::stft::Framing;
+use kalmer_engine::dsp::{Complex32, TICKS_PER_WINDOW};
+use kalmer_engine::methods::studio::iteration::wait_ticks;
+use kalmer_engine::methods::studio::{FeatureExtractor, WhitenedCascade};
+use kalmer_engine::network::design::frames_ahead;
+use kalmer_engine::noise::estimator::Policy;
+use kalmer_engine::spectral::bands::BANDS;
+use kalmer_engine::spectral::features::{CASCADE_FEATURES, ITERATION_FEATURES};
+use kalmer_engine::spectral::mask::residual_iterations;
+use kalmer_engine::spectral::projection::{BandProjection, CoreSpectrum};
+use kalmer_engine::timing::Timing;
 
 use crate::loss::Levels;
 use crate::loss::signal::NoisyFrame;
@@ -67,7 +68,7 @@ impl Example {
             speed: mix.tracker_speed,
             offset: 1.0,
         };
-        let mut channel = Channel::new(timing);
+        let mut analyser = Analyser::new(&timing);
         let input = mix.tracks.sum();
         let lead_samples = mix.lead_ticks() * timing.tick;
         let (start, learning_ticks) = match mix.learning {
@@ -75,16 +76,17 @@ impl Example {
             _ => (0, mix.lead_ticks()),
         };
         for tick in input[..start].chunks_exact(timing.tick) {
-            channel.input.extend(tick);
-            channel.end_tick(Policy { learn: true, ..policy });
+            analyser.tick(tick, Policy { learn: true, ..policy });
         }
-        channel.reset();
+        analyser.reset();
         let wanted = &mix.tracks.wanted[start..];
         let steps = wanted.len() / timing.framing.hop - 1;
         // A frame has most weight in the output one hop before its end.
         let presence = |frame: usize| mix.presence_at(start + frame * timing.framing.hop);
+        let mut channel = Channel::new(&timing);
+        let mut cascade = WhitenedCascade::new(&timing);
         let mut extractor = FeatureExtractor::new(&timing);
-        let waits: Vec<usize> = (0..=iterations).map(|stage| extractor.wait_ticks(stage)).collect();
+        let waits: Vec<usize> = (0..=iterations).map(wait_ticks).collect();
         let mut example = Self {
             framing: timing.framing,
             levels: Levels::new(wanted, &mix.tracks.unwanted[start..], timing.framing.window),
@@ -98,14 +100,20 @@ impl Example {
             residuals: vec![Vec::new(); iterations],
         };
         for (ticks, tick) in (1..).zip(input[start..].chunks_exact(timing.tick)) {
-            channel.input.extend(tick);
             let learn = (TICKS_PER_WINDOW..=learning_ticks).contains(&ticks);
-            channel.end_tick(Policy { learn, ..policy });
+            channel.push(analyser.tick(tick, Policy { learn, ..policy }));
             if let Some(frame) = channel.new_frame() {
                 example.spectra.extend(&frame.spectrum);
                 example.tones.extend(&frame.tones);
             }
-            extractor.tick(&channel, iterations, |stage, features| {
+            let mut removed = Vec::new();
+            cascade.tick(
+                channel.new_frame(),
+                channel.ticks_since_frame(),
+                iterations,
+                &mut removed,
+            );
+            extractor.tick(&channel, &removed, |stage, features| {
                 let is_before_first_step = ticks + lag_frames(stage) * timing.ticks_per_hop <= waits[stage];
                 if !is_before_first_step {
                     example.features[stage].extend(features.iter().map(|value| (value * FEATURE_SCALE) as i16));

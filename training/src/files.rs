@@ -1,10 +1,12 @@
 //! Reads and writes a run's files, with errors that name them.
 
+use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use kalmer::internals::design::{Design, Shape};
-use kalmer::internals::file::WeightsFile;
+use atomic_write_file::AtomicWriteFile;
+use kalmer_engine::network::design::{Design, Shape};
+use kalmer_engine::network::file::WeightsFile;
 
 /// What a file of weights gave to a design.
 pub struct Loaded {
@@ -34,5 +36,10 @@ fn with_file<T>(path: &Path, read: impl FnOnce(WeightsFile) -> T) -> Result<T> {
 }
 
 pub fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    kalmer::internals::replace_file(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+    let write = || {
+        let mut file = AtomicWriteFile::open(path)?;
+        file.write_all(bytes)?;
+        file.commit()
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
 }

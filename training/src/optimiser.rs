@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use kalmer::internals::design::Design;
-use kalmer::internals::graph::{Parameter, Role};
+use kalmer_engine::network::design::Design;
+use kalmer_engine::network::graph::{Parameter, Role};
 use rayon::prelude::*;
 
 use crate::autodiff::backward::dot;

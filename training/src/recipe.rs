@@ -1,8 +1,8 @@
 //! The settings of a run. The defaults are those of the shipped weights.
 
 use anyhow::{Context, Result};
-use kalmer::internals::controls::{MAX_ITERATIONS, Mode};
-use kalmer::internals::design::{Shape, StageShape};
+use kalmer_engine::controls::{MAX_ITERATIONS, Mode};
+use kalmer_engine::network::design::{Shape, StageShape};
 
 use crate::example::Processing;
 use crate::loss::TermWeights;

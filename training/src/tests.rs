@@ -4,12 +4,14 @@ use std::f32::consts::TAU;
 use std::sync::Arc;
 
 use clap::Parser;
-use kalmer::internals::controls::Mode;
-use kalmer::internals::design::{Design, Shape, StageShape};
-use kalmer::internals::file;
-use kalmer::internals::stream::Denoiser;
-use kalmer::internals::weights::Network;
-use kalmer::{Config, Controls};
+use kalmer_engine::controls::Mode;
+use kalmer_engine::controls::{Controls, Music};
+use kalmer_engine::denoiser::config::Config;
+use kalmer_engine::denoiser::offline::Extras;
+use kalmer_engine::network::design::{Design, Shape, StageShape};
+use kalmer_engine::network::file;
+use kalmer_engine::network::weights::Network;
+use kalmer_engine::spectral::shares::{MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE};
 
 use crate::autodiff::products::{Precision, PreparedWeights};
 use crate::chunk::{BatchCursor, CHUNK_FRAMES, Exit, Workspace};
@@ -82,10 +84,19 @@ fn small_network(mode: Mode) -> (Design, Vec<f32>) {
     };
     let design = Design::new(Shape { width: 16, stages });
     let random = &mut seeded(2);
-    let weights = initial_weights(&design, 1)
+    let mut weights: Vec<f32> = initial_weights(&design, 1)
         .iter()
         .map(|weight| weight + 0.04 * random.gaussian())
         .collect();
+    // Music plays, and someone speaks over it: the engine then keeps the music's share just as the loss does.
+    let first_bias = design
+        .names
+        .iter()
+        .position(|name| name.ends_with("shares.output.bias"));
+    for band in weights[design.parameters[first_bias.unwrap()].range()].chunks_mut(SHARES) {
+        band[SPEECH_PRESENCE] += 4.0;
+        band[MUSIC_PRESENCE] += 4.0;
+    }
     (design, weights)
 }
 
@@ -149,13 +160,16 @@ fn the_trainer_measures_the_error_that_the_engine_makes() {
         workspace.forward(&mut cursor, &prepared, TERMS);
         let Exit { stage, loss, .. } = workspace.forward(&mut cursor, &prepared, TERMS).pop().unwrap();
 
-        let config = Config::new(RATE, 1).with_mode(mode).with_max_iterations(iterations);
-        let mut denoiser = Denoiser::with_network(config, network.clone()).unwrap();
         let mut controls = Controls::default();
         controls.iterations = iterations;
-        denoiser.set_controls(controls);
-        let mut output = mix().tracks.sum();
-        denoiser.process_clip(&mut output);
+        controls.dereverb = 1.0;
+        controls.music = Music::Keep;
+        let extras = Extras {
+            network: Some(network.clone()),
+            ..Extras::default()
+        };
+        let mut denoiser = extras.build(Config::new(RATE, 1).with_mode(mode), controls).unwrap();
+        let output = denoiser.push(&mix().tracks.sum()).unwrap();
         let hop = example.framing.hop;
         let stretch = (CHUNK_FRAMES - lag_frames(stage)) * hop..(2 * CHUNK_FRAMES - 1 - lag_frames(stage)) * hop;
         let error = crate::loss::squared_error(

@@ -11,9 +11,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, anyhow, ensure};
-use kalmer::internals::design::Design;
-use kalmer::internals::file;
-use kalmer::internals::weights::Network;
+use kalmer_engine::network::design::Design;
+use kalmer_engine::network::file;
+use kalmer_engine::network::weights::Network;
 
 use crate::autodiff::backward::add;
 use crate::autodiff::products::{Precision, PreparedWeights};

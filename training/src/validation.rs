@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use kalmer::internals::controls::MAX_ITERATIONS;
+use kalmer_engine::controls::MAX_ITERATIONS;
 
 use crate::autodiff::products::PreparedWeights;
 use crate::chunk::{BatchCursor, Workspace};

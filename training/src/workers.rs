@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use kalmer::internals::simd::without_subnormals;
+use kalmer_engine::dsp::simd::without_subnormals;
 
 /// Does each job on one of the `workers`, and returns the results in any order. Subnormal numbers count as zero, as
 /// they do in the engine.

@@ -6,15 +6,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use atomic_write_file::AtomicWriteFile;
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::atomic_file::{AtomicFile, Existing};
 use crate::bundle::{self, CLAP, LADSPA, VST3, bundled, target_folder};
 use crate::{files, notices};
 
-const DOCUMENTS: [&str; 5] = [
+const DOCUMENTS: [&str; 6] = [
     "README.md",
+    "CHANGELOG.md",
     "LICENSE-MIT",
     "LICENSE-APACHE",
     "docs",
@@ -57,15 +58,13 @@ fn build(system: &str, triple: Option<&str>) -> Result<PathBuf> {
 
 /// Some builds of `tar` write a tar file whatever its name, and Windows cannot open that.
 fn write_zip(folder: &Path, archive: &Path) -> Result<()> {
-    let file = AtomicFile::create(archive, Existing::Replace)?;
-    let mut zip = ZipWriter::new(file.temporary().as_file());
+    let mut zip = ZipWriter::new(AtomicWriteFile::open(archive)?);
     for path in files::list(folder)? {
         let name = path.strip_prefix(folder.parent().context("there is no parent folder")?)?;
         zip.start_file_from_path(name, SimpleFileOptions::default())?;
         std::io::copy(&mut File::open(&path)?, &mut zip)?;
     }
-    zip.finish()?;
-    Ok(file.commit()?)
+    Ok(zip.finish()?.commit()?)
 }
 
 /// `triple` names another system to build for.
@@ -101,7 +100,8 @@ pub fn run(triple: Option<&str>) -> Result<()> {
     for path in contents {
         files::copy_into(&path, &folder)?;
     }
-    std::fs::write(folder.join("THIRD-PARTY-NOTICES.txt"), notices::text(triple)?)?;
+    let notices = notices::text(&["--package=kalmer", "--features=plugin"], triple)?;
+    std::fs::write(folder.join("THIRD-PARTY-NOTICES.txt"), notices)?;
 
     let archive = dist.join(format!("{name}.{}", if system == "windows" { "zip" } else { "tar.gz" }));
     if system == "windows" {

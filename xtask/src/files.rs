@@ -4,8 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-
-use crate::atomic_file::{AtomicFile, Existing, folder_of};
+use atomic_write_file::AtomicWriteFile;
 
 /// The files under a path, in order, or the path itself if it is a file.
 pub fn list(path: &Path) -> Result<Vec<PathBuf>> {
@@ -31,12 +30,10 @@ pub fn copy_into(source: &Path, folder: &Path) -> Result<()> {
 
 /// Replaces the file and does not rewrite it, since a running host may have it mapped.
 fn copy_file(source: &Path, target: &Path) -> Result<()> {
-    fs::create_dir_all(folder_of(target))?;
-    let copy = AtomicFile::create(target, Existing::Replace)?;
-    std::io::copy(&mut fs::File::open(source)?, &mut copy.temporary())?;
-    copy.temporary()
-        .as_file()
-        .set_permissions(source.metadata()?.permissions())?;
+    fs::create_dir_all(target.parent().context("it has no folder")?)?;
+    let mut copy = AtomicWriteFile::open(target)?;
+    std::io::copy(&mut fs::File::open(source)?, &mut copy)?;
+    copy.as_file().set_permissions(source.metadata()?.permissions())?;
     Ok(copy.commit()?)
 }
 

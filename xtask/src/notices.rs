@@ -23,15 +23,11 @@ const LICENCE_NAMES: [&str; 9] = [
 ];
 
 /// Each crate as `name vVERSION`. `cargo metadata` would also list those that only a test or another feature needs.
-fn linked_crates(triple: Option<&str>) -> Result<BTreeSet<String>> {
+fn linked_crates(selection: &[&str], triple: Option<&str>) -> Result<BTreeSet<String>> {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
-    command.args([
-        "tree",
-        "--package=kalmer",
-        "--features=plugin",
-        "--edges=normal,no-proc-macro",
-        "--prefix=none",
-    ]);
+    command
+        .args(["tree", "--edges=normal,no-proc-macro", "--prefix=none"])
+        .args(selection);
     let output = command
         .args(triple.map(|triple| format!("--target={triple}")))
         .output()?;
@@ -59,9 +55,10 @@ fn licence_texts(package: &Package) -> Result<Vec<String>> {
     Ok(texts)
 }
 
-/// A list of the crates, then each licence text once, with the crates that carry it.
-pub fn text(triple: Option<&str>) -> Result<String> {
-    let linked = linked_crates(triple)?;
+/// A list of the crates, then each licence text once, with the crates that carry it. `selection` is cargo's flags for
+/// the package and its features.
+pub fn text(selection: &[&str], triple: Option<&str>) -> Result<String> {
+    let linked = linked_crates(selection, triple)?;
     let metadata = MetadataCommand::new().features(CargoOpt::AllFeatures).exec()?;
     let mut notices =
         String::from("Kalmer is built with these crates, unchanged. Their source is published on crates.io.\n\n");

@@ -3,10 +3,11 @@
 
 use std::array::from_fn;
 
-use crate::dsp::fourier::hamming_window;
-use crate::dsp::history::History;
-use crate::dsp::lpc::Autoregression;
-use crate::estimate::pitch;
+use kalmer_engine::dsp::fourier::hamming_window;
+use kalmer_engine::dsp::history::History;
+use kalmer_engine::dsp::lpc::Autoregression;
+use kalmer_engine::dsp::simd::Scalar;
+use kalmer_engine::estimate::pitch;
 
 const ORDER: usize = 14;
 const FRAME: usize = 120;
@@ -24,7 +25,7 @@ pub fn code(clean: &[f32], input: &[f32]) -> Vec<f32> {
             let start = (index * FRAME).wrapping_sub((WINDOW - FRAME) / 2);
             from_fn(|offset| *signal.get(start.wrapping_add(offset)).unwrap_or(&0.0))
         };
-        let voicing = pitch::by_centre_clipping(pulp::Scalar::new(), &around(clean));
+        let voicing = pitch::by_centre_clipping(Scalar::new(), &around(clean));
         let segment = around(input);
         let windowed: [f32; WINDOW] = from_fn(|offset| segment[offset] * window[offset] / window_level);
         let model = Autoregression::<ORDER>::fit(&windowed);

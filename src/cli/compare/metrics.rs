@@ -1,7 +1,7 @@
 //! The papers' measures of an estimate against the clean speech.
 
-use crate::dsp::fourier::sine_window;
-use crate::dsp::lpc::Autoregression;
+use kalmer_engine::dsp::fourier::sine_window;
+use kalmer_engine::dsp::lpc::Autoregression;
 
 /// 30 ms at the core rate.
 const FRAME: usize = 240;
@@ -62,7 +62,7 @@ pub fn log_likelihood_ratio(clean: &[f32], estimate: &[f32]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cli::synthetic::hiss;
+    use kalmer_engine::synthetic::hiss;
 
     #[test]
     fn known_distortions_get_their_known_scores() {

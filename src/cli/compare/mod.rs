@@ -9,12 +9,13 @@ use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 use serde_json::json;
 
+use super::messages::print;
 use super::options::{iteration_count, menu, one_of, within};
-use super::output::print;
-use super::{file_denoiser, folder, signal};
-use crate::dsp::CORE_RATE;
-use crate::engine::reference::Reference;
+use super::{folder, signal};
 use crate::{Controls, Method, NoiseModel};
+use kalmer_engine::controls::REDUCTION;
+use kalmer_engine::dsp::CORE_RATE;
+use kalmer_engine::methods::reference::Reference;
 
 /// What gives a row of the table.
 #[derive(Clone, Copy)]
@@ -51,10 +52,13 @@ impl System {
         }
     }
 
-    fn run(self, clean: &[f32], noisy: &[f32], controls: Controls) -> Result<Vec<f32>> {
+    fn run(self, clean: &[f32], noisy: &[f32], mut controls: Controls) -> Result<Vec<f32>> {
         match self {
             Self::Noisy => Ok(noisy.to_vec()),
-            Self::Method(method) => file_denoiser::clean(noisy, CORE_RATE, Controls { method, ..controls }),
+            Self::Method(method) => {
+                controls.method = method;
+                signal::clean(noisy, CORE_RATE, controls)
+            }
             Self::Reference(reference) => Ok(reference.run(clean, noisy, controls)),
         }
     }
@@ -137,13 +141,11 @@ fn mix<'a>(clean: &'a [f32], noise: &[f32], snr: f32, seed: usize) -> Mix<'a> {
 
 impl Arguments {
     fn measure(&self, system: System, iterations: u8, mixes: &[Mix]) -> Result<Measures> {
-        let controls = Controls {
-            iterations,
-            // The papers' outputs have no floor.
-            reduction: *Controls::REDUCTION_RANGE.end(),
-            noise_model: self.noise_model,
-            ..Controls::default()
-        };
+        let mut controls = Controls::default();
+        controls.iterations = iterations;
+        // The papers' outputs have no floor.
+        controls.reduction = *REDUCTION.values.range().end();
+        controls.noise_model = self.noise_model;
         let seconds = mixes.iter().map(|mix| mix.clean.len()).sum::<usize>() as f64 / f64::from(CORE_RATE);
         let count = mixes.len() as f64;
         let mut means = Measures::default();

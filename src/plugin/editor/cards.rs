@@ -1,6 +1,8 @@
 //! The two cards of controls: the main one, and the one under More.
 
 use egui::{Align2, Color32, Rect, vec2};
+use kalmer_engine::controls;
+use kalmer_engine::noise::profile::LEAST_USEFUL_SECONDS;
 
 use super::files::Purpose;
 use super::layout::{columns, row};
@@ -9,7 +11,7 @@ use super::tooltips;
 use super::widgets::{Widgets, button};
 use crate::plugin::parameters::Parameters;
 use crate::plugin::shared::SharedState;
-use crate::{Controls, Mode, NoiseSource};
+use crate::{Controls, Method, Mode, NoiseSource};
 
 /// What a button under "Noise profile" asks for.
 pub enum ProfileRequest {
@@ -19,13 +21,14 @@ pub enum ProfileRequest {
 
 fn profile_status(controls: &Controls, seconds: Option<f32>) -> (String, Color32) {
     match (controls.learn, seconds, controls.noise) {
-        (true, Some(seconds), _) => (format!("Learning: {seconds:.1} s heard"), theme::NOISE),
-        (true, None, _) => ("Play some noise with no voice".into(), theme::NOISE),
-        (false, None, _) => ("No profile: following the noise".into(), theme::MUTED),
-        (false, Some(seconds), NoiseSource::Adaptive) => {
-            (format!("Profile stored ({seconds:.1} s), not in use"), theme::MUTED)
+        (true, Some(seconds), _) => (format!("Learning: {seconds:.1} s of noise"), theme::NOISE),
+        (true, None, _) => ("Play some noise".into(), theme::NOISE),
+        (false, None, _) => ("Following the noise".into(), theme::MUTED),
+        (false, Some(seconds), NoiseSource::Adaptive) => (format!("Profile ({seconds:.1} s) not in use"), theme::MUTED),
+        (false, Some(seconds @ ..LEAST_USEFUL_SECONDS), _) => {
+            (format!("Too little noise: {seconds:.1} s"), theme::ALARM)
         }
-        (false, Some(seconds), _) => (format!("Profile stored: {seconds:.1} s of noise"), theme::VOICE),
+        (false, Some(seconds), _) => (format!("Profile: {seconds:.1} s of noise"), theme::VOICE),
     }
 }
 
@@ -41,11 +44,18 @@ fn caption(widgets: &Widgets, rect: Rect, words: &str, colour: Color32) {
 }
 
 pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
-    let [reduction, iterations, learn, listen] = columns(rect, [1.0, 1.0, 1.35, 1.05]);
+    let [reduction, dereverb, iterations, learn, rest] = columns(rect, [1.0, 1.0, 1.0, 1.3, 1.5]);
+    let iterations = iterations.shrink2(vec2(0.0, 16.0));
     let parameters = &shared.parameters;
     let controls = parameters.controls();
-    widgets.knob(reduction, &parameters.reduction, theme::VOICE, tooltips::REDUCTION);
-    widgets.knob(iterations, &parameters.iterations, theme::VOICE, tooltips::ITERATIONS);
+    widgets.knob(reduction, &parameters.reduction, theme::VOICE, controls::REDUCTION.help);
+    widgets.knob(dereverb, &parameters.dereverb, theme::VOICE, controls::DEREVERB.help);
+    widgets.knob(
+        iterations,
+        &parameters.iterations,
+        theme::VOICE,
+        controls::ITERATIONS.help,
+    );
     if parameters.setup().mode == Mode::Live {
         widgets.dim(iterations);
     } else {
@@ -55,7 +65,7 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
         } else {
             theme::MUTED
         };
-        let place = iterations.center_bottom() + vec2(40.0, -9.0);
+        let place = iterations.center_bottom() + vec2(18.0, -9.0);
         text(
             widgets.ui.painter(),
             place,
@@ -66,40 +76,54 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
         );
     }
 
-    widgets.switch(row(learn, 24.0, 56.0), &parameters.learn, theme::NOISE, tooltips::LEARN);
+    widgets.switch(
+        row(learn, 24.0, 56.0),
+        &parameters.learn,
+        theme::NOISE,
+        controls::LEARN.help,
+    );
     let (status, colour) = profile_status(&controls, parameters.store.profile_seconds());
     caption(widgets, row(learn, 88.0, 20.0), &status, colour);
 
+    let [level, listen] = row(rest, 24.0, 56.0).split_left_right_at_fraction(0.5).into();
     widgets.switch(
-        row(listen, 24.0, 56.0),
-        &parameters.listen,
+        level.with_max_x(level.right() - 4.0),
+        &parameters.level,
         theme::VOICE,
-        tooltips::LISTEN,
+        controls::LEVEL.help,
     );
-    if controls.listen {
-        caption(
-            widgets,
-            row(listen, 88.0, 20.0),
-            "Playing what is removed",
-            theme::VOICE,
-        );
-    } else {
-        caption(widgets, row(listen, 88.0, 20.0), "Hear what is removed", theme::MUTED);
+    widgets.switch(
+        listen.with_min_x(listen.left() + 4.0),
+        &parameters.listen,
+        theme::NOISE,
+        controls::LISTEN.help,
+    );
+    widgets.menu(row(rest, 88.0, 20.0), &parameters.music, controls::MUSIC.help);
+    // Only the network finds rooms, music and speech.
+    if controls.method != Method::Studio && parameters.setup().mode == Mode::Full {
+        for unused in [dereverb, level, row(rest, 87.0, 22.0)] {
+            widgets.dim(unused);
+        }
     }
 }
 
 pub fn more_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) -> Option<ProfileRequest> {
     let [speed, offset, mix, menus, profile] = columns(rect, [1.0, 1.0, 1.0, 2.1, 1.5]);
     let [speed, offset, mix] = [speed, offset, mix].map(|rect| rect.shrink2(vec2(0.0, 5.0)));
-    widgets.knob(speed, &parameters.adapt_speed, theme::NOISE, tooltips::ADAPT_SPEED);
-    widgets.knob(offset, &parameters.noise_offset, theme::NOISE, tooltips::NOISE_OFFSET);
-    widgets.knob(mix, &parameters.mix, theme::VOICE, tooltips::MIX);
+    widgets.knob(speed, &parameters.adapt_speed, theme::NOISE, controls::ADAPT_SPEED.help);
+    widgets.knob(
+        offset,
+        &parameters.noise_offset,
+        theme::NOISE,
+        controls::NOISE_OFFSET.help,
+    );
+    widgets.knob(mix, &parameters.mix, theme::VOICE, controls::MIX.help);
 
     let menu_row = |index: u8| row(menus, 22.5 * f32::from(index) - 1.0, 20.0);
-    widgets.menu(menu_row(0), &parameters.channels, tooltips::CHANNELS);
-    widgets.menu(menu_row(1), &parameters.noise, tooltips::NOISE);
-    widgets.menu(menu_row(2), &parameters.method, tooltips::METHOD);
-    widgets.menu(menu_row(3), &parameters.noise_model, tooltips::NOISE_MODEL);
+    widgets.menu(menu_row(0), &parameters.channels, controls::CHANNELS.help);
+    widgets.menu(menu_row(1), &parameters.noise, controls::NOISE.help);
+    widgets.menu(menu_row(2), &parameters.method, controls::METHOD.help);
+    widgets.menu(menu_row(3), &parameters.noise_model, controls::NOISE_MODEL.help);
     widgets.menu(menu_row(4), &parameters.max_iterations, tooltips::MAX_ITERATIONS);
     if parameters.setup().mode == Mode::Live {
         widgets.dim(menu_row(2).union(menu_row(4)).expand(1.0));

@@ -1,9 +1,10 @@
 //! Loads and saves profiles through a dialog inside the editor, which blocks none of the host's threads and needs no
 //! desktop service.
 
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use atomic_write_file::AtomicWriteFile;
 use egui::{Align2, Context, Id, Modal, Vec2, vec2};
 
 use crate::Profile;
@@ -45,7 +46,9 @@ fn is_profile(path: &Path) -> bool {
 
 fn save(profile: Option<Profile>, path: &Path) -> io::Result<()> {
     let profile = profile.ok_or_else(|| io::Error::other("nothing has been learned"))?;
-    crate::atomic_file::replace(path, &profile.to_bytes())
+    let mut file = AtomicWriteFile::open(path)?;
+    file.write_all(&profile.to_bytes())?;
+    file.commit()
 }
 
 impl FileDialog {

@@ -5,6 +5,7 @@ mod files;
 mod layout;
 mod meters;
 mod notice;
+mod presets;
 mod spectrum;
 mod theme;
 mod tooltips;
@@ -16,6 +17,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use egui::{Align2, Rect, Ui, Vec2, vec2};
+use kalmer_engine::controls::BYPASS;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::LogicalSize;
 use nice_plug::prelude::ResizeHint;
@@ -30,7 +32,7 @@ use self::spectrum::Spectrum;
 use self::theme::text;
 use self::widgets::{Widgets, button};
 use super::shared::SharedState;
-use crate::engine::mixer::Blend;
+use kalmer_engine::pipeline::blend::Blend;
 
 const SIZE: Vec2 = vec2(860.0, 560.0);
 const LEAST_SIZE: Vec2 = vec2(760.0, 500.0);
@@ -39,13 +41,21 @@ const MAIN_CARD_HEIGHT: f32 = 148.0;
 const MORE_CARD_HEIGHT: f32 = 128.0;
 const METERS_WIDTH: f32 = 140.0;
 const REPAINT: Duration = Duration::from_millis(30);
+/// How often the framework looks for changes that need a frame. Each frame asks for the next, so it never has to.
+///
+/// Under X11 it must not: a frame that is asked for before the window is mapped gets no answer from the server, and
+/// baseview then waits for that answer for ever. Mapping the window brings the first frame.
+const POLL_INTERVAL: Duration = Duration::from_secs(if cfg!(target_os = "linux") { 86_400 } else { 1 });
 
 /// Tells the host that the project has changed. It can be called from any thread.
 type MarkDirty = Box<dyn Fn() + Send + Sync>;
 
 pub fn create(shared: Arc<SharedState>, mark_dirty: MarkDirty) -> Option<EguiEditor<App>> {
     let resizing = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
-    let settings = EguiNiceSettings::new().with_tile("Kalmer").with_resize_hint(resizing);
+    let settings = EguiNiceSettings::new()
+        .with_tile("Kalmer")
+        .with_resize_hint(resizing)
+        .with_repaint_poll_interval(POLL_INTERVAL);
     let state = EguiEditorState::from_size(LogicalSize::new(SIZE.x, SIZE.y), 1.0);
     let app = App {
         shared,
@@ -162,7 +172,7 @@ impl Window {
         self.meters.paint(widgets.ui.painter(), meters);
         widgets.explain(plot, tooltips::SPECTRUM);
         widgets.explain(meters, tooltips::METERS);
-        notice::show(widgets.ui, row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0), store);
+        notice::show(widgets.ui, row(plot.with_min_x(plot.left() + 50.0), 34.0, 28.0), shared);
     }
 
     fn header(&mut self, widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
@@ -170,6 +180,7 @@ impl Window {
             rect.with_min_x(rect.right() - start)
                 .with_max_x(rect.right() - start + width)
         };
+        let preset = from_right(588.0, 156.0).shrink2(vec2(0.0, 2.0));
         let mode = from_right(416.0, 116.0).shrink2(vec2(0.0, 2.0));
         let latency = from_right(288.0, 116.0);
         let more = from_right(160.0, 76.0);
@@ -177,16 +188,7 @@ impl Window {
 
         let painter = widgets.ui.painter();
         let start = rect.left_center() + vec2(4.0, 0.0);
-        let title = text(painter, start, Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
-        let after_title = title.right_center() + vec2(10.0, 3.0);
-        text(
-            painter,
-            after_title,
-            Align2::LEFT_CENTER,
-            "voice denoiser",
-            13.0,
-            theme::VOICE,
-        );
+        text(painter, start, Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
         let milliseconds =
             1000.0 * shared.latency.load(Relaxed) as f32 / shared.sample_rate.load(Relaxed).max(1) as f32;
         let reading = format!("Latency {milliseconds:.1} ms");
@@ -200,8 +202,9 @@ impl Window {
         );
 
         widgets.explain(latency, tooltips::LATENCY);
+        presets::menu(widgets, preset, &shared.parameters);
         widgets.menu(mode, &shared.parameters.mode, tooltips::MODE);
-        widgets.switch(bypass, &shared.parameters.bypass, theme::ALARM, tooltips::BYPASS);
+        widgets.switch(bypass, &shared.parameters.bypass, theme::ALARM, BYPASS.help);
         let lit = self.shows_more.then_some(theme::MUTED);
         self.shows_more ^= button(widgets.ui, more, "More", lit, tooltips::MORE).clicked();
     }

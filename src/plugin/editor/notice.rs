@@ -5,13 +5,25 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Align2, Rect, Sense, Ui, vec2};
 
 use super::theme::{self, text};
-use crate::plugin::store::Store;
+use crate::plugin::parameters::Setup;
+use crate::plugin::shared::SharedState;
+
+/// The time that a host is given to restart the plugin.
+const RESTART_SECONDS: f64 = 1.0;
 
 /// Shows the most pressing notice, if there is one. A click dismisses it, unless its cause still holds.
-pub fn show(ui: &mut Ui, rect: Rect, store: &Store) {
+pub fn show(ui: &mut Ui, rect: Rect, shared: &SharedState) {
+    let store = &shared.parameters.store;
     let late_blocks = store.telemetry.late_blocks.load(Relaxed);
     if let Some(reason) = &*store.reason_not_cleaning.lock() {
         bar(ui, rect, reason, "");
+    } else if let Some(running) = stale_setup(ui, shared) {
+        bar(
+            ui,
+            rect,
+            &format!("Still running {running}. Turn the plugin off and on, or reopen the project."),
+            "",
+        );
     } else if let last_error @ Some(_) = &mut *store.last_error.lock() {
         last_error.take_if(|message| bar(ui, rect, message, "\nClick to dismiss."));
     } else if late_blocks > 0 {
@@ -20,6 +32,22 @@ pub fn show(ui: &mut Ui, rect: Rect, store: &Store) {
             store.telemetry.late_blocks.store(0, Relaxed);
         }
     }
+}
+
+/// The setup that runs, if another was chosen long enough ago for a restart. Some hosts note the new latency, and
+/// restart nothing.
+fn stale_setup(ui: &Ui, shared: &SharedState) -> Option<Setup> {
+    let running = shared
+        .running_setup()
+        .filter(|running| *running != shared.parameters.setup());
+    let now = ui.input(|input| input.time);
+    let id = ui.scope_id().with("agreed");
+    let agreed = ui.data_mut(|data| {
+        let agreed = data.get_temp_mut_or(id, now);
+        *agreed = running.map_or(now, |_| *agreed);
+        *agreed
+    });
+    running.filter(|_| now - agreed > RESTART_SECONDS)
 }
 
 /// Returns whether it was clicked.

@@ -3,8 +3,8 @@
 use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap_clamp, vec2};
 
 use super::theme::{self, text};
-use crate::engine::mixer::Blend;
 use crate::realtime::telemetry::{HIGHEST_HZ, LOWEST_HZ, POINTS, Telemetry};
+use kalmer_engine::pipeline::blend::Blend;
 
 const FLOOR_DB: f32 = -110.0;
 /// Below the plot, and above the subnormal numbers.

@@ -34,7 +34,7 @@ pub struct Widgets<'a> {
 }
 
 impl Widgets<'_> {
-    fn set(&self, parameter: &impl Param, normalised: f32) {
+    pub fn set(&self, parameter: &impl Param, normalised: f32) {
         self.setter.begin_set_parameter(parameter);
         self.setter.set_parameter_normalized(parameter, normalised);
         self.setter.end_set_parameter(parameter);
@@ -61,40 +61,51 @@ impl Widgets<'_> {
         }
     }
 
-    /// The name on the left, a menu on the right.
     pub fn menu(&mut self, rect: Rect, parameter: &impl Param, tooltip: &str) {
+        let steps = parameter.step_count().unwrap_or(1);
+        let name = |normalised: f32| parameter.normalized_value_to_string(normalised, true);
+        let current = name(parameter.unmodulated_normalized_value());
+        let names = (0..=steps).map(|step| name(step as f32 / steps as f32));
+        match self.choose(rect, parameter.name(), &current, names, tooltip) {
+            (_, response) if response.double_clicked() => self.set(parameter, parameter.default_normalized_value()),
+            (Some(step), _) => self.set(parameter, step as f32 / steps as f32),
+            (None, _) => {}
+        }
+    }
+
+    /// A label on the left, and a menu of `names` on the right. Returns the place of one that was just chosen.
+    pub fn choose(
+        &mut self,
+        rect: Rect,
+        label: &str,
+        current: &str,
+        names: impl Iterator<Item = String>,
+        tooltip: &str,
+    ) -> (Option<usize>, Response) {
         text(
             self.ui.painter(),
             rect.left_center(),
             Align2::LEFT_CENTER,
-            parameter.name(),
+            label,
             13.0,
             theme::MUTED,
         );
-        let rect = rect.with_min_x(rect.right() - (0.6 * rect.width()).min(108.0));
-        let steps = parameter.step_count().unwrap_or(1);
-        let name = |normalised: f32| parameter.normalized_value_to_string(normalised, true);
-        let current = name(parameter.unmodulated_normalized_value());
+        let rect = rect.with_min_x(rect.right() - (0.66 * rect.width()).min(108.0));
         let mut chosen = None;
         let mut ui = self.ui.new_child(UiBuilder::new().max_rect(rect));
         ui.spacing_mut().interact_size.y = rect.height();
-        let menu = egui::ComboBox::from_id_salt(parameter.name())
+        let menu = egui::ComboBox::from_id_salt(label)
             .width(rect.width())
             .height(320.0)
-            .selected_text(&current);
+            .selected_text(current);
         let response = menu.show_ui(&mut ui, |ui| {
-            for value in (0..=steps).map(|step| step as f32 / steps as f32) {
-                if ui.selectable_label(name(value) == current, name(value)).clicked() {
-                    chosen = Some(value);
+            for (index, name) in names.enumerate() {
+                if ui.selectable_label(name == current, &name).clicked() {
+                    chosen = Some(index);
                 }
             }
         });
-        if response.response.on_hover_text(tooltip).double_clicked() {
-            chosen = Some(parameter.default_normalized_value());
-        }
-        if let Some(value) = chosen {
-            self.set(parameter, value);
-        }
+        (chosen, response.response.on_hover_text(tooltip))
     }
 
     /// The name above, the value below. Drag to change, double-click to reset, click the value to type.

@@ -2,11 +2,11 @@
 //!
 //! The gradient stops at the start of a run: what was carried in from earlier frames counts as a constant.
 
-use kalmer::internals::forward::{Activations, Multiplier, mix_rows};
-use kalmer::internals::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
-use kalmer::internals::matrix::{Addend, COLUMN_MULTIPLE, Product, View};
-use kalmer::internals::simd::{AlignedBuffer, tanh, vectorized, zeros};
-use kalmer::internals::{GruGates, RMS_FLOOR};
+use kalmer_engine::dsp::matrix::{Addend, COLUMN_MULTIPLE, Product, View};
+use kalmer_engine::dsp::simd::{AlignedBuffer, tanh, vectorized, zeros};
+use kalmer_engine::network::forward::{Activations, Multiplier, mix_rows};
+use kalmer_engine::network::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
+use kalmer_engine::network::kernels::{GruGates, RMS_FLOOR};
 
 use super::products::{BLOCK_ROWS, ThreadWeights, transpose_into, transposed};
 

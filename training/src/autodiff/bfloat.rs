@@ -5,7 +5,7 @@
 
 use std::arch::x86_64::*;
 
-use kalmer::internals::simd::{AlignedBuffer, zeros};
+use kalmer_engine::dsp::simd::{AlignedBuffer, zeros};
 
 const LANES: usize = 16;
 

@@ -7,9 +7,9 @@ use std::arch::x86_64::__m256i;
 use std::array::from_fn;
 
 use bytemuck::cast;
-use kalmer::internals::matrix::COLUMN_MULTIPLE;
-use kalmer::internals::simd::once;
-use kalmer::internals::simd::{Simd, load, store};
+use kalmer_engine::dsp::matrix::COLUMN_MULTIPLE;
+use kalmer_engine::dsp::simd::once;
+use kalmer_engine::dsp::simd::{Simd, load, store};
 use pulp::x86::V3;
 
 const LANES: usize = 8;

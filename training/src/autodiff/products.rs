@@ -1,9 +1,9 @@
 //! The matrix products of training, in the fastest format that the processor has: bfloat16, integers or floats.
 
-use kalmer::internals::forward::Multiplier;
-use kalmer::internals::graph::{Parameter, Role};
-use kalmer::internals::matrix::{Addend, Product};
-use kalmer::internals::simd::{AlignedBuffer, Arch, zeros};
+use kalmer_engine::dsp::matrix::{Addend, Product};
+use kalmer_engine::dsp::simd::{AlignedBuffer, Arch, zeros};
+use kalmer_engine::network::forward::Multiplier;
+use kalmer_engine::network::graph::{Parameter, Role};
 use rayon::prelude::*;
 
 #[cfg(target_arch = "x86_64")]

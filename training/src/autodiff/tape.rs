@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Range, Sub};
 use std::rc::Rc;
 
-use kalmer::internals::simd::{Arch, vectorized};
+use kalmer_engine::dsp::simd::{Arch, vectorized};
 
 use super::backward::{add, add_products};
 

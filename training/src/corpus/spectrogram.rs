@@ -1,7 +1,7 @@
 //! A whole signal as half-overlapping spectra, to be changed and turned back.
 
-use kalmer::internals::Complex32;
-use kalmer::internals::fourier::{Fourier, sine_window};
+use kalmer_engine::dsp::Complex32;
+use kalmer_engine::dsp::fourier::{Fourier, sine_window};
 
 /// Frame `t` is centred on sample `t × hop`.
 pub struct Spectrogram {

@@ -4,8 +4,8 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use kalmer::internals::LOWEST_VOICE_BIN;
-use kalmer::internals::bands::BANDS;
+use kalmer_engine::dsp::LOWEST_VOICE_BIN;
+use kalmer_engine::spectral::bands::BANDS;
 
 use super::band_start_hz;
 use crate::autodiff::tape::Value;

@@ -1,6 +1,6 @@
 //! How badly the output's envelopes follow the voice's. This imitates STOI (Taal et al.), a measure of intelligibility.
 
-use kalmer::internals::bands::BANDS;
+use kalmer_engine::spectral::bands::BANDS;
 
 use super::band_start_hz;
 use crate::autodiff::tape::Value;

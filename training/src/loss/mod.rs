@@ -7,8 +7,8 @@ pub mod signal;
 
 use std::array::from_fn;
 
-use kalmer::internals::bands::{Bands, EDGES};
-use kalmer::internals::stft::Framing;
+use kalmer_engine::dsp::stft::Framing;
+use kalmer_engine::spectral::bands::{Bands, EDGES};
 
 use self::signal::{FRAME_LOGITS, NoisyFrame, analysed, band_products, synthesised};
 use crate::autodiff::tape::{Tape, Value};

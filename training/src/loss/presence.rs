@@ -1,7 +1,7 @@
 //! How wrongly the network tells whether someone speaks, and whether music plays.
 
-use kalmer::internals::bands::BANDS;
-use kalmer::internals::shares::{MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE, presence_logit};
+use kalmer_engine::spectral::bands::BANDS;
+use kalmer_engine::spectral::shares::{MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE, presence_logit};
 
 use super::signal::{FRAME_LOGITS, MASK_LOGITS};
 use crate::autodiff::tape::Value;

@@ -1,12 +1,12 @@
 //! From logits to the spectra of what is heard, as steps on a tape. Spectra are rows of real and imaginary parts.
 
-use kalmer::internals::Complex32;
-use kalmer::internals::bands::{BANDS, bins_of};
-use kalmer::internals::fourier::Fourier;
-use kalmer::internals::mask::{self, BASES, LIMITS, Residuals};
-use kalmer::internals::shares::{self, DIRECT, MUSIC, SHARES};
-use kalmer::internals::simd::{Arch, vectorized};
-use kalmer::internals::stft::{Framing, Synthesis};
+use kalmer_engine::dsp::Complex32;
+use kalmer_engine::dsp::fourier::Fourier;
+use kalmer_engine::dsp::simd::{Arch, vectorized};
+use kalmer_engine::dsp::stft::{Framing, Synthesis};
+use kalmer_engine::spectral::bands::{BANDS, bins_of};
+use kalmer_engine::spectral::mask::{self, BASES, LIMITS, Residuals};
+use kalmer_engine::spectral::shares::{self, DIRECT, MUSIC, SHARES};
 
 use crate::autodiff::tape::Value;
 use crate::mixing::Target;
@@ -211,5 +211,5 @@ pub fn analysed<'t, 'a>(signal: &Value<'t, 'a>, window: usize) -> Value<'t, 'a> 
 pub fn band_products<'t, 'a>(left: &Value<'t, 'a>, right: &Value<'t, 'a>) -> Value<'t, 'a> {
     let bins = (0..BANDS).map(|band| bins_of(band, left.columns / 2));
     let sums = (left * right).sum_columns(bins.map(|bins| 2 * bins.start..2 * bins.end).collect());
-    sums / kalmer::internals::CORE_HOP as f32
+    sums / kalmer_engine::dsp::CORE_HOP as f32
 }

@@ -4,7 +4,7 @@ use std::f32::consts::PI;
 use std::sync::OnceLock;
 
 use fastrand::Rng;
-use kalmer::internals::simd::{Arch, dot, vectorized};
+use kalmer_engine::dsp::simd::{Arch, dot, vectorized};
 
 use super::signal::RATE;
 use crate::corpus::index::Recording;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
-use kalmer::internals::Complex32;
+use kalmer_engine::dsp::Complex32;
 use realfft::RealFftPlanner;
 
 use crate::random::{Draw, amplitude};

@@ -5,8 +5,8 @@
 use std::f32::consts::{PI, TAU};
 
 use fastrand::Rng;
-use kalmer::internals::fourier::hamming_window;
-use kalmer::internals::lpc::Autoregression;
+use kalmer_engine::dsp::fourier::hamming_window;
+use kalmer_engine::dsp::lpc::Autoregression;
 
 use super::resample::{excerpt, resample};
 use super::signal::{RATE, add_at_level, fade, mean_square, to_samples, wander};

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
-use kalmer::internals::Complex32;
+use kalmer_engine::dsp::Complex32;
 
 use super::signal::{RATE, Spectrum, add_at_level, random_response, roll_off, to_samples, wander};
 use crate::random::Draw;

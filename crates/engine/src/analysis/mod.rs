@@ -1,0 +1,150 @@
+//! From one channel's samples to its frames, each with its noise estimate.
+//!
+//! The engine, the reference cases and the trainer all give an [`Analyser`] one tick at a time, and keep what it makes
+//! in a [`Channel`].
+
+mod channel;
+#[cfg(test)]
+mod tests;
+
+pub use self::channel::{Channel, DelayedFrame};
+use crate::dsp::history::History;
+use crate::dsp::offset::OffsetRemover;
+use crate::dsp::simd::{Arch, vectorized};
+use crate::dsp::stft::Analysis;
+use crate::dsp::{Complex32, TICKS_PER_WINDOW};
+use crate::noise::estimator::{Cancelled, NoiseEstimator, Policy};
+use crate::noise::hum::HumCanceller;
+use crate::noise::tones::ToneCanceller;
+use crate::spectral::frame::Frame;
+use crate::timing::Timing;
+
+/// What has been made of one tick.
+pub struct AnalysedTick<'a> {
+    /// Its samples, less any mains hum.
+    pub dehummed: &'a [f32],
+    /// The frame that it completes, if it does.
+    pub frame: Option<&'a mut Frame>,
+}
+
+/// The cancellers, the transform and the noise estimate of one channel.
+pub struct Analyser {
+    pub noise: NoiseEstimator,
+    arch: Arch,
+    timing: Timing,
+    input: History,
+    dehummed: History,
+    analysis: Analysis,
+    offset: OffsetRemover,
+    hum: HumCanceller,
+    tones: ToneCanceller,
+    /// Of the newest frame of `input`, while Learn is on.
+    input_spectrum: Box<[Complex32]>,
+    frame: Frame,
+    ticks_since_frame: usize,
+    /// Ticks since the last one of digital silence.
+    ticks_since_gap: usize,
+}
+
+impl Analyser {
+    pub fn new(timing: &Timing) -> Self {
+        let mut analysis = Analysis::new(timing.framing);
+        Self {
+            noise: NoiseEstimator::new(timing.framing),
+            arch: Arch::new(),
+            timing: *timing,
+            input: History::new(timing.framing.window),
+            dehummed: History::new(timing.framing.window),
+            offset: OffsetRemover::new(&mut analysis, timing.framing.window),
+            analysis,
+            hum: HumCanceller::new(timing.sample_rate, timing.framing),
+            tones: ToneCanceller::new(timing.framing.hop_seconds(), timing.bin_spacing_hz()),
+            input_spectrum: vec![Complex32::ZERO; timing.bins()].into(),
+            frame: Frame::new(timing.bins()),
+            ticks_since_frame: 0,
+            ticks_since_gap: 0,
+        }
+    }
+
+    /// Forgets the input, and keeps the profile.
+    pub fn reset(&mut self) {
+        self.input.reset();
+        self.dehummed.reset();
+        self.hum.reset();
+        self.tones.reset();
+        self.noise.reset();
+        self.offset.reset();
+        self.ticks_since_frame = 0;
+        self.ticks_since_gap = 0;
+    }
+
+    /// Takes in the samples of one tick, and makes a frame if a hop is full.
+    pub fn tick(&mut self, samples: &[f32], policy: Policy) -> AnalysedTick<'_> {
+        self.input.extend(samples);
+        let is_silent = samples.iter().all(|&sample| sample == 0.0);
+        if !policy.cancel_tones {
+            self.hum.reset();
+        }
+        self.hum.cancel(self.dehummed.extend(samples), is_silent);
+        self.ticks_since_gap = if is_silent {
+            0
+        } else {
+            self.ticks_since_gap.saturating_add(1)
+        };
+        self.ticks_since_frame = (self.ticks_since_frame + 1) % self.timing.ticks_per_hop;
+        let ends_frame = self.ticks_since_frame == 0;
+        if ends_frame {
+            self.analyse(policy);
+        }
+        AnalysedTick {
+            dehummed: self.dehummed.window(0, samples.len()),
+            frame: ends_frame.then_some(&mut self.frame),
+        }
+    }
+
+    fn analyse(&mut self, policy: Policy) {
+        let frame = &mut self.frame;
+        let window = self.timing.framing.window;
+        frame.has_gap = self.ticks_since_gap < TICKS_PER_WINDOW;
+        let mut transform = |signal: &History, spectrum: &mut [Complex32]| {
+            spectrum.copy_from_slice(self.analysis.spectrum(signal.window(0, window)));
+        };
+        transform(&self.dehummed, &mut frame.spectrum);
+        self.offset.update(&frame.spectrum);
+        self.offset.remove(&mut frame.spectrum);
+        if policy.learn && !frame.has_gap {
+            transform(&self.input, &mut self.input_spectrum);
+            self.offset.remove(&mut self.input_spectrum);
+            write_powers(&self.input_spectrum, &mut frame.powers);
+            self.noise.learn(&frame.powers);
+        }
+        frame.tones.fill(Complex32::ZERO);
+        vectorized!(self.arch, |_simd| {
+            match (policy.cancel_tones, frame.has_gap) {
+                (false, _) => self.tones.reset(),
+                (true, true) => self.tones.skip(),
+                (true, false) => self
+                    .tones
+                    .cancel(&mut frame.spectrum, self.noise.tracked(), &mut frame.tones),
+            }
+            write_powers(&frame.spectrum, &mut frame.powers);
+            self.noise.update(&frame.powers, frame.has_gap, policy);
+            let cancelled = Cancelled {
+                hum: self.hum.is_running(),
+                tones: &frame.tones,
+            };
+            self.noise.estimate(&frame.powers, cancelled, policy, &mut frame.noise);
+            if policy.cancel_tones {
+                self.hum.search(&frame.spectrum, &frame.tones, &frame.noise.best);
+            }
+        });
+        frame.fresh_start = self.noise.has_just_started();
+    }
+}
+
+#[inline(always)]
+fn write_powers(spectrum: &[Complex32], powers: &mut [f32]) {
+    for (power, bin) in powers.iter_mut().zip(spectrum) {
+        *power = bin.norm_sqr();
+    }
+}

@@ -1,0 +1,49 @@
+//! What is fixed for the life of an engine.
+
+use crate::controls::Mode;
+use crate::error::SetupError;
+use crate::timing::Timing;
+
+/// The settings that a [`Denoiser`](super::Denoiser) is built with. Together they set its latency.
+///
+/// ```
+/// # use kalmer_engine::denoiser::{Denoiser, config::Config};
+/// let denoiser = Denoiser::with_config(Config::new(48_000, 2).with_max_iterations(1))?;
+/// assert_eq!(denoiser.latency(), 4254);
+/// # Ok::<(), kalmer_engine::error::SetupError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Config {
+    pub(crate) sample_rate: u32,
+    pub(crate) channels: usize,
+    pub(crate) mode: Mode,
+    pub(crate) max_iterations: u8,
+}
+
+impl Config {
+    /// The full mode with up to three iterations, for `sample_rate` in Hz and 1 to 64 channels.
+    pub fn new(sample_rate: u32, channels: usize) -> Self {
+        Self {
+            sample_rate,
+            channels,
+            mode: Mode::Full,
+            max_iterations: 3,
+        }
+    }
+
+    /// Chooses between the best sound and a short delay.
+    #[must_use]
+    pub fn with_mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// Sets the most iterations that can be used, from 1 to 6. Each adds 52.6 ms of latency in the full mode.
+    #[must_use]
+    pub fn with_max_iterations(self, max_iterations: u8) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    pub(crate) fn timing(self) -> Result<Timing, SetupError> {
+        Timing::new(self.sample_rate, self.mode, self.max_iterations)
+    }
+}

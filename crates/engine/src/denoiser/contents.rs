@@ -1,0 +1,95 @@
+//! What a recording has been found to hold, for a report.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::dsp::{CORE_HOP, Complex32};
+use crate::pipeline::run::{Estimate, Run};
+use crate::spectral::activity::MusicFate;
+use crate::timing::Timing;
+
+/// Music that is shorter than this, or breaks off for less, is not worth an entry of its own.
+const LEAST_MUSIC_SECONDS: f64 = 1.0;
+/// The share of a frame's power that must be kept for it to hold more than noise.
+const LEAST_KEPT_SHARE: f32 = 0.25;
+/// Less of that than this is a click or two.
+const LEAST_KEPT_SECONDS: f64 = 0.1;
+
+/// A stretch of music.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MusicSpan {
+    pub seconds: Range<f64>,
+    pub is_kept: bool,
+}
+
+impl fmt::Display for MusicSpan {
+    /// As in "kept from 0:00 to 0:08".
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let time = |seconds: f64| format!("{}:{:02}", seconds.round() as u64 / 60, seconds.round() as u64 % 60);
+        let fate = if self.is_kept { "kept" } else { "removed" };
+        write!(
+            formatter,
+            "{fate} from {} to {}",
+            time(self.seconds.start),
+            time(self.seconds.end)
+        )
+    }
+}
+
+/// A record of the frames so far.
+#[derive(Default)]
+pub struct Contents {
+    /// In samples of each channel: the end of the input, and the middle of the next frame.
+    position: u64,
+    frame_position: u64,
+    kept_seconds: f64,
+    music: Vec<MusicSpan>,
+}
+
+fn keeps_sound(estimate: &Estimate) -> bool {
+    let power = |spectrum: &[Complex32]| spectrum[..CORE_HOP].iter().map(Complex32::norm_sqr).sum::<f32>();
+    estimate.activity.music == MusicFate::Kept || power(&estimate.speech) > LEAST_KEPT_SHARE * power(&estimate.noisy)
+}
+
+impl Contents {
+    /// Whether there is a voice, or music that is kept.
+    pub fn holds_more_than_noise(&self) -> bool {
+        self.kept_seconds > LEAST_KEPT_SECONDS
+    }
+
+    pub fn music(&self) -> impl Iterator<Item = &MusicSpan> {
+        let is_long = |span: &&MusicSpan| span.seconds.end - span.seconds.start >= LEAST_MUSIC_SECONDS;
+        self.music.iter().filter(is_long)
+    }
+
+    /// Takes in a run that has been through the whole pipeline.
+    pub(super) fn add(&mut self, run: &Run, timing: &Timing) {
+        if run.plan.starts_stream {
+            self.frame_position = self.position;
+        }
+        self.position += (run.plan.samples.len() / run.channels.len()) as u64;
+        let seconds = |samples: u64| samples as f64 / f64::from(timing.sample_rate);
+        let hop = timing.framing.hop as u64;
+        for frame in 0..run.channels[0].estimate_count {
+            let estimates = || run.channels.iter().map(|channel| &channel.estimates[frame]);
+            if !self.holds_more_than_noise() && estimates().any(keeps_sound) {
+                self.kept_seconds += seconds(hop);
+            }
+            let fate = estimates().map(|estimate| estimate.activity.music).max();
+            if let Some(fate @ (MusicFate::Kept | MusicFate::Removed)) = fate {
+                let start = self.frame_position;
+                self.add_music(seconds(start)..seconds(start + hop), fate == MusicFate::Kept);
+            }
+            self.frame_position += hop;
+        }
+    }
+
+    fn add_music(&mut self, seconds: Range<f64>, is_kept: bool) {
+        match self.music.last_mut() {
+            Some(last) if last.is_kept == is_kept && seconds.start - last.seconds.end < LEAST_MUSIC_SECONDS => {
+                last.seconds.end = seconds.end;
+            }
+            _ => self.music.push(MusicSpan { seconds, is_kept }),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Vector helpers, written once for AVX2+FMA, NEON, WebAssembly and plain arithmetic.
+//!
+//! A function that takes `simd` must be inlined into [`vectorized!`], or it loses the instruction set.
+
+pub use pulp::{Arch, Scalar, Simd};
+
+/// Floats in the widest vector that the filters use. Buffers are padded to a multiple of it.
+pub const WIDEST: usize = 8;
+
+/// Floats that start on a cache line, so that no vector load straddles two.
+pub type AlignedBuffer = aligned_vec::ABox<[f32], aligned_vec::ConstAlign<64>>;
+
+/// An aligned buffer of zeros.
+pub fn zeros(length: usize) -> AlignedBuffer {
+    aligned_vec::AVec::from_iter(64, std::iter::repeat_n(0.0, length)).into_boxed_slice()
+}
+
+/// Runs `work` with subnormal numbers counting as zero. Otherwise decaying covariances would slow some processors many
+/// times over, and the result would depend on the calling thread.
+#[cfg(not(target_family = "wasm"))]
+pub fn without_subnormals<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: nothing in this crate relies on subnormal numbers, and the mode is restored on return.
+    unsafe { no_denormals::no_denormals(work) }
+}
+
+/// WebAssembly has no such mode.
+#[cfg(target_family = "wasm")]
+pub fn without_subnormals<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
+/// Makes a closure `FnOnce` alone. Any other is called through a shim that is not inlined.
+#[inline(always)]
+pub fn once<T, F: FnOnce() -> T>(closure: F) -> F {
+    closure
+}
+
+/// Evaluates an expression with `simd` bound to the instruction set of an [`Arch`]. Vectors hold at most [`WIDEST`]
+/// floats, unless the expression is marked `wide`, which lets it use the sixteen of AVX-512.
+#[macro_export]
+macro_rules! vectorized {
+    ($arch:expr, |$simd:ident| $body:expr) => {
+        match match $arch {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4(wide) => pulp::Arch::V3(*wide),
+            arch => arch,
+        } {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V3($simd) => $simd.vectorize($crate::dsp::simd::once(
+                #[inline(always)]
+                || $body,
+            )),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => $simd.vectorize($crate::dsp::simd::once(
+                #[inline(always)]
+                || $body,
+            )),
+            #[cfg(target_arch = "wasm32")]
+            pulp::Arch::Simd128($simd) => $body,
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
+    ($arch:expr, wide |$simd:ident| $body:expr) => {
+        match $arch {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            pulp::Arch::V4($simd) => $simd.vectorize($crate::dsp::simd::once(
+                #[inline(always)]
+                || $body,
+            )),
+            arch => vectorized!(arch, |$simd| $body),
+        }
+    };
+}
+pub use vectorized;
+
+/// The vector that starts at `values[start]`.
+#[inline(always)]
+pub fn load<S: Simd>(values: &[f32], start: usize) -> S::f32s {
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[start..start + S::F32_LANES]))
+}
+
+/// Writes a vector from `values[start]` on.
+#[inline(always)]
+pub fn store<S: Simd>(values: &mut [f32], start: usize, vector: S::f32s) {
+    values[start..start + S::F32_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
+}
+
+/// Adds `factor` times `values` to `sum`. Their length is a whole number of vectors.
+#[inline(always)]
+pub fn add_scaled<S: Simd, const LENGTH: usize>(simd: S, sum: &mut [f32; LENGTH], factor: f32, values: &[f32; LENGTH]) {
+    for vector in 0..LENGTH / S::F32_LANES {
+        let lane = vector * S::F32_LANES;
+        let result = simd.mul_add_e_f32s(simd.splat_f32s(factor), load::<S>(values, lane), load::<S>(sum, lane));
+        store::<S>(sum, lane, result);
+    }
+}
+
+/// The inner product of two slices of one length, a multiple of twice [`WIDEST`].
+#[inline(always)]
+pub fn dot<S: Simd>(simd: S, left: &[f32], right: &[f32]) -> f32 {
+    let lanes = S::F32_LANES;
+    let [mut even, mut odd] = [simd.splat_f32s(0.0); 2];
+    for (left, right) in left.chunks_exact(2 * lanes).zip(right.chunks_exact(2 * lanes)) {
+        even = simd.mul_add_e_f32s(load::<S>(left, 0), load::<S>(right, 0), even);
+        odd = simd.mul_add_e_f32s(load::<S>(left, lanes), load::<S>(right, lanes), odd);
+    }
+    simd.reduce_sum_f32s(simd.add_f32s(even, odd))
+}
+
+/// Slides `template` along `signal`: `sums[shift] = Σ template[i] · signal[i + shift]`. There is a multiple of 48 sums.
+#[inline(always)]
+pub fn correlate<S: Simd>(simd: S, template: &[f32], signal: &[f32], sums: &mut [f32]) {
+    const VECTORS: usize = 6;
+    let width = VECTORS * S::F32_LANES;
+    for (start, sums) in (0..).step_by(width).zip(sums.chunks_exact_mut(width)) {
+        let mut vectors = [simd.splat_f32s(0.0); VECTORS];
+        for (&weight, window) in template
+            .iter()
+            .zip(signal[start..][..template.len() + width - 1].windows(width))
+        {
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                *vector = simd.mul_add_e_f32s(
+                    simd.splat_f32s(weight),
+                    load::<S>(window, index * S::F32_LANES),
+                    *vector,
+                );
+            }
+        }
+        sums.copy_from_slice(bytemuck::cast_slice(&vectors));
+    }
+}
+
+/// The hyperbolic tangent to within 1e-4, as a Padé approximant that the compiler can vectorise.
+#[inline(always)]
+pub fn tanh(value: f32) -> f32 {
+    let value = value.clamp(-4.97, 4.97);
+    let square = value * value;
+    value * (135_135.0 + square * (17_325.0 + square * (378.0 + square)))
+        / (135_135.0 + square * (62_370.0 + square * (3150.0 + square * 28.0)))
+}
+
+/// The logistic function, by way of [`tanh`].
+#[inline(always)]
+pub fn sigmoid(value: f32) -> f32 {
+    0.5 + 0.5 * tanh(0.5 * value)
+}
+
+/// The binary logarithm of a positive normal number, to within 0.005.
+#[inline(always)]
+pub fn log2(value: f32) -> f32 {
+    let bits = value.to_bits();
+    let fraction = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000) - 1.0;
+    ((bits >> 23) as i32 - 127) as f32 + fraction * (1.4209 + fraction * (-0.5773 + fraction * 0.1564))
+}
+
+/// Every instruction set that this processor runs.
+#[cfg(test)]
+pub fn available() -> [Arch; 2] {
+    [Arch::Scalar, Arch::new()]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn approximations_keep_their_stated_accuracy() {
+        for step in -2000..2000 {
+            let value = step as f32 / 100.0;
+            assert!((super::tanh(value) - value.tanh()).abs() < 1e-4);
+            assert!((super::log2(value.exp2()) - value).abs() < 0.005);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! From the network's shares and the controls Dereverb and Music to what is removed of the room and kept of the music.
+
+use std::array::from_fn;
+
+use super::music::{Heard, MusicDetector};
+use crate::controls::{Controls, Music};
+use crate::dsp::simd::sigmoid;
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN};
+use crate::spectral::activity::MusicFate;
+use crate::spectral::bands::spread;
+use crate::spectral::frame::Frame;
+use crate::spectral::shares::{self, DIRECT, MUSIC, MUSIC_PRESENCE, SPEECH_PRESENCE, Shares};
+
+/// Added to the log-odds of music in front. A little noise under it is masked, while a hole in it is heard.
+const FRONT_LOGIT_BIAS: f32 = 2.0;
+
+/// What is left of the room is the square of what the control leaves, so that its steps are about equally audible.
+pub fn removed_room_share(controls: &Controls) -> f32 {
+    1.0 - (1.0 - controls.dereverb).powi(2)
+}
+
+/// The music and the room of one channel.
+pub struct Separation {
+    hop_seconds: f32,
+    music: MusicDetector,
+}
+
+impl Separation {
+    pub fn new(hop_seconds: f32) -> Self {
+        Self {
+            hop_seconds,
+            music: MusicDetector::default(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.music = MusicDetector::default();
+    }
+
+    /// Takes in the next frame, with its `logits` of the shares and the `voice` that was found in it.
+    #[inline(always)]
+    pub fn shares(
+        &mut self,
+        logits: &[f32],
+        frame: &Frame,
+        voice: &[Complex32],
+        controls: &Controls,
+    ) -> (Shares, MusicFate) {
+        self.music.update(&hear(logits, frame, voice), self.hop_seconds);
+        let in_front = match controls.music {
+            Music::Remove => 0.0,
+            Music::Auto | Music::Keep => self.music.in_front(),
+        };
+        let kept = if controls.music == Music::Keep {
+            self.music.playing()
+        } else {
+            in_front
+        };
+        // Music in front keeps its own room.
+        let removed = removed_room_share(controls) * (1.0 - in_front);
+        let direct = shares::band_shares(logits, DIRECT, 0.0);
+        let music = shares::band_shares(logits, MUSIC, FRONT_LOGIT_BIAS * in_front);
+        let shares = Shares {
+            removed_reverberation: from_fn(|band| removed * (1.0 - direct[band])),
+            kept_music: from_fn(|band| kept * music[band]),
+        };
+        let fate = match (self.music.playing() > 0.5, kept > 0.5) {
+            (false, _) => MusicFate::Absent,
+            (true, false) => MusicFate::Removed,
+            (true, true) => MusicFate::Kept,
+        };
+        (shares, fate)
+    }
+}
+
+/// Powers are those of the core band, which is the same at every rate.
+#[inline(always)]
+fn hear(logits: &[f32], frame: &Frame, voice: &[Complex32]) -> Heard {
+    let mut music_powers = [0.0; CORE_HOP];
+    spread(&shares::band_shares(logits, MUSIC, 0.0), CORE_HOP, |bin, share| {
+        music_powers[bin] = ((frame.spectrum[bin] + frame.tones[bin] - voice[bin]) * share).norm_sqr();
+    });
+    Heard {
+        speech: sigmoid(shares::presence_logit(logits, SPEECH_PRESENCE)),
+        music: sigmoid(shares::presence_logit(logits, MUSIC_PRESENCE)),
+        voice_power: voice[LOWEST_VOICE_BIN..CORE_HOP].iter().map(Complex32::norm_sqr).sum(),
+        music_power: music_powers[LOWEST_VOICE_BIN..].iter().sum(),
+    }
+}

@@ -1,0 +1,14 @@
+//! The neural network: its design, its weights, and the code that runs it.
+//!
+//! A network is a chain of stages. Each stage is a [`graph::Graph`] of a few kinds of operation, laid out in
+//! [`design`]. The engine runs a graph one frame at a time. The trainer runs the same graph, with the same code, many
+//! frames at a time, and differentiates it.
+
+pub mod design;
+pub mod file;
+#[cfg(target_arch = "x86_64")]
+mod fixed_point;
+pub mod forward;
+pub mod graph;
+pub mod kernels;
+pub mod weights;

@@ -1,0 +1,172 @@
+//! Decides which channels hold the same voice, and gives those the same gains.
+//!
+//! Shared gains keep a stereo image still. But they let one channel's noise cut into another's voice, so they are
+//! wrong for two people with a microphone each.
+
+use super::run::Estimate;
+use crate::controls::ChannelLink;
+use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
+use crate::noise::profile::MAX_CHANNELS;
+use crate::spectral::shares::Shares;
+use crate::timing::Timing;
+
+/// The time over which the channels are compared. Pauses hold little speech, and so change nothing.
+const MEMORY_SECONDS: f32 = 4.8;
+
+/// How alike two channels must be.
+struct Limits {
+    /// Of their speech, from 0 to 1.
+    least_coherence: f32,
+    /// A voice that is much fainter in one channel is only bleeding into it.
+    most_speech_ratio: f32,
+    /// With very unlike noise, no gain suits both.
+    most_noise_ratio: f32,
+}
+
+/// 17 and 10 dB.
+const TO_LINK: Limits = Limits {
+    least_coherence: 0.65,
+    most_speech_ratio: 50.0,
+    most_noise_ratio: 10.0,
+};
+/// Looser, so that a case on the edge does not flutter.
+const TO_STAY_LINKED: Limits = Limits {
+    least_coherence: 0.5,
+    most_speech_ratio: 100.0,
+    most_noise_ratio: 20.0,
+};
+
+/// Running sums that compare two channels.
+#[derive(Clone)]
+struct Pair {
+    /// Of their speech, below 4 kHz. Each bin may have its own phase, as it does with spaced microphones.
+    cross_spectrum: [Complex32; CORE_HOP],
+    speech_powers: [f32; 2],
+    noise_powers: [f32; 2],
+    holds_same_voice: bool,
+}
+
+impl Pair {
+    const UNHEARD: Self = Self {
+        cross_spectrum: [Complex32::ZERO; CORE_HOP],
+        speech_powers: [0.0; 2],
+        noise_powers: [0.0; 2],
+        holds_same_voice: false,
+    };
+
+    /// `kept` is the share of the sums that outlasts a frame.
+    fn update(&mut self, estimates: [&Estimate; 2], kept: f32) {
+        let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
+        for ((sum, left), right) in self.cross_spectrum.iter_mut().zip(left).zip(right) {
+            *sum = *sum * kept + left * right.conj();
+        }
+        for (side, speech) in [left, right].into_iter().enumerate() {
+            self.speech_powers[side] =
+                kept * self.speech_powers[side] + speech.iter().map(Complex32::norm_sqr).sum::<f32>();
+            self.noise_powers[side] = kept * self.noise_powers[side] + estimates[side].noise_power;
+        }
+        let shared: f32 = self.cross_spectrum.iter().map(|sum| sum.norm_sqr().sqrt()).sum();
+        let coherence = shared / (self.speech_powers[0].sqrt() * self.speech_powers[1].sqrt() + TINY_POWER);
+        let ratio = |[left, right]: [f32; 2]| left.max(right) / (left.min(right) + TINY_POWER);
+        let limits = if self.holds_same_voice { TO_STAY_LINKED } else { TO_LINK };
+        self.holds_same_voice = coherence > limits.least_coherence
+            && ratio(self.speech_powers) < limits.most_speech_ratio
+            && ratio(self.noise_powers) < limits.most_noise_ratio;
+    }
+}
+
+/// Turns each channel's own estimate into its output.
+pub struct Linker {
+    kept: f32,
+    /// Found by [`pair_index`].
+    pairs: Box<[Pair]>,
+    /// For each channel, a bit for each channel whose gains it shares, itself included.
+    groups: Box<[u64]>,
+    powers: Box<[f32]>,
+}
+
+fn pair_index(lower: usize, upper: usize) -> usize {
+    upper * (upper - 1) / 2 + lower
+}
+
+fn members(group: u64) -> impl Iterator<Item = usize> + Clone {
+    (0..u64::BITS - group.leading_zeros())
+        .filter(move |bit| group >> bit & 1 == 1)
+        .map(|bit| bit as usize)
+}
+
+impl Linker {
+    pub fn new(channels: usize, timing: &Timing) -> Self {
+        Self {
+            kept: 1.0 - timing.framing.hop_seconds() / MEMORY_SECONDS,
+            pairs: vec![Pair::UNHEARD; pair_index(0, channels)].into(),
+            groups: vec![0; channels].into(),
+            powers: vec![0.0; timing.bins()].into(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.pairs.fill(Pair::UNHEARD);
+    }
+
+    /// Takes in one frame, given each channel's estimate of it.
+    pub fn compare<'a>(&mut self, estimate: impl Fn(usize) -> &'a Estimate) {
+        let channels = self.groups.len();
+        let link = estimate(0).controls.channels;
+        let mut partners = [0_u64; MAX_CHANNELS];
+        for upper in 0..channels {
+            partners[upper] |= 1 << upper;
+            for lower in 0..upper {
+                let pair = &mut self.pairs[pair_index(lower, upper)];
+                if link == ChannelLink::Auto {
+                    pair.update([estimate(lower), estimate(upper)], self.kept);
+                }
+                if link == ChannelLink::Linked || link == ChannelLink::Auto && pair.holds_same_voice {
+                    partners[upper] |= 1 << lower;
+                    partners[lower] |= 1 << upper;
+                }
+            }
+        }
+        // A recorder's mix track holds the voice of each of its microphones, though they hold none of each other's.
+        // So a channel takes gains only from partners that hear no voice which it lacks.
+        for (group, &own) in self.groups.iter_mut().zip(&partners) {
+            let hears_no_more = |other: &usize| partners[*other] & !own == 0;
+            *group = members(own).filter(hears_no_more).map(|other| 1 << other).sum();
+        }
+    }
+
+    /// The channels whose gains `channel` shares in that frame, itself included.
+    pub fn group(&self, channel: usize) -> impl Iterator<Item = usize> + use<> {
+        members(self.groups[channel])
+    }
+
+    /// Writes the spectrum of one channel's voice in that frame, and returns its shares.
+    pub fn output<'a>(
+        &mut self,
+        channel: usize,
+        estimate: impl Fn(usize) -> &'a Estimate,
+        output: &mut [Complex32],
+    ) -> Shares {
+        let own = estimate(channel);
+        let group = self.groups[channel];
+        if group.count_ones() == 1 {
+            output.copy_from_slice(&own.speech);
+            return own.shares.clone();
+        }
+        // The least-squares gain for each bin, which the louder channel leads.
+        output.fill(Complex32::ZERO);
+        self.powers.fill(TINY_POWER);
+        for other in members(group).map(&estimate) {
+            let sums = output.iter_mut().zip(&mut self.powers);
+            for ((overlap, power), (speech, noisy)) in sums.zip(other.speech.iter().zip(&other.noisy)) {
+                *overlap += speech * noisy.conj();
+                *power += noisy.norm_sqr();
+            }
+        }
+        for ((bin, power), noisy) in output.iter_mut().zip(&self.powers).zip(&own.noisy) {
+            *bin = *bin * power.recip() * noisy;
+        }
+        let power = |estimate: &Estimate| estimate.noisy[..CORE_HOP].iter().map(Complex32::norm_sqr).sum();
+        Shares::mean(members(group).map(&estimate).map(|other| (&other.shares, power(other))))
+    }
+}

@@ -1,0 +1,111 @@
+//! The last step: the channels' estimates are brought together, turned into samples, and blended with the input.
+
+use super::blend::Blend;
+use super::levelling::Levelling;
+use super::linking::Linker;
+use super::output::Output;
+use super::run::Run;
+use crate::dsp::history::History;
+use crate::timing::Timing;
+
+/// The way out, for all channels.
+pub struct MixingStep {
+    timing: Timing,
+    linker: Linker,
+    pub levelling: Levelling,
+    inputs: Box<[History]>,
+    pub outputs: Box<[Output]>,
+    /// Samples of input that are not yet cleaned. A frame's last hop waits for the next frame.
+    lag: usize,
+    /// The blend at the input, and on its way to the output.
+    blend: Blend,
+    blends: History<Blend>,
+}
+
+impl MixingStep {
+    pub fn new(timing: &Timing, channels: usize) -> Self {
+        Self {
+            timing: *timing,
+            linker: Linker::new(channels, timing),
+            levelling: Levelling::new(channels, timing.framing.hop_seconds()),
+            inputs: (0..channels).map(|_| History::new(timing.samples_kept())).collect(),
+            outputs: (0..channels).map(|_| Output::new(timing)).collect(),
+            lag: timing.framing.hop,
+            blend: Blend::default(),
+            blends: History::new(timing.samples_kept()),
+        }
+    }
+
+    /// Samples of output beyond the last run that no later input or control can change.
+    pub fn certain_samples(&self) -> usize {
+        self.timing.latency() - self.lag
+    }
+
+    /// Replaces the run's input with the output.
+    pub fn run(&mut self, Run { plan, channels }: &mut Run) {
+        let target = Blend::new(&plan.controls);
+        if plan.starts_stream {
+            self.start(target);
+        }
+        if plan.is_asleep {
+            return;
+        }
+        let length = plan.samples.len() / channels.len();
+        self.ramp_blend(target, length);
+        for (channel, input) in self.inputs.iter_mut().enumerate() {
+            let samples = plan.samples[channel..].iter().step_by(channels.len());
+            for (place, sample) in input.append(length).iter_mut().zip(samples) {
+                *place = *sample;
+            }
+        }
+        self.lag += length;
+        for frame in 0..channels[0].estimate_count {
+            let estimate = |channel: usize| &channels[channel].estimates[frame];
+            self.linker.compare(estimate);
+            self.levelling.update(estimate, &self.linker);
+            for (channel, output) in self.outputs.iter_mut().enumerate() {
+                let shares = self.linker.output(channel, estimate, &mut output.cleaned.spectrum);
+                output.add_frame(estimate(channel), &shares, self.levelling.gain(channel, &self.linker));
+            }
+            self.lag -= self.timing.framing.hop;
+        }
+        self.write(self.timing.latency(), &mut plan.samples);
+    }
+
+    /// Writes the output for the input that ended `age_samples` ago.
+    pub fn write(&self, age_samples: usize, samples: &mut [f32]) {
+        let channels = self.inputs.len();
+        let length = samples.len() / channels;
+        let blends = self.blends.window(age_samples, length);
+        for (channel, (input, output)) in self.inputs.iter().zip(&self.outputs).enumerate() {
+            let dry = input.window(age_samples, length);
+            let [cleaned, excess] =
+                [&output.cleaned, &output.excess].map(|stem| stem.samples.window(age_samples - self.lag, length));
+            let targets = samples[channel..].iter_mut().step_by(channels);
+            for (index, target) in (0..length).zip(targets) {
+                *target = blends[index].apply(dry[index], cleaned[index], excess[index]);
+            }
+        }
+    }
+
+    fn start(&mut self, blend: Blend) {
+        self.linker.reset();
+        self.levelling.reset();
+        self.inputs.iter_mut().for_each(History::reset);
+        self.outputs.iter_mut().for_each(Output::reset);
+        self.lag = self.timing.framing.hop;
+        self.blend = blend;
+        self.blends.append(self.timing.latency()).fill(blend);
+    }
+
+    fn ramp_blend(&mut self, target: Blend, length: usize) {
+        let mut blends = self.blends.append(length).iter_mut();
+        while self.blend != target
+            && let Some(blend) = blends.next()
+        {
+            self.blend.approach(target, self.timing.sample_rate);
+            *blend = self.blend;
+        }
+        blends.into_slice().fill(target);
+    }
+}

@@ -1,0 +1,11 @@
+//! Gains for each bin or band of a spectrum, and what they are worked out from.
+
+pub mod activity;
+pub mod bands;
+pub mod classical;
+pub mod features;
+pub mod frame;
+mod harmonics;
+pub mod mask;
+pub mod projection;
+pub mod shares;

@@ -1,0 +1,166 @@
+//! Lossy formats and video: ffmpeg encodes the cleaned tracks, and carries over the rest of the original.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::Result;
+
+use super::container::Container;
+use super::{Target, codecs};
+use crate::description::{Description, Encoding};
+use crate::ffmpeg::probe::{Probe, Stream};
+use crate::ffmpeg::{self, Process};
+
+const TEXT_SUBTITLES: [&str; 7] = ["subrip", "srt", "ass", "ssa", "webvtt", "mov_text", "text"];
+/// How the names of a stream's tags start that describe its old encoding.
+const STALE_TAGS: [&str; 5] = ["BPS", "DURATION", "ENCODER", "NUMBER_OF_", "_STATISTICS_"];
+
+/// A cleaned sound track, as a WAV stream.
+pub struct Track<'a> {
+    /// Among the original's sound tracks.
+    pub index: usize,
+    pub description: &'a Description,
+    /// `None` for ffmpeg's standard input.
+    pub path: Option<&'a Path>,
+}
+
+/// What becomes of one of the original's streams that is not cleaned.
+enum Fate {
+    Copied,
+    Converted(&'static str),
+    /// With its name, if it is worth a warning.
+    Dropped(Option<&'static str>),
+}
+
+fn fate(stream: &Stream, container: Container) -> Fate {
+    let codec = stream.codec_name.as_str();
+    match (stream.codec_type.as_str(), container) {
+        ("audio", _) if !stream.is_sound() => Fate::Dropped(None),
+        ("audio", _) if codecs::holds(container, codec) => Fate::Copied,
+        ("audio", _) => Fate::Converted(codecs::encoder(container, Encoding::Float)),
+        // An M4A gets its cover with its tags.
+        ("video", Container::M4a) => Fate::Dropped(None),
+        ("video", _) if stream.is_picture() || container == Container::Mp4 => Fate::Copied,
+        ("video", _) => Fate::Dropped(Some("cover art")),
+        ("subtitle", Container::Mkv) if codec == "mov_text" => Fate::Converted("subrip"),
+        ("subtitle" | "attachment", Container::Mkv) => Fate::Copied,
+        ("subtitle", Container::Mp4 | Container::Mov) if codec == "mov_text" => Fate::Copied,
+        ("subtitle", Container::Webm) if TEXT_SUBTITLES.contains(&codec) => Fate::Converted("webvtt"),
+        ("subtitle", _) if TEXT_SUBTITLES.contains(&codec) => Fate::Converted("mov_text"),
+        ("subtitle", _) => Fate::Dropped(Some("subtitles")),
+        ("attachment", _) => Fate::Dropped(Some("attachments")),
+        // ffmpeg makes the tracks of chapters and of timecode anew.
+        _ if ["text", "tmcd"].contains(&&*stream.codec_tag_string) => Fate::Dropped(None),
+        _ => Fate::Dropped(Some("data track")),
+    }
+}
+
+/// A command for ffmpeg that is being put together.
+struct Muxing<'a> {
+    command: Command,
+    target: &'a Target<'a>,
+    original: Option<&'a Probe>,
+    /// Streams that the output has so far.
+    streams: usize,
+}
+
+impl Muxing<'_> {
+    fn add_stream(&mut self, source: String, options: impl IntoIterator<Item = (&'static str, String)>) {
+        self.command.args(["-map", &source]);
+        for (name, value) in options {
+            self.command.args([format!("{name}:{}", self.streams), value]);
+        }
+        self.streams += 1;
+    }
+
+    fn add_cleaned(&mut self, input: usize, track: &Track, more: Vec<(&'static str, String)>) {
+        let bit_rate = self
+            .original
+            .and_then(|probe| probe.bit_rate(probe.sound_tracks().nth(track.index)?));
+        let options = codecs::options(self.target.container, track.description, self.target.bit_rate, bit_rate);
+        self.add_stream(format!("{input}:a"), options.into_iter().chain(more));
+    }
+
+    /// Adds the original's streams in their order, each with its language, title and flags.
+    fn carry_over(&mut self, probe: &Probe, tracks: &[Track], warnings: &mut Vec<String>) {
+        let original = tracks.len();
+        let container = self.target.container;
+        probe.add_input(&mut self.command, original);
+        self.command.args([
+            "-map_metadata",
+            &original.to_string(),
+            "-map_chapters",
+            &original.to_string(),
+        ]);
+        for stream in &probe.streams {
+            let flags = stream.disposition.iter().filter(|(_, is_set)| **is_set == 1);
+            let flags: Vec<&str> = flags.map(|(name, _)| name.as_str()).collect();
+            let mut options = vec![
+                ("-map_metadata:s", format!("{original}:s:{}", stream.index)),
+                (
+                    "-disposition",
+                    if flags.is_empty() { "0".into() } else { flags.join("+") },
+                ),
+            ];
+            let number = probe.sound_tracks().position(|sound| sound.index == stream.index);
+            if let Some(input) = tracks.iter().position(|track| Some(track.index) == number) {
+                let stale = stream
+                    .tags
+                    .keys()
+                    .filter(|name| STALE_TAGS.iter().any(|start| name.starts_with(start)));
+                options.extend(stale.map(|name| ("-metadata:s", format!("{name}="))));
+                self.add_cleaned(input, &tracks[input], options);
+                continue;
+            }
+            let name = container.name();
+            let codec = match fate(stream, container) {
+                Fate::Copied => "copy",
+                Fate::Converted(codec) => {
+                    let old = &stream.codec_name;
+                    warnings.extend(number.map(|index| {
+                        format!(
+                            "{name} cannot hold {old}, so sound track {} was encoded again",
+                            index + 1
+                        )
+                    }));
+                    codec
+                }
+                Fate::Dropped(what) => {
+                    warnings.extend(what.map(|what| format!("its {what} could not be carried over to {name}")));
+                    continue;
+                }
+            };
+            options.push(("-c", codec.into()));
+            self.add_stream(format!("{original}:{}", stream.index), options);
+        }
+    }
+}
+
+/// Starts ffmpeg on the file at `path`. What it cannot carry over from the `original` is added to the `warnings`.
+pub fn encoder(
+    path: &Path,
+    target: &Target,
+    tracks: &[Track],
+    original: Option<&Probe>,
+    warnings: &mut Vec<String>,
+) -> Result<Process> {
+    let mut command = ffmpeg::command();
+    for track in tracks {
+        command.args(["-f", "wav", "-ignore_length", "1", "-i"]);
+        command.arg(track.path.map_or("pipe:0".into(), ffmpeg::file_argument));
+    }
+    let mut muxing = Muxing {
+        command,
+        target,
+        original,
+        streams: 0,
+    };
+    match original.filter(|_| target.container.holds_tracks()) {
+        Some(probe) => muxing.carry_over(probe, tracks, warnings),
+        None => muxing.add_cleaned(0, &tracks[0], Vec::new()),
+    }
+    let mut command = muxing.command;
+    command.args(["-max_muxing_queue_size", "65536", "-f", codecs::muxer(target.container)]);
+    command.arg(ffmpeg::file_argument(path)).stdin(Stdio::piped());
+    Process::spawn(command, &format!("writing {}", target.container.name()))
+}
