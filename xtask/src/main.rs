@@ -1,19 +1,19 @@
-//! `cargo xtask bundle | install | dist`.
+//! `cargo xtask bundle | install | dist | web`.
 
-#[path = "../../src/atomic_file.rs"]
-mod atomic_file;
 mod bundle;
 mod dist;
 mod files;
 mod install;
 mod notices;
+mod web;
 
 use anyhow::{Result, bail};
 
 const USAGE: &str = "usage:
   cargo xtask bundle kalmer --release   build the plugins in target/bundled
   cargo xtask install                   build them, and copy them to your plugin folders
-  cargo xtask dist [--target TRIPLE]    build a release archive in target/dist";
+  cargo xtask dist [--target TRIPLE]    build a release archive in target/dist
+  cargo xtask web                       build the page, target/web/kalmer.html";
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -22,6 +22,7 @@ fn main() -> Result<()> {
         ["install"] => install::run(),
         ["dist"] => dist::run(None),
         ["dist", "--target", triple] => dist::run(Some(triple)),
+        ["web"] => web::run(),
         _ => bail!(USAGE),
     }
 }

@@ -1,0 +1,58 @@
+// The state of the work, and the report on its result.
+
+import { create, find } from "#dom.js";
+
+/** @import { Recording, Result } from "#recording.js" */
+
+/** @type {[keyof Levels, string, string][]} */
+const FIGURES = [
+  ["loudness", "Loudness", "LUFS"],
+  ["truePeak", "True peak", "dBTP"],
+  ["noiseFloor", "Noise floor", "dB"],
+];
+const STATUS_TEXTS = { none: "", opening: "Opening", cleaning: "Cleaning", stopped: "Not cleaned", done: "Ready" };
+
+const progress = find("#progress", HTMLProgressElement);
+
+/** @param {keyof typeof STATUS_TEXTS} status */
+export function showStatus(status) {
+  const isBusy = status === "opening" || status === "cleaning";
+  find("#work", HTMLElement).hidden = status === "none";
+  find("#status", HTMLElement).textContent = STATUS_TEXTS[status];
+  progress.hidden = !isBusy;
+  progress.removeAttribute("value");
+  find("#cancel", HTMLElement).hidden = !isBusy;
+  find("#retry", HTMLElement).hidden = status !== "stopped";
+  find("#save", HTMLButtonElement).disabled = status !== "done";
+  find("#report", HTMLElement).hidden = status !== "done";
+  find("#notes", HTMLElement).replaceChildren();
+}
+
+/** @param {number} share */
+export function showProgress(share) {
+  progress.value = share;
+}
+
+/** @param {string} message Empty for none. */
+export function showError(message) {
+  find("#error", HTMLElement).textContent = message;
+}
+
+/**
+ * @param {Recording} recording
+ * @param {Result} result
+ */
+export function showReport(recording, result) {
+  showStatus("done");
+  const rows = FIGURES.map(([key, name, unit]) => {
+    const texts = [recording.levels[key], result.levels[key]].map((figure) =>
+      figure === null ? "none" : `${figure.toFixed(1)} ${unit}`,
+    );
+    const cells = texts.map((textContent) => create("td", { textContent }));
+    return create("tr", {}, create("th", { scope: "row", textContent: name }), ...cells);
+  });
+  find("#figures", HTMLElement).replaceChildren(...rows);
+  const notes = [...recording.warnings, ...result.warnings, ...result.music.map((span) => `music ${span}`)];
+  const items = notes.map((note) => create("li", { textContent: `${note[0].toUpperCase()}${note.slice(1)}.` }));
+  find("#notes", HTMLElement).replaceChildren(...items);
+}

@@ -1,0 +1,64 @@
+//! The controls and the presets, as the page shows and sets them.
+
+use kalmer_engine::controls::{self, Control, DEREVERB, LEVEL, MUSIC, REDUCTION, Values};
+use kalmer_mastering::{PRESETS, Preset, Request};
+use serde_json::{Map, Value, json};
+use wasm_bindgen::prelude::*;
+
+const SHOWN: [Control; 4] = [REDUCTION, DEREVERB, MUSIC, LEVEL];
+
+fn describe_control(control: &Control) -> Value {
+    let mut description = match control.values {
+        Values::Switch => json!({ "kind": "switch" }),
+        Values::Menu(names) => json!({ "kind": "menu", "choices": names }),
+        Values::Count(most) => json!({ "kind": "amount", "least": 1, "most": most, "unit": "" }),
+        Values::Amount { least, most, unit } => json!({ "kind": "amount", "least": least, "most": most, "unit": unit }),
+    };
+    description["id"] = control.id.into();
+    description["name"] = control.name.into();
+    description["help"] = control.help.into();
+    description
+}
+
+fn describe_preset(preset: Option<&Preset>) -> Value {
+    let controls = preset.map(Preset::to_controls).unwrap_or_default();
+    let value = |control: &Control| (control.id.into(), (control.get)(&controls).round().into());
+    json!({
+        "name": preset.map_or("", |preset| preset.name),
+        "goal": preset.and_then(|preset| preset.goal).map(|goal| goal.to_string()),
+        "values": SHOWN.iter().map(value).collect::<Map<_, _>>(),
+    })
+}
+
+/// The controls and the presets, as JSON. The first preset has no name, and holds the defaults.
+#[wasm_bindgen]
+pub fn describe() -> String {
+    let presets = [None].into_iter().chain(PRESETS.iter().map(Some));
+    let description = json!({
+        "controls": SHOWN.iter().map(describe_control).collect::<Value>(),
+        "presets": presets.map(describe_preset).collect::<Value>(),
+    });
+    description.to_string()
+}
+
+/// All that is asked for a recording.
+#[wasm_bindgen]
+pub struct Settings {
+    pub(crate) request: Request,
+}
+
+#[wasm_bindgen]
+impl Settings {
+    #[wasm_bindgen(constructor)]
+    pub fn new(rate: u32, channels: usize, preset: &str) -> Self {
+        Self {
+            request: Request::new(rate, channels, Preset::named(preset)),
+        }
+    }
+
+    pub fn set(&mut self, id: &str, value: f32) -> Result<(), JsError> {
+        let control = controls::named(id).ok_or_else(|| JsError::new("there is no such control"))?;
+        (control.set)(&mut self.request.controls, value);
+        Ok(())
+    }
+}
