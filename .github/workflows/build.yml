@@ -1,6 +1,9 @@
-name: Test and bundle
+name: Test
 
-on: [push, pull_request]
+on:
+  push:
+    branches: ["**"]
+  pull_request:
 
 permissions:
   contents: read
@@ -18,14 +21,8 @@ jobs:
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install ffmpeg
       - if: runner.os == 'macOS'
-        run: brew install ffmpeg && rustup target add x86_64-apple-darwin aarch64-apple-darwin
+        run: brew install ffmpeg
       - if: runner.os == 'Windows'
         run: choco install ffmpeg
-      - run: cargo test --release --workspace --all-features
-      - run: cargo xtask dist
-      - uses: actions/upload-artifact@v4
-        with:
-          name: kalmer-${{ matrix.os }}
-          path: |
-            target/dist/*.tar.gz
-            target/dist/*.zip
+      - run: .ci/test
+        shell: bash
