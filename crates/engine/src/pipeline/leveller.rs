@@ -1,134 +1,195 @@
 //! Level: one gain for each speaker, which brings all to one loudness.
 //!
-//! A speaker's loudness is a long mean, so the rise and fall within a sentence stay. Only a change of speaker moves the
-//! gain quickly, and nothing moves it in a pause.
+//! The speaker's loudness is the hidden state of a Markov model, and a Bayes filter follows it. It drifts slowly, so the
+//! rise and fall within a sentence stay. It jumps when the speaker changes: mostly in a pause, and mostly to a loudness
+//! that has been heard before.
+
+use std::array::from_fn;
 
 /// The loudness that speech is brought to, for each channel.
 pub const TARGET_LUFS: f32 = -23.0;
 const MOST_GAIN_DB: f32 = 18.0;
-/// The most speech that a speaker's mean covers.
-const MEMORY_SECONDS: f32 = 5.0;
-/// The time over which the power is smoothed: about half a syllable.
-const SMOOTHING_SECONDS: f32 = 0.05;
-/// A syllable this far (11 dB) above the mean is a louder speaker's.
-const LOUDER_RATIO: f32 = 12.6;
-/// A speaker's syllables come within this (2 dB) of their mean several times a second.
-const TYPICAL_RATIO: f32 = 0.63;
-/// Speech that has not done so for this long, and lies this far (8 dB) below, is a quieter speaker's. Without a pause
-/// before it, it may be the end of a sentence, and must last longer.
-const QUIETER_RATIO: f32 = 0.16;
-const QUIETER_SECONDS_AFTER_PAUSE: f32 = 0.3;
-const QUIETER_SECONDS: f32 = 0.9;
+/// The states are 1 LU apart, from this loudness up.
+const LOWEST_LUFS: f32 = -76.0;
+const STATES: usize = 80;
+
+/// The time over which the power is smoothed: about a syllable. A pause of the second length starts that afresh.
+const SMOOTHING_SECONDS: f32 = 0.18;
 const PAUSE_SECONDS: f32 = 0.2;
-/// A new speaker within this factor (5 dB) of the one before last is taken to be that one, with this much certainty.
-const RETURN_RATIO: f32 = 3.2;
-const RETURN_SECONDS: f32 = 1.0;
-/// A loud syllable lies about this far (5 dB) above the mean. It bounds a mean that has heard little.
-const PEAK_RATIO: f32 = 3.2;
-/// Speech that must be heard before the gain may rise, and after which the mean alone counts.
+/// In dB against a speaker's loudness, the level that speaks most for it. A level above that counts against it quickly, by
+/// a Gaussian of this width. One below does so slowly, and only down to a limit, since every speaker has weak sounds.
+/// Neighbouring frames say much the same, so these are far wider than the levels' true spread.
+const LIKELIEST_DB: f32 = 1.6;
+const WIDTH_ABOVE_DB: f32 = 6.0;
+const WIDTH_BELOW_DB: f32 = 60.0;
+const MOST_BELOW_DB: f32 = 20.0;
+const LEAST_LOG_LIKELIHOOD: f32 = -30.0;
+/// The hop for which those widths hold.
+const FULL_HOP_SECONDS: f32 = 0.016;
+
+/// The share of the probability that passes to each neighbouring state in a second of speech.
+const DRIFT_RATE: f32 = 0.5;
+/// Changes of speaker in a second of speech, and in a second of pause. A longer pause than the third says no more.
+const CHANGE_RATE: f32 = 0.007;
+const CHANGE_RATE_IN_PAUSE: f32 = 0.35;
+const LONGEST_PAUSE_SECONDS: f32 = 1.3;
+/// The speech over which speakers are remembered, and how much of it an unknown speaker counts as.
+const MEMORY_SECONDS: f32 = 60.0;
+const UNKNOWN_SPEAKER_SECONDS: f32 = 0.35;
+
+/// The estimate is a mean of the states' powers raised to this. In doubt it leans to the loud side, which is the safe one.
+const MEAN_EXPONENT: f32 = 0.2;
+/// Speech that must be heard before the gain may rise.
 const FIRST_SECONDS: f32 = 0.2;
-const SETTLED_SECONDS: f32 = 0.8;
 /// In dB a second. The gain falls within the look-ahead, so that a loud speaker's first word does not jump out.
 const RISE_SPEED: f32 = 80.0;
 const FALL_SPEED: f32 = 300.0;
+/// A breath must not be lifted. So a gain above 0 dB is held for a word's ending only, then fades out, and is back in
+/// time for the next word.
+const LIFT_HOLD_SECONDS: f32 = 0.35;
+const LIFT_RELEASE_SECONDS: f32 = 0.4;
+const LIFT_ATTACK_SECONDS: f32 = 0.06;
 
-/// The mean square of some speech.
-#[derive(Clone, Copy, Default)]
-struct Speech {
-    mean: f32,
-    peak: f32,
-    seconds: f32,
+fn lufs_of(state: usize) -> f32 {
+    LOWEST_LUFS + state as f32
 }
 
-impl Speech {
-    fn add(&mut self, power: f32, seconds: f32) {
-        self.seconds = (self.seconds + seconds).min(MEMORY_SECONDS);
-        self.mean += seconds / self.seconds * (power - self.mean);
-        self.peak = self.peak.max(power);
-    }
+/// Of a level that lies this far above a speaker's loudness.
+fn log_likelihood(excess_db: f32) -> f32 {
+    let distance = excess_db - LIKELIEST_DB;
+    let logarithm = if distance > 0.0 {
+        -0.5 * (distance / WIDTH_ABOVE_DB).powi(2)
+    } else {
+        distance.max(-MOST_BELOW_DB) / WIDTH_BELOW_DB
+    };
+    logarithm.max(LEAST_LOG_LIKELIHOOD)
+}
 
-    fn power(&self) -> f32 {
-        if self.seconds < SETTLED_SECONDS {
-            self.mean.max(self.peak / PEAK_RATIO)
-        } else {
-            self.mean
+/// The gain of one channel.
+pub struct Leveller {
+    probabilities: [f32; STATES],
+    /// For how long each state has been heard lately.
+    heard_seconds: [f32; STATES],
+    spoken_seconds: f32,
+    pause_seconds: f32,
+    smoothed_power: f32,
+    gain_db: f32,
+    /// From 0 to 1: how much of a gain above 0 dB is in use.
+    lift: f32,
+}
+
+impl Default for Leveller {
+    fn default() -> Self {
+        Self {
+            probabilities: [1.0 / STATES as f32; STATES],
+            heard_seconds: [0.0; STATES],
+            spoken_seconds: 0.0,
+            pause_seconds: 0.0,
+            smoothed_power: 0.0,
+            gain_db: 0.0,
+            lift: 0.0,
         }
     }
 }
 
-/// The gain of one channel.
-#[derive(Default)]
-pub struct Leveller {
-    speaker: Speech,
-    last_speaker: Speech,
-    /// What has been heard since the last pause or the last syllable that was typical of the speaker.
-    quieter: Speech,
-    follows_pause: bool,
-    pause_seconds: f32,
-    smoothed: f32,
-    gain_db: f32,
-}
-
 impl Leveller {
     pub fn gain_db(&self) -> f32 {
-        self.gain_db
+        self.gain_db.min(self.lift * self.gain_db)
     }
 
     /// Takes in a frame that stands for `seconds`. `power` is the weighted mean square of its speech, or zero.
     pub fn update(&mut self, power: f32, seconds: f32, target_lufs: f32) {
         if power == 0.0 {
-            self.pause_seconds += seconds;
+            self.pause_seconds = (self.pause_seconds + seconds).min(LONGEST_PAUSE_SECONDS);
             if self.pause_seconds > PAUSE_SECONDS {
-                self.quieter = Speech::default();
-                self.follows_pause = true;
-                self.smoothed = 0.0;
+                self.smoothed_power = 0.0;
+            }
+            if self.pause_seconds > LIFT_HOLD_SECONDS {
+                self.lift = (self.lift - seconds / LIFT_RELEASE_SECONDS).max(0.0);
             }
             return;
         }
+        self.lift = (self.lift + seconds / LIFT_ATTACK_SECONDS).min(1.0);
+        self.smoothed_power += seconds / SMOOTHING_SECONDS * (power - self.smoothed_power);
+        self.predict(seconds);
+        self.correct(10.0 * self.smoothed_power.log10() - 0.691, seconds);
         self.pause_seconds = 0.0;
-        self.smoothed += seconds / SMOOTHING_SECONDS * (power - self.smoothed);
-        self.follow_speaker(seconds);
-        let lufs = 10.0 * self.speaker.power().log10() - 0.691;
-        let wanted_db = (target_lufs - lufs).clamp(-MOST_GAIN_DB, MOST_GAIN_DB);
-        let most_rise = if self.speaker.seconds < FIRST_SECONDS {
+        self.spoken_seconds += seconds;
+
+        let wanted_db = (target_lufs - self.speaker_lufs()).clamp(-MOST_GAIN_DB, MOST_GAIN_DB);
+        let rise_speed = if self.spoken_seconds < FIRST_SECONDS {
             0.0
         } else {
-            RISE_SPEED * seconds
+            RISE_SPEED
         };
-        self.gain_db += (wanted_db - self.gain_db).clamp(-FALL_SPEED * seconds, most_rise);
+        self.gain_db += (wanted_db - self.gain_db).clamp(-FALL_SPEED * seconds, rise_speed * seconds);
     }
 
-    fn follow_speaker(&mut self, seconds: f32) {
-        let usual = self.speaker.power();
-        if self.smoothed > LOUDER_RATIO * usual && self.speaker.seconds > FIRST_SECONDS {
-            let mut louder = Speech::default();
-            louder.add(self.smoothed, seconds);
-            return self.change_speaker(louder);
+    fn predict(&mut self, seconds: f32) {
+        let change = 1.0 - (-CHANGE_RATE * seconds - CHANGE_RATE_IN_PAUSE * self.pause_seconds).exp();
+        let all_seconds = self.heard_seconds.iter().sum::<f32>() + UNKNOWN_SPEAKER_SECONDS;
+        let last = self.probabilities;
+        self.probabilities = from_fn(|state| {
+            let neighbours = last[state.saturating_sub(1)] + last[(state + 1).min(STATES - 1)];
+            let drifted = last[state] + DRIFT_RATE * seconds * (neighbours - 2.0 * last[state]);
+            let next_speaker = (self.heard_seconds[state] + UNKNOWN_SPEAKER_SECONDS / STATES as f32) / all_seconds;
+            (1.0 - change) * drifted + change * next_speaker
+        });
+    }
+
+    fn correct(&mut self, lufs: f32, seconds: f32) {
+        // The live mode has twice the frames, and no more evidence.
+        let weight = seconds / FULL_HOP_SECONDS;
+        for (state, probability) in self.probabilities.iter_mut().enumerate() {
+            *probability *= (weight * log_likelihood(lufs - lufs_of(state))).exp();
         }
-        self.speaker.add(self.smoothed, seconds);
-        self.quieter.add(self.smoothed, seconds);
-        if self.smoothed > TYPICAL_RATIO * usual {
-            self.quieter = Speech::default();
-            self.follows_pause = false;
-        }
-        let least_seconds = if self.follows_pause {
-            QUIETER_SECONDS_AFTER_PAUSE
-        } else {
-            QUIETER_SECONDS
-        };
-        if self.quieter.seconds > least_seconds && self.quieter.power() < QUIETER_RATIO * usual {
-            self.change_speaker(self.quieter);
+        let total: f32 = self.probabilities.iter().sum();
+        for (probability, heard) in self.probabilities.iter_mut().zip(&mut self.heard_seconds) {
+            *probability /= total;
+            *heard += seconds * (*probability - *heard / MEMORY_SECONDS);
         }
     }
 
-    fn change_speaker(&mut self, mut speaker: Speech) {
-        let ratio = speaker.power() / self.last_speaker.power();
-        if ratio.max(ratio.recip()) < RETURN_RATIO {
-            speaker = self.last_speaker;
-            speaker.seconds = speaker.seconds.min(RETURN_SECONDS);
+    fn speaker_lufs(&self) -> f32 {
+        let step = 10.0_f32.powf(MEAN_EXPONENT / 10.0);
+        let mean = self
+            .probabilities
+            .iter()
+            .rfold(0.0, |sum, probability| sum * step + probability);
+        LOWEST_LUFS + 10.0 * mean.log10() / MEAN_EXPONENT
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HOP_SECONDS: f32 = 0.016;
+
+    /// Plays syllables at a loudness, or a pause, and returns the gain after each frame.
+    fn play(leveller: &mut Leveller, lufs: Option<f32>, seconds: f32) -> Vec<f32> {
+        let frame = |index: usize| {
+            let syllable = 2.0 * (index as f32 / 5.0).sin().powi(2) + 0.01;
+            let power = lufs.map_or(0.0, |lufs| syllable * 10.0_f32.powf(lufs / 10.0));
+            leveller.update(power, HOP_SECONDS, TARGET_LUFS);
+            leveller.gain_db()
+        };
+        (0..(seconds / HOP_SECONDS) as usize).map(frame).collect()
+    }
+
+    #[test]
+    fn each_speaker_gets_a_steady_gain_and_a_long_pause_gets_no_lift() {
+        let mut leveller = Leveller::default();
+        for lufs in [-15.0, -33.0, -15.0, -27.0, -33.0, -50.0] {
+            let gains = play(&mut leveller, Some(lufs), 5.0);
+            let wanted = (TARGET_LUFS - lufs).min(MOST_GAIN_DB);
+            let settled = &gains[gains.len() / 2..];
+            assert!(
+                settled.iter().all(|gain| (gain - wanted).abs() < 3.0),
+                "{lufs} LUFS: {settled:?}"
+            );
+            let in_pause = play(&mut leveller, None, 1.0);
+            assert_eq!(in_pause.last(), Some(&gains[gains.len() - 1].min(0.0)));
         }
-        self.last_speaker = std::mem::replace(&mut self.speaker, speaker);
-        self.quieter = Speech::default();
-        self.follows_pause = false;
     }
 }
