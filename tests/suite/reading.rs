@@ -242,7 +242,7 @@ fn a_file_that_was_cut_off_gives_what_it_has_and_warns() {
         folder.ffmpeg(&format!("-i take.wav -c:a {codec} {name}"));
         let bytes = folder.get(name);
         folder.put(name, &bytes[..2 * bytes.len() / 3]);
-        let Decoded { samples, warnings } = decode(&folder, name, name.ends_with("mkv"));
+        let Decoded { samples, warnings } = decode(&folder, name, ["a.m4a", "a.mkv"].contains(&name));
         assert!(warnings.contains("cut short"), "{name}: {warnings}");
         assert!(
             (3 * SECOND / 2..5 * SECOND / 2).contains(&samples.len()),

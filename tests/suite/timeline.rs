@@ -50,7 +50,7 @@ const SOUND_FILES: [(&str, &[&str]); 6] = [
     ("ogg", &["libvorbis", "libopus", "flac"]),
 ];
 
-/// Writes `0.wav`, `1.wav` and so on, with another sweep in each channel. Returns ffmpeg's flags to read them.
+/// Writes `0.raw`, `1.raw` and so on, with another sweep in each channel. Returns ffmpeg's flags to read them.
 fn write_tracks(folder: &Folder, tracks: usize, channels: usize, offsets: &[f64]) -> String {
     let input = |track: usize| {
         let sweeps: Vec<Vec<f32>> = (0..channels)
@@ -67,37 +67,31 @@ fn write_tracks(folder: &Folder, tracks: usize, channels: usize, offsets: &[f64]
     (0..tracks).map(input).collect()
 }
 
-/// A track's samples as they lie in the file, and the time of the first against the first picture.
-fn decode(folder: &Folder, name: &str, track: usize) -> (Vec<f32>, f64) {
-    let bytes = folder.ffmpeg(&format!("-i {name} -map 0:a:{track} -f f32le -"));
-    let first_time = |stream: &str| -> f64 {
-        let entry = "-show_entries frame=best_effort_timestamp_time -of default=nw=1:nk=1";
-        let script = format!("ffprobe -v quiet -select_streams {stream} {entry} {name} | head -n 1");
-        let text = String::from_utf8(folder.shell(&script).output().unwrap().stdout).unwrap();
-        text.trim().parse().unwrap()
-    };
-    let samples = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
-    (samples, first_time(&format!("a:{track}")) - first_time("v:0"))
+/// A track's samples as ffmpeg places them, from the time of the first picture on.
+fn decode(folder: &Folder, name: &str, track: usize) -> Vec<f32> {
+    let entry = "-show_entries frame=best_effort_timestamp_time -of default=nw=1:nk=1";
+    let mut script = folder.shell(&format!("ffprobe -v quiet -select_streams v:0 {entry} {name}"));
+    let times = String::from_utf8(script.output().unwrap().stdout).unwrap();
+    let start = times.lines().next().unwrap();
+    // As the manual says, a step of under 40 ms within a track is taken for jitter.
+    let placing = format!("aresample=async=1:first_pts=0:min_hard_comp=0.04,atrim=start={start}");
+    let bytes = folder.ffmpeg(&format!("-copyts -i {name} -map 0:a:{track} -af {placing} -f f32le -"));
+    bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
 }
 
 /// Checks that every track of `output` has the samples of `input`, within 2 ms of their time.
 fn assert_in_time(folder: &Folder, input: &str, output: &str, tracks: usize, channels: usize, case: &str) {
+    const MOST_SHIFT: usize = 96;
     for track in 0..tracks {
-        let [(expected, expected_start), (found, found_start)] =
-            [input, output].map(|name| decode(folder, name, track));
-        let shift = ((expected_start - found_start) * f64::from(RATE)).round() as isize;
-        let part = |samples: &[f32], shift: isize| {
-            samples[channels * (SECOND / 2).strict_add_signed(shift)..][..channels * SECOND / 8].to_vec()
-        };
-        let fits = (shift - 96..=shift + 96).map(|shift| snr(&part(&expected, 0), &part(&found, shift)));
+        let [expected, found] = [input, output].map(|name| decode(folder, name, track));
+        let part = |samples: &[f32], start: usize| samples[channels * start..][..channels * SECOND / 8].to_vec();
+        let starts = SECOND - MOST_SHIFT..=SECOND + MOST_SHIFT;
+        let fits = starts.map(|start| snr(&part(&expected, SECOND), &part(&found, start)));
         let best = fits.fold(f32::MIN, f32::max);
         assert!(best > 50.0, "track {track} of {case}: {best} dB");
-        let missing = expected
-            .len()
-            .strict_add_signed(channels as isize * shift)
-            .saturating_sub(found.len());
+        let missing = expected.len().saturating_sub(found.len()) / channels;
         assert!(
-            missing <= 96 * channels,
+            missing <= MOST_SHIFT,
             "track {track} of {case}: {missing} samples are missing"
         );
     }

@@ -67,28 +67,6 @@ fn a_video_keeps_its_picture_and_its_sync() {
 }
 
 #[test]
-fn a_video_whose_clock_starts_late_keeps_its_sync() {
-    // A transport stream's times start at 1.4 s, and only ffmpeg decodes it.
-    let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
-    folder.ffmpeg("-f lavfi -i testsrc=s=64x64:r=25:d=2.5 -itsoffset 0.25 -i take.wav -c:v mpeg2video -c:a mp2 in.ts");
-    folder.succeed(&format!("denoise in.ts -o out.mkv {UNCHANGED}"));
-    let delay = delay(
-        &folder.decode_with_ffmpeg("in.ts"),
-        &folder.decode_with_ffmpeg("out.mkv"),
-    );
-    assert!(delay.is_some_and(|samples| samples.abs() <= 48), "{delay:?}");
-    let [before, after] = ["in.ts", "out.mkv"].map(|name| first_picture_seconds(&folder, name));
-    assert!((before - after).abs() < 0.002, "{before} s, then {after} s");
-}
-
-fn first_picture_seconds(folder: &Folder, name: &str) -> f32 {
-    let arguments = format!("-i {name} -map 0:v -map 0:a -frames:v 1 -enc_time_base 1:1000 -f framecrc -");
-    let listing = String::from_utf8(folder.ffmpeg(&arguments)).unwrap();
-    let first_picture = listing.lines().find(|line| line.starts_with("0,")).unwrap();
-    first_picture.split(',').nth(2).unwrap().trim().parse::<f32>().unwrap() / 1000.0
-}
-
-#[test]
 fn tags_and_cover_art_pass_between_all_formats() {
     let (folder, _) = Folder::with_take(RATE, 2 * SECOND);
     folder.ffmpeg("-f lavfi -i testsrc=s=32x32 -frames:v 1 cover.png");

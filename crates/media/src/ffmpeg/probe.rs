@@ -32,6 +32,7 @@ pub struct Stream {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 pub struct Span {
+    format_name: String,
     start_time: String,
     pub duration: String,
     pub tags: BTreeMap<String, String>,
@@ -77,6 +78,13 @@ impl Stream {
         self.codec_type == "video" && !self.is_cover()
     }
 
+    pub fn language(&self) -> Option<&str> {
+        self.tags
+            .get("language")
+            .map(String::as_str)
+            .filter(|&code| code != "und")
+    }
+
     /// Of each sample; `None` for a lossy codec.
     pub fn bits(&self) -> Option<u32> {
         let bits = self.bits_per_raw_sample.parse().unwrap_or(self.bits_per_sample);
@@ -119,6 +127,11 @@ impl Probe {
         self.streams
             .iter()
             .filter(|stream| stream.is_sound() || stream.is_picture())
+    }
+
+    /// Bare packets have none. ffmpeg makes some up, which go wrong where the rate changes.
+    pub fn has_time_stamps(&self) -> bool {
+        !["aac", "loas", "ac3", "eac3", "dts"].contains(&&*self.format.format_name)
     }
 
     pub fn chapters(&self) -> Vec<Chapter> {
@@ -169,6 +182,8 @@ impl Probe {
     pub fn add_input(&self, command: &mut Command, input: usize) {
         // ffmpeg moves the earliest time to zero. But a time before zero is only a codec's delay, and is never heard.
         command.args(["-itsoffset", &format!("{:.6}", self.start_seconds().min(0.0))]);
+        // AVI leaves out the times of reordered pictures, and other containers need them.
+        command.args(["-fflags", "+genpts"]);
         super::add_input(command, &self.path);
         // In an MPEG stream, it takes that time from the streams that are in use. This output puts all in use.
         for stream in self.timed_streams() {

@@ -58,7 +58,7 @@ pub fn open(probe: &Probe, track: usize) -> Result<Opened> {
         .stdout(Stdio::piped());
     let mut decoder = Process::spawn(command, "reading it")?;
 
-    let mut filters = KEEP_TIME.to_owned();
+    let mut filters = String::from(if probe.has_time_stamps() { KEEP_TIME } else { "anull" });
     if probe.timed_streams().count() > 1 {
         filters += ":first_pts=0";
     }

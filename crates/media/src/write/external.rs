@@ -15,6 +15,15 @@ const TEXT_SUBTITLES: [&str; 7] = ["subrip", "srt", "ass", "ssa", "webvtt", "mov
 /// How the names of a stream's tags start that describe its old encoding.
 const STALE_TAGS: [&str; 5] = ["BPS", "DURATION", "ENCODER", "NUMBER_OF_", "_STATISTICS_"];
 
+/// Languages that ffmpeg can write into MOV only under another of their codes.
+const MOV_LANGUAGES: [(&str, &str); 5] = [
+    ("deu", "ger"),
+    ("ell", "gre"),
+    ("fre", "fra"),
+    ("nld", "dut"),
+    ("zho", "chi"),
+];
+
 /// A cleaned sound track, as a WAV stream.
 pub struct Track<'a> {
     /// Among the original's sound tracks.
@@ -102,6 +111,9 @@ impl Muxing<'_> {
                     if flags.is_empty() { "0".into() } else { flags.join("+") },
                 ),
             ];
+            let is_renamed = |(code, _): &&(&str, &str)| container == Container::Mov && stream.language() == Some(code);
+            let renamed = MOV_LANGUAGES.iter().find(is_renamed);
+            options.extend(renamed.map(|(_, code)| ("-metadata:s", format!("language={code}"))));
             let number = probe.sound_tracks().position(|sound| sound.index == stream.index);
             if let Some(input) = tracks.iter().position(|track| Some(track.index) == number) {
                 let stale = stream

@@ -204,8 +204,7 @@ impl<'a> Writer<'a> {
             let path = file.hidden.path();
             metadata::write_tags(path, container, &first.description, first.seconds)?;
             let original = self.original.filter(|_| container.holds_tracks());
-            let track_count = original.map_or(1, |probe| probe.sound_tracks().count());
-            let lost = verify::read_back(path, container, track_count, &self.finished, &mut inspect);
+            let lost = verify::read_back(path, container, original.as_ref(), &self.finished, &mut inspect);
             self.written
                 .warnings
                 .extend(lost.context("what ffmpeg wrote is not right")?);

@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::container::Container;
 use crate::description::Description;
+use crate::ffmpeg::probe::{Probe, Stream};
 use crate::read::Input;
 
 /// A codec fills up its last block, and some containers cannot say so.
@@ -24,21 +25,33 @@ pub struct Expected {
     pub seconds: f64,
 }
 
-/// Checks a file's tracks, and shows each block of the cleaned ones to `inspect`. Returns warnings of what was lost.
+/// Checks a file's tracks, also against the `original`'s, and shows each block of the cleaned ones to `inspect`. Returns
+/// warnings of what was lost.
 pub fn read_back(
     path: &Path,
     container: Container,
-    track_count: usize,
+    original: Option<&Probe>,
     tracks: &[Expected],
     inspect: &mut dyn FnMut(usize, &Description, &[f64]),
 ) -> Result<Vec<String>> {
     let mut input = Input::open(path)?;
+    let track_count = original.map_or(1, |probe| probe.sound_tracks().count());
     ensure!(
         input.track_count() == track_count,
         "it has {} of {track_count} sound tracks",
         input.track_count()
     );
     let mut warnings = Vec::new();
+    let languages = |probe: &Probe| probe.sound_tracks().filter_map(Stream::language).count();
+    if original
+        .zip(input.probe.as_ref())
+        .is_some_and(|(before, after)| languages(after) < languages(before))
+    {
+        warnings.push(format!(
+            "a track's language could not be carried over to {}",
+            container.name()
+        ));
+    }
     for (place, track) in tracks.iter().enumerate() {
         let mut reader = input.track(track.index)?;
         let mut block = Vec::new();
