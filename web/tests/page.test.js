@@ -133,9 +133,9 @@ pageTest("a change and a switch are heard before the whole is cleaned, which can
   await page.getByLabel("Reduction").fill("6");
   await page.getByRole("button", { name: "Cancel" }).click();
   await hears(6);
-  await page.getByText("Original").click();
+  await page.locator("#source").getByText("Original").click();
   await hears(0);
-  await page.getByText("Removed").click();
+  await page.locator("#source").getByText("Removed").click();
   await hears(6);
   assert.ok((await position()) >= 150 && (await position()) < 200);
   assert.ok(await page.locator("#save").isDisabled());

@@ -62,7 +62,8 @@ pub fn hiss(length: usize, level: f32, seed: u64) -> Vec<f32> {
 /// A vowel that glides in pitch and towards another vowel.
 fn vowel(random: &mut fastrand::Rng, rate: f32) -> Vec<f32> {
     let length = ((0.14 + 0.16 * random.f32()) * rate) as usize;
-    let [from, to] = [(); 2].map(|()| VOWELS[random.usize(..VOWELS.len())]);
+    // A draw of `usize` would differ on WebAssembly.
+    let [from, to] = [(); 2].map(|()| VOWELS[random.u64(..VOWELS.len() as u64) as usize]);
     let pitch = 115.0 + 50.0 * random.f32();
     let glide = 0.4 * random.f32() - 0.25;
     let mut phase = 0.0_f32;
