@@ -17,7 +17,7 @@ const TOLERANCE_DB: f64 = 0.5;
 /// What the limiter keeps free under the ceiling, since meters differ a little.
 const HEADROOM_DB: f64 = 0.15;
 /// The most gain that may be added to make up for the limiter. More would flatten the voice.
-const MOST_MAKE_UP_DB: f64 = 6.0;
+const MOST_MAKE_UP_DB: f64 = 12.0;
 const MOST_TRIALS: usize = 10;
 /// Level aims this far under the input's loudness, which its loudest speaker sets. So quiet ones stay within its reach.
 pub(crate) const LEVEL_UNDER_INPUT_DB: f64 = 2.0;
