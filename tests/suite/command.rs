@@ -157,7 +157,7 @@ fn outputs_are_named_after_their_inputs() {
     folder.succeed("denoise in.wav");
     assert_eq!(folder.names(), ["in.clean.wav", "in.wav"]);
     folder.put("takes/a.wav", &folder.get("in.wav"));
-    folder.ffmpeg("-f lavfi -i testsrc=s=32x32:r=5:d=1 -i in.wav -c:v mpeg4 takes/b.mp4");
+    folder.ffmpeg("-f lavfi -i testsrc=s=32x32:r=5:d=1 -i in.wav -ac 2 -c:v mpeg4 takes/b.mp4");
     folder.succeed("denoise takes -o cleaned --format same");
     assert!(folder.path("cleaned/a.wav").exists());
     assert_eq!(folder.streams("cleaned/b.mp4", "video").len(), 1);

@@ -116,7 +116,8 @@ fn fuzzed_state_never_harms_the_output() {
     let state = framed(&state.to_string());
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &[]);
     let mut random = fastrand::Rng::with_seed(1);
-    let noisy = noisy_voice(8000, 0.6).1;
+    // The fixture's profile is of this hiss.
+    let noisy = sum(&voice(8000, 4800, 0.02, 1), &hiss(4800, 0.01, 2));
     let mut cleaned_count = 0;
     for _ in 0..300 {
         let mut bytes = state.clone();

@@ -65,7 +65,10 @@ fn a_write_that_fails_keeps_the_old_file_in_every_format() {
         folder.put(&name, b"the last good file");
         for (ignoring, flags) in [("trap '' XFSZ;", ""), ("", ""), ("", "--loudness -16")] {
             let script = format!("{ignoring} ulimit -f 8; exec \"$KALMER\" denoise in.wav -o {name} --force {flags}");
-            folder.expect_refusal(folder.shell(&script), &name);
+            folder.expect_refusal(
+                folder.shell(&script),
+                if flags.is_empty() { &name } else { "File too large" },
+            );
             assert_eq!(folder.get(&name), b"the last good file");
         }
     }

@@ -88,7 +88,7 @@ pub struct Arguments {
     /// Noise: a file or a folder; each file gets its own rows
     noise: PathBuf,
     /// Input signal-to-noise ratios in dB
-    #[arg(long, value_name = "DB,...", default_value = "5", value_delimiter = ',', allow_hyphen_values = true, value_parser = within(-40.0..=80.0))]
+    #[arg(long, value_name = "DB,...", default_value = "5", value_delimiter = ',', allow_hyphen_values = true, value_parser = within(-40.0_f32..=80.0))]
     snr: Vec<f32>,
     /// Methods and reference cases [default: every method]
     #[arg(long, visible_alias = "methods", value_name = "NAME,...", value_delimiter = ',', value_parser = one_of(System::choices()))]

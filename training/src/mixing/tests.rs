@@ -24,11 +24,11 @@ fn a_room_splits_into_a_short_part_and_the_rest() {
         for seed in 0..10 {
             let room = Room::new(corpus, 0.0, &mut seeded(seed));
             let [direct, reverberation] = room.split(&click, |_| 0.0);
-            let late = to_samples(0.1)..;
             assert!(
-                energy(&direct[late.clone()]) < 0.01 * energy(&reverberation[late]),
+                energy(&direct[to_samples(0.1)..]) < 1e-3 * energy(&direct),
                 "seed {seed}"
             );
+            assert!(energy(&reverberation) > 0.01 * energy(&direct), "seed {seed}");
             let mut difference = room.apply(&click, |_| 0.0);
             add_scaled(&mut difference, &direct, -1.0);
             add_scaled(&mut difference, &reverberation, -1.0);
