@@ -70,6 +70,19 @@ fn a_recorders_mix_track_does_not_link_its_microphones() {
 }
 
 #[test]
+fn an_idle_microphone_stays_quiet_when_the_next_speaker_comes_up_in_the_mix_track() {
+    for seed in 1..=3 {
+        let host = [voice(RATE, LENGTH, 0.08, seed), vec![0.0; LENGTH / 2]].concat();
+        let guest = [vec![0.0; LENGTH], voice(RATE, LENGTH / 2, 0.08, seed + 6)].concat();
+        let [host, guest] = [(host, 1), (guest, 2)].map(|(words, seed)| sum(&words, &hiss(words.len(), 0.014, seed)));
+        let [_, idle] = clean_pair(ChannelLink::Auto, &scaled(&sum(&host, &guest), 0.5), &host);
+        let guests_turn = LENGTH + RATE as usize / 2..;
+        let fall = level(&host[guests_turn.clone()]) - level(&idle[guests_turn]);
+        assert!(fall > 22.0, "{fall} dB with seed {seed}");
+    }
+}
+
+#[test]
 fn a_silent_copied_or_inverted_side_changes_nothing() {
     let noisy = noisy_voice(RATE, 3.0).1;
     let mono = clean(RATE, 1, Controls::default(), &noisy);

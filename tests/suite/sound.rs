@@ -80,7 +80,7 @@ fn dereverb_dries_a_voice_whatever_the_reduction() {
 fn level_evens_out_two_speakers_and_leaves_pauses_alone() {
     for seed in 1..=3 {
         let turn = |index: u64| {
-            let level = if index % 2 == 0 { 0.12 } else { 0.02 };
+            let level = if index.is_multiple_of(2) { 0.12 } else { 0.02 };
             [voice(RATE, 4 * SECOND, level, 10 * seed + index), vec![0.0; SECOND / 2]].concat()
         };
         let words: Vec<f32> = (0..4).flat_map(turn).collect();

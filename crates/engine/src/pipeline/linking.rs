@@ -12,6 +12,13 @@ use crate::timing::Timing;
 
 /// The time over which the channels are compared. Pauses hold little speech, and so change nothing.
 const MEMORY_SECONDS: f32 = 4.8;
+/// A voice that should stand this far (6 dB) above a channel's noise, and is this far (15 dB) weaker there than usual, is
+/// one that the channel does not hear. The pair then stays apart for a while, since that speaker will be back.
+const CLEAR_OVER_NOISE: f32 = 4.0;
+const MISSING_RATIO: f32 = 0.03;
+/// Anything shorter may be a knock on one microphone, or a word that reaches the other later.
+const LEAST_LACKING_SECONDS: f32 = 0.04;
+const APART_SECONDS: f32 = 30.0;
 
 /// How alike two channels must be.
 struct Limits {
@@ -44,6 +51,9 @@ struct Pair {
     speech_powers: [f32; 2],
     noise_powers: [f32; 2],
     holds_same_voice: bool,
+    lacking_seconds: f32,
+    /// How much longer they must stay apart.
+    apart_seconds: f32,
 }
 
 impl Pair {
@@ -52,24 +62,46 @@ impl Pair {
         speech_powers: [0.0; 2],
         noise_powers: [0.0; 2],
         holds_same_voice: false,
+        lacking_seconds: 0.0,
+        apart_seconds: 0.0,
     };
 
-    /// `kept` is the share of the sums that outlasts a frame.
-    fn update(&mut self, estimates: [&Estimate; 2], kept: f32) {
+    /// Whether one channel's present speech is missing from the other.
+    fn lacks_a_voice(&self, powers: [f32; 2], estimates: [&Estimate; 2]) -> bool {
+        [(0, 1), (1, 0)].into_iter().any(|(side, other)| {
+            let expected = powers[other] * (self.speech_powers[side] / (self.speech_powers[other] + TINY_POWER));
+            expected > CLEAR_OVER_NOISE * estimates[side].noise_power && powers[side] < MISSING_RATIO * expected
+        })
+    }
+
+    /// Takes in a frame that stands for `seconds`.
+    fn update(&mut self, estimates: [&Estimate; 2], seconds: f32) {
+        let kept = 1.0 - seconds / MEMORY_SECONDS;
         let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
+        let powers = [left, right].map(|speech| speech.iter().map(Complex32::norm_sqr).sum::<f32>());
+        let is_lacking = self.holds_same_voice && self.lacks_a_voice(powers, estimates);
+        self.lacking_seconds = if is_lacking {
+            self.lacking_seconds + seconds
+        } else {
+            0.0
+        };
+        self.apart_seconds -= seconds;
+        if self.lacking_seconds > LEAST_LACKING_SECONDS {
+            self.apart_seconds = APART_SECONDS;
+        }
         for ((sum, left), right) in self.cross_spectrum.iter_mut().zip(left).zip(right) {
             *sum = *sum * kept + left * right.conj();
         }
-        for (side, speech) in [left, right].into_iter().enumerate() {
-            self.speech_powers[side] =
-                kept * self.speech_powers[side] + speech.iter().map(Complex32::norm_sqr).sum::<f32>();
+        for side in 0..2 {
+            self.speech_powers[side] = kept * self.speech_powers[side] + powers[side];
             self.noise_powers[side] = kept * self.noise_powers[side] + estimates[side].noise_power;
         }
         let shared: f32 = self.cross_spectrum.iter().map(|sum| sum.norm_sqr().sqrt()).sum();
         let coherence = shared / (self.speech_powers[0].sqrt() * self.speech_powers[1].sqrt() + TINY_POWER);
         let ratio = |[left, right]: [f32; 2]| left.max(right) / (left.min(right) + TINY_POWER);
         let limits = if self.holds_same_voice { TO_STAY_LINKED } else { TO_LINK };
-        self.holds_same_voice = coherence > limits.least_coherence
+        self.holds_same_voice = self.apart_seconds <= 0.0
+            && coherence > limits.least_coherence
             && ratio(self.speech_powers) < limits.most_speech_ratio
             && ratio(self.noise_powers) < limits.most_noise_ratio;
     }
@@ -77,7 +109,7 @@ impl Pair {
 
 /// Turns each channel's own estimate into its output.
 pub struct Linker {
-    kept: f32,
+    hop_seconds: f32,
     /// Found by [`pair_index`].
     pairs: Box<[Pair]>,
     /// For each channel, a bit for each channel whose gains it shares, itself included.
@@ -98,7 +130,7 @@ fn members(group: u64) -> impl Iterator<Item = usize> + Clone {
 impl Linker {
     pub fn new(channels: usize, timing: &Timing) -> Self {
         Self {
-            kept: 1.0 - timing.framing.hop_seconds() / MEMORY_SECONDS,
+            hop_seconds: timing.framing.hop_seconds(),
             pairs: vec![Pair::UNHEARD; pair_index(0, channels)].into(),
             groups: vec![0; channels].into(),
             powers: vec![0.0; timing.bins()].into(),
@@ -119,7 +151,7 @@ impl Linker {
             for lower in 0..upper {
                 let pair = &mut self.pairs[pair_index(lower, upper)];
                 if link == ChannelLink::Auto {
-                    pair.update([estimate(lower), estimate(upper)], self.kept);
+                    pair.update([estimate(lower), estimate(upper)], self.hop_seconds);
                 }
                 if link == ChannelLink::Linked || link == ChannelLink::Auto && pair.holds_same_voice {
                     partners[upper] |= 1 << lower;
