@@ -29,6 +29,13 @@ enum Layer {
 }
 
 const STEADY_LAYERS: &[(Layer, f32)] = &[(Layer::Hiss, 4.0), (Layer::Hum, 2.5), (Layer::Stationary, 3.5)];
+/// A quiet room is never perfectly steady.
+const FAINT_LAYERS: &[(Layer, f32)] = &[
+    (Layer::Hiss, 3.5),
+    (Layer::Hum, 2.0),
+    (Layer::Stationary, 2.0),
+    (Layer::Ambience, 2.5),
+];
 /// Drawn by kind, not by the hours that there are of each.
 const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Hiss, 7.0),
@@ -41,7 +48,7 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Babble, 9.0),
     (Layer::Wind, 4.0),
     (Layer::Swell, 3.0),
-    (Layer::Barks, 3.5),
+    (Layer::Barks, 6.0),
     (Layer::RadioBuzz, 3.0),
 ];
 
@@ -75,8 +82,13 @@ fn noise(corpus: &Corpus, length: usize, level: f32, is_steady: bool, random: &m
     let mut sum = vec![0.0; length];
     for index in 0..random.pick(&[(1, 5.0), (2, 3.5), (3, 1.5)]) {
         let share = if index == 0 { 1.0 } else { random.gain(-20.0..0.0) };
-        let has_events = !is_steady && share * level >= amplitude(FAINTEST_EVENT_DB);
-        let kind = random.pick(if has_events { ALL_LAYERS } else { STEADY_LAYERS });
+        let kind = random.pick(if share * level < amplitude(FAINTEST_EVENT_DB) {
+            FAINT_LAYERS
+        } else if is_steady {
+            STEADY_LAYERS
+        } else {
+            ALL_LAYERS
+        });
         add_at_level(&mut sum, &layer(kind, corpus, length, random), share);
     }
     if !is_steady {

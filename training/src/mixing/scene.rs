@@ -68,7 +68,7 @@ pub struct Scene {
     pub cut: Option<usize>,
 }
 
-/// Events any fainter than this would be like the clicks and breaths of the mouth, which are wanted.
+/// Single events any fainter than this would be like the clicks and breaths of the mouth, which are wanted.
 pub const FAINTEST_EVENT_DB: f32 = -37.0;
 
 impl Scene {
