@@ -3,8 +3,9 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import kalmer
 import numpy as np
+
+import kalmer
 
 RATE = 48_000
 ROUNDS = 3

@@ -1,6 +1,5 @@
 """Between a caller's arrays and the engine's interleaved float32."""
 
-import operator
 import warnings
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,12 +14,11 @@ INT16_SCALE = 32768
 LOUDEST = 1e6
 
 
-def whole_number(name: str, value: int) -> int:
+def whole_number(name: str, value: float) -> int:
     """Also takes a float such as 48000.0, as some readers give the rate."""
-    number = int(value) if isinstance(value, float) and value.is_integer() else value
-    if not hasattr(number, "__index__") or not 0 <= number < 2**32:
+    if not isinstance(value, (int, float, np.integer)) or not 0 <= value < 2**32 or value % 1:
         raise ValueError(f"{name} must be a positive whole number, not {value!r}")
-    return operator.index(number)
+    return int(value)
 
 
 def find_channel_axis(shape: tuple[int, ...]) -> int:

@@ -10,10 +10,11 @@ import typing
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-import kalmer
 import numpy as np
 import pytest
 import soundfile
+
+import kalmer
 
 RATE = 48_000
 
