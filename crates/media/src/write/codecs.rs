@@ -7,6 +7,7 @@ use crate::description::{Description, Encoding};
 
 /// Enough for a voice to lose nothing that can be heard, in bits a second.
 const USUAL_CHANNEL_BIT_RATE: u32 = 96_000;
+const FAST_AAC_CHANNEL_BIT_RATE: u32 = 64_000;
 const MOST_OPUS_CHANNEL_BIT_RATE: u32 = 256_000;
 const MP3_KILOBITS: [u32; 14] = [32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320];
 
@@ -94,6 +95,10 @@ pub fn options(
             if channels > 2 && description.channel_mask.is_none() {
                 options.push(("-mapping_family", "255".into()));
             }
+        }
+        // The usual coder now and then adds 4 dB to a peak. This one does not, and ffmpeg advises it at such rates.
+        "aac" if bit_rate >= FAST_AAC_CHANNEL_BIT_RATE * channels => {
+            options.extend([("-b", bit_rate.to_string()), ("-aac_coder", "fast".into())]);
         }
         "aac" | "libvorbis" => options.push(("-b", bit_rate.to_string())),
         "flac" if description.encoding == Encoding::Integer(16) => options.push(("-sample_fmt", "s16".into())),
