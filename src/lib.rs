@@ -26,9 +26,9 @@
 //! let mut denoiser = OfflineDenoiser::new(Config::new(48_000, 1), controls)?;
 //! let mut cleaned = Vec::new();
 //! for block in recording.chunks(4096) {
-//!     cleaned.extend(denoiser.push(block)?);
+//!     cleaned.extend_from_slice(denoiser.push(block)?);
 //! }
-//! cleaned.extend(denoiser.finish());
+//! cleaned.extend_from_slice(denoiser.finish());
 //! assert_eq!(cleaned.len(), recording.len());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

@@ -82,9 +82,9 @@ struct Staggered {
 /// let mut denoiser = OfflineDenoiser::new(Config::new(48_000, 2), Controls::default())?;
 /// let mut cleaned = Vec::new();
 /// for block in recording.chunks(4096) {
-///     cleaned.extend(denoiser.push(block)?);
+///     cleaned.extend_from_slice(denoiser.push(block)?);
 /// }
-/// cleaned.extend(denoiser.finish());
+/// cleaned.extend_from_slice(denoiser.finish());
 /// assert_eq!(cleaned.len(), recording.len());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
