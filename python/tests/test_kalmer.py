@@ -154,6 +154,8 @@ def test_another_thread_runs_during_a_long_call_and_ctrl_c_ends_it(mono):
         entered.wait()
         signal.raise_signal(signal.SIGINT)
 
+    # A background job starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # With no forced switches, the thread gets its turn only if the call gives up the GIL.
     usual_interval = sys.getswitchinterval()
     threading.Thread(target=interrupt).start()
