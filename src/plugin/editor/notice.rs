@@ -21,7 +21,7 @@ pub fn show(ui: &mut Ui, rect: Rect, shared: &SharedState) {
         bar(
             ui,
             rect,
-            &format!("Still running {running}. Turn the plugin off and on, or reopen the project."),
+            &format!("Still running {running}. Turn the plugin off and on."),
             "",
         );
     } else if let last_error @ Some(_) = &mut *store.last_error.lock() {
