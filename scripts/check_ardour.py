@@ -75,8 +75,8 @@ def main() -> None:
             run("ardour7-export", "-b", "float", "-o", home / name, home / "take", "take")
             return read(home / name)[:, 0]
 
-        # Two seconds of hiss to learn from, then the take.
-        take = np.concatenate([np.random.default_rng(1).normal(0, 0.04, 2 * RATE), read(source)]).astype(np.float32)
+        # Two seconds of the take's own noise to learn from, then the take. A profile of other noise would be set aside.
+        take = np.concatenate([np.resize(read(source)[: RATE * 9 // 10], 2 * RATE), read(source)]).astype(np.float32)
         sf.write(source, take, RATE, "FLOAT")
         # The scanner's cache counts only if it is newer than the plugin.
         for path in (home / ".vst3").rglob("*"):
