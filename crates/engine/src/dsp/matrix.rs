@@ -70,7 +70,12 @@ impl<'a> Product<'a> {
     #[inline(always)]
     fn write_strips<S: Simd>(&self, simd: S, target: &mut Target) {
         // AVX2 has sixteen registers: twelve for sums, and four for their factors.
-        let most_vectors = if S::REGISTER_COUNT > 16 { MOST_VECTORS } else { 3 };
+        let most_vectors = match S::REGISTER_COUNT {
+            // A browser keeps some of its processor's sixteen for itself.
+            _ if cfg!(target_family = "wasm") => 2,
+            ..=16 => 3,
+            _ => MOST_VECTORS,
+        };
         let mut column = 0;
         while column < self.columns {
             let vectors = match (self.columns - column) / S::F32_LANES {
