@@ -12,8 +12,8 @@ import { saveWav } from "#wav.js";
 
 /** @import { Recording } from "#recording.js" */
 
-/** The whole recording is cleaned again once the controls have rested this long. */
-const REST_MILLISECONDS = 300;
+/** The whole recording is cleaned again once the controls have rested this long. The preview has the processor first. */
+const REST_MILLISECONDS = 600;
 
 /** @type {{recording: Recording, versions: Versions, closer: AbortController} | undefined} */
 let opened;

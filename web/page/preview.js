@@ -5,7 +5,7 @@ import { Engine } from "#engine.js";
 /** The player and the previews count time in blocks. */
 export const BLOCKS_PER_SECOND = 8;
 /** What the engine hears before the playhead, so that it knows the noise and the speaker. */
-const WARM_UP_BLOCKS = 2 * BLOCKS_PER_SECOND;
+const WARM_UP_BLOCKS = BLOCKS_PER_SECOND;
 
 /** @param {Format} format */
 export function blockFrames({ rate }) {
@@ -43,6 +43,7 @@ export class Preview {
     this.#settings = settings;
     this.#run = undefined;
     this.#blocks.clear();
+    this.#wanted = { start: 0, end: 0 };
   }
 
   /** @param {number} index */
@@ -73,10 +74,10 @@ export class Preview {
     const { start, end } = this.#wanted;
     const { sound, levels } = this.#recording;
     const run = this.#run;
-    if (!this.#settings) {
+    if (!this.#settings || start >= end) {
       return false;
     }
-    if (!run || start < run.first || start > run.nextOutput + 2 * WARM_UP_BLOCKS) {
+    if (!run || start < run.first || start > run.nextOutput + 3 * WARM_UP_BLOCKS) {
       const nextInput = Math.max(0, start - WARM_UP_BLOCKS);
       this.#run = { first: start, nextInput, nextOutput: nextInput, rest: new Float32Array() };
       this.#blocks.clear();
