@@ -68,7 +68,7 @@ pub struct Workspace<'a> {
 
 impl<'a> Workspace<'a> {
     pub fn new(design: &'a Design, precision: Precision) -> Self {
-        let stages = if design.shape.stages.len() == 1 {
+        let stages = if design.shape.is_live() {
             1
         } else {
             1 + usize::from(MAX_ITERATIONS)

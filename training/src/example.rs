@@ -9,7 +9,7 @@ use kalmer_engine::methods::studio::{FeatureExtractor, WhitenedCascade};
 use kalmer_engine::network::design::frames_ahead;
 use kalmer_engine::noise::estimator::Policy;
 use kalmer_engine::spectral::bands::BANDS;
-use kalmer_engine::spectral::features::{CASCADE_FEATURES, ITERATION_FEATURES};
+use kalmer_engine::spectral::features::{CASCADE_FEATURES, ITERATION_FEATURES, SPECTRUM_FEATURES, SpectrumFeatures};
 use kalmer_engine::spectral::mask::residual_iterations;
 use kalmer_engine::spectral::projection::{BandProjection, CoreSpectrum};
 use kalmer_engine::timing::Timing;
@@ -85,6 +85,7 @@ impl Example {
         let presence = |frame: usize| mix.presence_at(start + frame * timing.framing.hop);
         let mut channel = Channel::new(&timing);
         let mut cascade = WhitenedCascade::new(&timing);
+        let mut spectrum_features = SpectrumFeatures::new(timing.framing);
         let mut extractor = FeatureExtractor::new(&timing);
         let waits: Vec<usize> = (0..=iterations).map(wait_ticks).collect();
         let mut example = Self {
@@ -105,6 +106,13 @@ impl Example {
             if let Some(frame) = channel.new_frame() {
                 example.spectra.extend(&frame.spectrum);
                 example.tones.extend(&frame.tones);
+                let mut features = [0.0; BANDS * SPECTRUM_FEATURES];
+                spectrum_features.describe(frame, &mut features);
+                example.push_features(0, &features);
+                extractor.push(&spectrum_features.summary);
+            }
+            if iterations == 0 {
+                continue;
             }
             let mut removed = Vec::new();
             cascade.tick(
@@ -116,7 +124,7 @@ impl Example {
             extractor.tick(&channel, &removed, |stage, features| {
                 let is_before_first_step = ticks + lag_frames(stage) * timing.ticks_per_hop <= waits[stage];
                 if !is_before_first_step {
-                    example.features[stage].extend(features.iter().map(|value| (value * FEATURE_SCALE) as i16));
+                    example.push_features(stage, features);
                 }
             });
             for (stage, &wait) in waits.iter().enumerate().skip(1) {
@@ -132,6 +140,10 @@ impl Example {
         example.spectra.shrink_to_fit();
         example.tones.shrink_to_fit();
         example
+    }
+
+    fn push_features(&mut self, stage: usize, features: &[f32]) {
+        self.features[stage].extend(features.iter().map(|value| (value * FEATURE_SCALE) as i16));
     }
 
     fn remove_cascade(&mut self) {

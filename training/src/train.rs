@@ -96,7 +96,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let recipe = &arguments.recipe;
     let design = &Design::new(recipe.shape()?);
     ensure!(
-        recipe.live == (design.shape.stages.len() == 1),
+        recipe.live == design.shape.is_live(),
         "the live mode has one stage, and the full mode more"
     );
     std::fs::create_dir_all(&arguments.run)?;

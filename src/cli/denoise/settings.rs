@@ -44,6 +44,10 @@ impl<'a> Settings<'a> {
             !are_beyond_method(&controls, mode),
             "--dereverb, --level and --music keep need --method studio"
         );
+        ensure!(
+            (arguments.weights.as_ref()).is_none_or(|network| network.design.shape.is_live() == (mode == Mode::Live)),
+            "--weights holds the network of the other --mode"
+        );
         let goal = arguments.loudness.map(Goal::Loudness).or(arguments.rms.map(Goal::Rms));
         let mastering = Preset::mastering(preset, goal, arguments.true_peak);
         let read_profile = |path| Profile::read(path).with_context(|| cannot_read(path));

@@ -57,16 +57,15 @@ impl Denoiser {
 
     /// Builds a denoiser, with the default controls and no profile.
     pub fn with_config(config: Config) -> Result<Self, SetupError> {
-        Self::build(config.timing()?, config.channels, Method::ALL, None)
+        Self::build(
+            config.timing()?,
+            config.channels,
+            Method::ALL,
+            &shipped::network(config.mode),
+        )
     }
 
-    /// `network` stands in for the shipped one.
-    fn build(
-        timing: Timing,
-        channels: usize,
-        methods: &[Method],
-        network: Option<Arc<Network>>,
-    ) -> Result<Self, SetupError> {
+    fn build(timing: Timing, channels: usize, methods: &[Method], network: &Arc<Network>) -> Result<Self, SetupError> {
         if !(1..=MAX_CHANNELS).contains(&channels) {
             return Err(SetupError::Channels(channels));
         }
@@ -75,11 +74,10 @@ impl Denoiser {
         } else {
             methods
         };
-        let network = network.unwrap_or_else(|| shipped::network(timing.mode));
         let mut denoiser = Self {
             timing,
-            pipeline: Pipeline::new(timing, channels, methods, &network),
-            run: Run::new(&timing, channels),
+            pipeline: Pipeline::new(timing, channels, methods, network),
+            run: Run::new(&timing, channels, network),
             controls: Controls::default(),
             given_profile: None,
             learned_seconds: None,

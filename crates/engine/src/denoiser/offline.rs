@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::alignment::Alignment;
 use super::config::Config;
 use super::contents::Contents;
-use super::{Denoiser, sanitised};
+use super::{Denoiser, sanitised, shipped};
 use crate::controls::{self, Controls, MAX_ITERATIONS};
 use crate::error::{BlockError, SetupError};
 use crate::network::weights::Network;
@@ -40,14 +40,15 @@ impl Extras {
         if self.executor.is_some() {
             timing = timing.with_run_ticks((SHARED_RUN_TICKS / config.channels.max(1)).max(LEAST_SHARED_RUN_TICKS));
         }
-        let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], self.network)?;
+        let network = self.network.unwrap_or_else(|| shipped::network(config.mode));
+        let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], &network)?;
         denoiser.set_controls(controls);
         if let Some(lufs) = self.level_lufs {
             denoiser.pipeline.mixing.levelling.target_lufs = lufs;
         }
         let staggered = |executor| Staggered {
             executor,
-            older_runs: std::array::from_fn(|_| Run::new(&timing, config.channels)),
+            older_runs: std::array::from_fn(|_| Run::new(&timing, config.channels, &network)),
         };
         Ok(OfflineDenoiser {
             alignment: Alignment::new(denoiser.latency() * config.channels),

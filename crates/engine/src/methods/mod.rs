@@ -19,14 +19,14 @@ use std::sync::Arc;
 use self::george::Tuning;
 use self::gibson::Gibson;
 use self::narrowband::Narrowband;
+use self::studio::{Filtered, LiveStudio, Studio};
 use crate::analysis::{Channel, DelayedFrame};
-use crate::controls::{Controls, Method};
+use crate::controls::{Controls, Method, Mode};
 use crate::dsp::Complex32;
 use crate::estimate::goh::Options;
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::projection::CoreSpectrum;
 use crate::spectral::shares::Shares;
 use crate::timing::Timing;
 
@@ -34,8 +34,8 @@ use crate::timing::Timing;
 pub trait Enhancer: Send {
     fn reset(&mut self);
 
-    /// Runs `iterations` on the tick that `channel` has just ended. `studio` is given what its cascade removed in it.
-    fn tick(&mut self, _channel: &Channel, _controls: &Controls, _iterations: usize, _removed: &[CoreSpectrum]) {}
+    /// Runs `iterations` on the tick that `channel` has just ended. Only `studio` reads what was `filtered` in it.
+    fn tick(&mut self, _channel: &Channel, _controls: &Controls, _iterations: usize, _filtered: Filtered) {}
 
     /// Ticks from a frame's end until it can be estimated: the method's look-ahead.
     fn wait_ticks(&self, _iterations: usize) -> usize {
@@ -49,7 +49,8 @@ pub trait Enhancer: Send {
 pub fn build(method: Method, timing: &Timing, network: &Arc<Network>) -> Box<dyn Enhancer> {
     let iterations = timing.max_iterations;
     let narrowband = match method {
-        Method::Studio => return Box::new(studio::Studio::new(timing, network.clone())),
+        Method::Studio if timing.mode == Mode::Live => return Box::new(LiveStudio::new(timing, network.clone())),
+        Method::Studio => return Box::new(Studio::new(timing, network.clone())),
         Method::Subtraction => return Box::new(Gains::new(Rule::Subtraction, timing.bins())),
         Method::Mmse => return Box::new(Gains::new(Rule::Amplitude, timing.bins())),
         Method::Voiced => Narrowband::goh(Options::VOICED, iterations),

@@ -2,6 +2,7 @@
 
 use super::Enhancer;
 use super::narrowband::Narrowband;
+use super::studio::Filtered;
 use crate::analysis::{Channel, DelayedFrame};
 use crate::controls::Controls;
 use crate::dsp::decimator::{self, Decimator, FLAT_BINS};
@@ -9,7 +10,6 @@ use crate::dsp::stft::{Analysis, Framing};
 use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK};
 use crate::spectral::activity::Activity;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::projection::CoreSpectrum;
 use crate::spectral::shares::Shares;
 use crate::timing::Timing;
 
@@ -54,7 +54,7 @@ impl Enhancer for Wideband {
         self.upper_band.reset();
     }
 
-    fn tick(&mut self, channel: &Channel, controls: &Controls, iterations: usize, _: &[CoreSpectrum]) {
+    fn tick(&mut self, channel: &Channel, controls: &Controls, iterations: usize, _: Filtered) {
         if let Some(frame) = channel.new_frame() {
             self.narrowband.set_noise(&frame.noise.pauses, controls.noise_model);
         }

@@ -60,6 +60,13 @@ pub struct Shape {
     pub stages: Vec<StageShape>,
 }
 
+impl Shape {
+    /// The live mode's network has one stage, and the full mode's more.
+    pub fn is_live(&self) -> bool {
+        self.stages.len() == 1
+    }
+}
+
 /// One stage's graph, and the places where values enter and leave it.
 pub struct Stage {
     pub graph: Graph,
@@ -68,7 +75,7 @@ pub struct Stage {
     earlier_hidden: Option<Tensor>,
     /// Takes the newest `logits` of the stage before.
     earlier_logits: Option<[Tensor; 2]>,
-    hidden: Tensor,
+    pub hidden: Tensor,
     /// Of the mask and of the shares.
     pub logits: Option<[Tensor; 2]>,
 }
@@ -125,7 +132,7 @@ fn first_stage(mut builder: Builder, shape: &Shape) -> Stage {
     let patches = builder.patches(features);
     let encoded = builder.linear("encoder", patches, shape.width, LinearOptions::PLAIN);
     let hidden = blocks(&mut builder, encoded, shape.stages[0]);
-    let logits = (shape.stages.len() == 1).then(|| decoders(&mut builder, hidden, features, None));
+    let logits = shape.is_live().then(|| decoders(&mut builder, hidden, features, None));
     Stage {
         graph: builder.graph,
         features,

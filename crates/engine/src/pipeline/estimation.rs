@@ -10,6 +10,7 @@ use crate::analysis::{AnalysedTick, Channel};
 use crate::controls::{Controls, Method};
 use crate::dsp::history::History;
 use crate::dsp::{CORE_BINS, LOWEST_VOICE_BIN};
+use crate::methods::studio::Filtered;
 use crate::methods::{self, Enhancer};
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
@@ -57,27 +58,25 @@ impl EstimationStep {
             self.controls.append(self.timing.life_ticks()).fill(plan.controls);
             self.waiting_ticks = 0;
         }
-        let mut frames = run.frames.iter_mut();
+        let mut frames = run.frames.iter_mut().zip(&run.encodings);
         let mut later_removed = &run.removed[..];
         run.estimate_count = 0;
         for (index, tick) in plan.ticks.iter().enumerate() {
             self.controls.push(tick.controls);
+            let (frame, encoding) = tick.take_frame(&mut frames).unzip();
             self.channel.push(AnalysedTick {
                 dehummed: &run.dehummed[index * self.timing.tick..][..self.timing.tick],
-                frame: if tick.ticks_since_frame == 0 {
-                    frames.next()
-                } else {
-                    None
-                },
+                frame,
             });
             if tick.starts_method {
                 find(&mut self.enhancers, tick.controls.method).reset();
             }
             let removed;
             (removed, later_removed) = later_removed.split_at(run.removed_counts[index]);
+            let filtered = Filtered { encoding, removed };
             for (method, enhancer) in &mut self.enhancers {
                 if tick.running_methods[*method as usize] {
-                    enhancer.tick(&self.channel, &tick.controls, tick.running_iterations, removed);
+                    enhancer.tick(&self.channel, &tick.controls, tick.running_iterations, filtered);
                 }
             }
             self.waiting_ticks += 1;

@@ -1,31 +1,49 @@
-//! The second step: `studio`'s Kalman cascade on one channel's frames.
+//! The second step: `studio`'s Kalman cascade and its network's first stage, on one channel's frames.
+
+use std::sync::Arc;
 
 use super::run::{ChannelRun, Plan};
 use crate::controls::Method;
-use crate::methods::studio::WhitenedCascade;
+use crate::methods::studio::{FirstStage, WhitenedCascade};
+use crate::network::weights::Network;
+use crate::timing::Timing;
 
-pub fn filter(cascade: &mut WhitenedCascade, plan: &Plan, run: &mut ChannelRun) {
-    let mut frames = run.frames.iter();
-    run.removed.clear();
-    run.removed_counts.clear();
-    for tick in &plan.ticks {
-        let new_frame = if tick.ticks_since_frame == 0 {
-            frames.next()
-        } else {
-            None
-        };
-        let count_before = run.removed.len();
-        if tick.starts_method && tick.controls.method == Method::Studio {
-            cascade.reset();
+/// The parts of `studio` that need only the frames.
+pub struct FilteringStep {
+    cascade: WhitenedCascade,
+    first_stage: FirstStage,
+}
+
+impl FilteringStep {
+    pub fn new(timing: &Timing, network: &Arc<Network>) -> Self {
+        Self {
+            cascade: WhitenedCascade::new(timing),
+            first_stage: FirstStage::new(timing, network.clone()),
         }
-        if tick.running_methods[Method::Studio as usize] {
-            cascade.tick(
-                new_frame,
-                tick.ticks_since_frame,
-                tick.running_iterations,
-                &mut run.removed,
-            );
+    }
+
+    pub fn run(&mut self, plan: &Plan, run: &mut ChannelRun) {
+        let mut frames = run.frames.iter().zip(&mut run.encodings);
+        run.removed.clear();
+        for (tick, removed_count) in plan.ticks.iter().zip(&mut run.removed_counts) {
+            let (new_frame, encoding) = tick.take_frame(&mut frames).unzip();
+            let count_before = run.removed.len();
+            if tick.starts_method && tick.controls.method == Method::Studio {
+                self.cascade.reset();
+                self.first_stage.reset();
+            }
+            if tick.running_methods[Method::Studio as usize] {
+                self.cascade.tick(
+                    new_frame,
+                    tick.ticks_since_frame,
+                    tick.running_iterations,
+                    &mut run.removed,
+                );
+                if let Some((frame, encoding)) = new_frame.zip(encoding) {
+                    self.first_stage.encode(frame, encoding);
+                }
+            }
+            *removed_count = run.removed.len() - count_before;
         }
-        run.removed_counts.push(run.removed.len() - count_before);
     }
 }

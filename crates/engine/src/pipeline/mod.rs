@@ -1,4 +1,4 @@
-//! From input to output in four steps: analysis, the Kalman cascade, the method's estimate, and mixing.
+//! From input to output in four steps: analysis, filtering, the method's estimate, and mixing.
 //!
 //! The stream passes through in runs of a few milliseconds. The steps share nothing but the [`Run`], and the first
 //! three treat each channel alone. So they can work on successive runs at once, and the output is the same.
@@ -19,12 +19,12 @@ use std::sync::Arc;
 
 use self::analysis::AnalysisStep;
 use self::estimation::EstimationStep;
+use self::filtering::FilteringStep;
 use self::mixing::MixingStep;
 use self::run::Run;
 use self::schedule::Schedule;
-use crate::controls::{Controls, Method};
+use crate::controls::{Controls, Method, Mode};
 use crate::dsp::simd::without_subnormals;
-use crate::methods::studio::WhitenedCascade;
 use crate::network::weights::Network;
 use crate::timing::Timing;
 
@@ -38,7 +38,8 @@ pub type Task<'a> = Box<dyn FnOnce() + Send + 'a>;
 /// The steps of one engine. Each list has an entry for each channel.
 pub struct Pipeline {
     pub(crate) analyses: Box<[AnalysisStep]>,
-    cascades: Box<[WhitenedCascade]>,
+    /// Empty if nothing needs the cascade.
+    filterings: Box<[FilteringStep]>,
     pub(crate) estimations: Box<[EstimationStep]>,
     pub(crate) mixing: MixingStep,
     timing: Timing,
@@ -49,16 +50,15 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(timing: Timing, channels: usize, methods: &[Method], network: &Arc<Network>) -> Self {
-        let has_cascade = methods.contains(&Method::Studio);
-        let cascade_timing = Timing {
-            max_iterations: if has_cascade { timing.max_iterations } else { 0 },
-            ..timing
-        };
+        let has_cascade = timing.mode == Mode::Full && methods.contains(&Method::Studio);
+        let filtered_channels = if has_cascade { channels } else { 0 };
         Self {
             analyses: (0..channels)
                 .map(|channel| AnalysisStep::new(&timing, channel, channels))
                 .collect(),
-            cascades: (0..channels).map(|_| WhitenedCascade::new(&cascade_timing)).collect(),
+            filterings: (0..filtered_channels)
+                .map(|_| FilteringStep::new(&timing, network))
+                .collect(),
             estimations: (0..channels)
                 .map(|_| EstimationStep::new(&timing, methods, network))
                 .collect(),
@@ -111,7 +111,9 @@ impl Pipeline {
         without_subnormals(|| {
             for (channel, part) in run.channels.iter_mut().enumerate() {
                 self.analyses[channel].run(&run.plan, part);
-                filtering::filter(&mut self.cascades[channel], &run.plan, part);
+                if let Some(filtering) = self.filterings.get_mut(channel) {
+                    filtering.run(&run.plan, part);
+                }
                 self.estimations[channel].run(&run.plan, part);
             }
             self.mixing.run(run);
@@ -124,8 +126,8 @@ impl Pipeline {
             Box::new(|| without_subnormals(work))
         }
         let mut tasks = Vec::new();
-        for (cascade, part) in self.cascades.iter_mut().zip(&mut filtered.channels) {
-            tasks.push(task(|| filtering::filter(cascade, &filtered.plan, part)));
+        for (filtering, part) in self.filterings.iter_mut().zip(&mut filtered.channels) {
+            tasks.push(task(|| filtering.run(&filtered.plan, part)));
         }
         for (estimation, part) in self.estimations.iter_mut().zip(&mut estimated.channels) {
             tasks.push(task(|| estimation.run(&estimated.plan, part)));

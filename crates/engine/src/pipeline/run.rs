@@ -3,6 +3,8 @@
 use super::schedule::TickPlan;
 use crate::controls::Controls;
 use crate::dsp::Complex32;
+use crate::methods::studio::Encoding;
+use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
 use crate::spectral::frame::Frame;
 use crate::spectral::projection::CoreSpectrum;
@@ -42,7 +44,9 @@ pub struct ChannelRun {
     pub frames: Box<[Frame]>,
     /// From the cascade: what it removed, and how much of that list belongs to each tick.
     pub removed: Vec<CoreSpectrum>,
-    pub removed_counts: Vec<usize>,
+    pub removed_counts: Box<[usize]>,
+    /// From the network's first stage: one for each frame.
+    pub encodings: Box<[Encoding]>,
     /// From the method: the first `estimate_count`.
     pub estimates: Box<[Estimate]>,
     pub estimate_count: usize,
@@ -63,7 +67,7 @@ impl Run {
         self.plan.is_asleep = true;
     }
 
-    pub fn new(timing: &Timing, channels: usize) -> Self {
+    pub fn new(timing: &Timing, channels: usize, network: &Network) -> Self {
         let ticks = timing.longest_run / timing.tick;
         let spectrum = || vec![Complex32::ZERO; timing.bins()].into();
         let estimate = |_| Estimate {
@@ -81,7 +85,8 @@ impl Run {
                 .map(|_| Frame::new(timing.bins()))
                 .collect(),
             removed: Vec::with_capacity(timing.frames_per_run() * usize::from(timing.max_iterations)),
-            removed_counts: Vec::with_capacity(ticks),
+            removed_counts: vec![0; ticks].into(),
+            encodings: (0..timing.frames_per_run()).map(|_| Encoding::new(network)).collect(),
             // A change to a method with less look-ahead releases every waiting frame at once.
             estimates: (0..timing.frames_per_run() + timing.frames_kept())
                 .map(estimate)

@@ -21,6 +21,13 @@ pub struct TickPlan {
     pub running_iterations: usize,
 }
 
+impl TickPlan {
+    /// The next of a run's `frames`, if this tick completes one.
+    pub fn take_frame<T>(&self, frames: &mut impl Iterator<Item = T>) -> Option<T> {
+        (self.ticks_since_frame == 0).then(|| frames.next()).flatten()
+    }
+}
+
 /// The place in the stream.
 pub struct Schedule {
     timing: Timing,

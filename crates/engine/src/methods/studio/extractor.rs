@@ -1,4 +1,4 @@
-//! The network's input: the features, and the moment at which each stage runs.
+//! The input of the network's later stages: their features, and the moment at which each runs.
 
 use super::iteration::wait_ticks;
 use crate::analysis::Channel;
@@ -6,20 +6,18 @@ use crate::dsp::TICKS_PER_HOP;
 use crate::dsp::history::Ring;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::spectral::bands::BANDS;
-use crate::spectral::features::{Features, ITERATION_FEATURES, SPECTRUM_FEATURES};
+use crate::spectral::features::{self, ITERATION_FEATURES, Summary};
 use crate::spectral::mask::{Residuals, residual_iterations};
 use crate::spectral::projection::{BandProjection, CoreSpectrum};
 use crate::timing::Timing;
 
-/// Makes the input of each stage of the network, once a hop.
-///
-/// Stage 0 is given the newest frame. Each later stage is given the frame that its iteration has just covered.
+/// Once a hop, describes to each stage after the first the frame that its iteration has just covered.
 pub struct FeatureExtractor {
     arch: Arch,
-    features: Features,
+    summaries: Ring<Summary>,
     /// For each iteration, its estimates of the recent frames.
     projections: Box<[Ring<BandProjection>]>,
-    buffer: Box<[f32; BANDS * SPECTRUM_FEATURES]>,
+    buffer: Box<[f32; BANDS * ITERATION_FEATURES]>,
 }
 
 impl FeatureExtractor {
@@ -27,32 +25,31 @@ impl FeatureExtractor {
         let ring = |_| Ring::new(timing.frames_kept(), || BandProjection::ZERO);
         Self {
             arch: Arch::new(),
-            features: Features::new(timing.framing, timing.frames_kept()),
+            summaries: Ring::new(timing.frames_kept() + 1, || Summary::SILENT),
             projections: (0..timing.max_iterations).map(ring).collect(),
-            buffer: Box::new([0.0; BANDS * SPECTRUM_FEATURES]),
+            buffer: Box::new([0.0; BANDS * ITERATION_FEATURES]),
         }
     }
 
     pub fn reset(&mut self) {
-        self.features.reset();
+        self.summaries.items_mut().fill(Summary::SILENT);
         for ring in &mut self.projections {
             ring.items_mut().fill(BandProjection::ZERO);
         }
     }
 
+    /// Takes in the summary of a new frame, before the tick that completed it.
+    pub fn push(&mut self, summary: &Summary) {
+        self.summaries.advance().clone_from(summary);
+    }
+
     /// Takes in the tick that `channel` has just ended, and what the cascade `removed` in it. Hands each stage that is
     /// due, in order, to `run_stage` with its features.
     pub fn tick(&mut self, channel: &Channel, removed: &[CoreSpectrum], mut run_stage: impl FnMut(usize, &[f32])) {
-        if let Some(frame) = channel.new_frame() {
-            vectorized!(self.arch, |_simd| self
-                .features
-                .describe_newest(frame, &mut *self.buffer));
-            run_stage(0, &*self.buffer);
-        }
         let due_stages = (1..=self.projections.len()).filter(|&stage| channel.has_frame_at(wait_ticks(stage)));
         for (stage, removed) in due_stages.zip(removed) {
             self.describe_iteration(channel, stage, removed);
-            run_stage(stage, &self.buffer[..BANDS * ITERATION_FEATURES]);
+            run_stage(stage, &*self.buffer);
         }
     }
 
@@ -74,12 +71,11 @@ impl FeatureExtractor {
         let estimate = std::array::from_fn(|bin| delayed.frame.spectrum[bin] - removed[bin]);
         let previous = self.projection(stage - 1, delayed.age_ticks).clone();
         let projection = self.projections[stage - 1].advance();
-        let output = &mut self.buffer[..BANDS * ITERATION_FEATURES];
+        let output = &mut *self.buffer;
         vectorized!(self.arch, |_simd| {
             *projection = BandProjection::new(delayed.frame, &estimate);
             let projections = [&*projection, &previous];
-            self.features
-                .describe_iteration(delayed.frame, delayed.age_frames, projections, output);
+            features::describe_iteration(&self.summaries, delayed.frame, delayed.age_frames, projections, output);
         });
     }
 }

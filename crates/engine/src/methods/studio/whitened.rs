@@ -57,9 +57,6 @@ impl WhitenedCascade {
         iterations: usize,
         removed: &mut Vec<CoreSpectrum>,
     ) {
-        if iterations == 0 {
-            return;
-        }
         if let Some(frame) = new_frame {
             self.whiten(frame);
         }

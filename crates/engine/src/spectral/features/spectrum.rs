@@ -1,23 +1,19 @@
-//! What the network sees. Every feature is a ratio, so the input's level does not matter.
+//! The features of the newest frame, for the network's first stage.
 
 use std::array::from_fn;
 use std::f32::consts::TAU;
 
-use super::bands::{self, BAND_BINS, BANDS, Bands, CORE_BANDS};
-use super::frame::Frame;
-use super::harmonics::HarmonicComb;
-use super::projection::BandProjection;
-use crate::dsp::history::{History, Ring};
+use super::{NEIGHBOURS, Summary, USUAL_BELOW_PEAK, level_ratio};
+use crate::dsp::history::History;
 use crate::dsp::simd::log2;
 use crate::dsp::stft::Framing;
 use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, TINY_POWER};
+use crate::spectral::bands::{self, BAND_BINS, BANDS, Bands, CORE_BANDS};
+use crate::spectral::frame::Frame;
+use crate::spectral::harmonics::HarmonicComb;
 
 /// Values for each band that describe the newest frame.
 pub const SPECTRUM_FEATURES: usize = 20;
-/// Values for each band that describe a frame after a Kalman iteration.
-pub const ITERATION_FEATURES: usize = 8 + CASCADE_FEATURES;
-/// The last of those, which the iteration itself gives.
-pub const CASCADE_FEATURES: usize = 4;
 
 /// Windows (about a second) over which the loudest frame sets the level of reference.
 const PEAK_WINDOWS: usize = 32;
@@ -35,16 +31,6 @@ const MEAN_WINDOWS: f32 = 16.0;
 const ECHO_FALLS: [f32; 2] = [2.1, 0.7];
 /// Powers are floored 90 dB below the level of reference, so that an empty band looks the same at any rate.
 const FLOOR: f32 = 1e-9;
-/// A band this far below the level of reference gives a feature of zero, as a binary logarithm (24 dB).
-const USUAL_BELOW_PEAK: f32 = 8.0;
-/// Bins on each side that a bin's phase is compared with.
-const NEIGHBOURS: usize = 2;
-
-/// The difference of two binary logarithms of powers, in units of 15 dB.
-#[inline(always)]
-fn level_ratio(upper: f32, lower: f32) -> f32 {
-    ((upper - lower) * 0.2).clamp(-4.0, 4.0)
-}
 
 /// The mean real and imaginary parts in each band.
 #[inline(always)]
@@ -60,35 +46,15 @@ fn complex_means<const BINS: usize>(value: impl Fn(usize) -> Complex32) -> [Band
     [bands::means(&real), bands::means(&imaginary)]
 }
 
-/// What is remembered of a frame. Levels are binary logarithms of powers.
-#[derive(Clone)]
-struct Summary {
-    power: Bands,
-    noise: Bands,
-    peak: f32,
-    /// The turn of phase to the next bin and to the next but one, which shows where in the frame the energy lies.
-    timing: [[Bands; 2]; NEIGHBOURS],
-}
-
-impl Summary {
-    /// So far below any signal that every ratio to it is at its limit, whatever the input's level.
-    const SILENT_LEVEL: f32 = -200.0;
-    const SILENT: Self = Self {
-        power: [Self::SILENT_LEVEL; BANDS],
-        noise: [Self::SILENT_LEVEL; BANDS],
-        peak: Self::SILENT_LEVEL,
-        timing: [[[0.0; BANDS]; 2]; NEIGHBOURS],
-    };
-}
-
 /// Makes features from one channel's frames.
-pub struct Features {
+pub struct SpectrumFeatures {
     /// The hop, in windows.
     hop_share: f32,
     /// Undoes the turn of phase that one hop gives a tone at the centre of each core bin.
     hop_turns: [Complex32; CORE_HOP],
     comb: HarmonicComb,
-    summaries: Ring<Summary>,
+    /// Of the frame that was described last.
+    pub summary: Summary,
     /// The power of the voice's band in each recent frame.
     totals: History,
     peak_frames: usize,
@@ -102,16 +68,15 @@ pub struct Features {
     last_advances: [Complex32; CORE_HOP],
 }
 
-impl Features {
-    /// `frames_kept` exceeds the greatest age that will be asked for.
-    pub fn new(framing: Framing, frames_kept: usize) -> Self {
+impl SpectrumFeatures {
+    pub fn new(framing: Framing) -> Self {
         let hop_share = framing.hop as f32 / framing.window as f32;
         let peak_frames = PEAK_WINDOWS * framing.window / framing.hop;
         Self {
             hop_share,
             hop_turns: from_fn(|bin| Complex32::cis(-TAU * (hop_share * bin as f32).fract())),
             comb: HarmonicComb::default(),
-            summaries: Ring::new(frames_kept + 1, || Summary::SILENT),
+            summary: Summary::SILENT,
             totals: History::new(peak_frames),
             peak_frames,
             slow_peaks: [f32::MIN; 2],
@@ -124,7 +89,7 @@ impl Features {
     }
 
     pub fn reset(&mut self) {
-        self.summaries.items_mut().fill(Summary::SILENT);
+        self.summary = Summary::SILENT;
         self.totals.reset();
         self.slow_peaks.fill(f32::MIN);
         self.echoes.fill([Summary::SILENT_LEVEL; BANDS]);
@@ -136,7 +101,7 @@ impl Features {
 
     /// Takes in the newest frame, and writes [`SPECTRUM_FEATURES`] for each band.
     #[inline(always)]
-    pub fn describe_newest(&mut self, frame: &Frame, output: &mut [f32]) {
+    pub fn describe(&mut self, frame: &Frame, output: &mut [f32]) {
         let peak = self.follow_peak(frame);
         let levels = |powers: &[f32]| bands::means(powers).map(|mean| log2(mean + FLOOR * peak));
         // Padded with zeros, so that every bin has its neighbours.
@@ -173,7 +138,7 @@ impl Features {
         } else {
             now.noise
         };
-        let last = self.summaries.at(0);
+        let last = &self.summary;
         for (band, features) in output.as_chunks_mut::<SPECTRUM_FEATURES>().0.iter_mut().enumerate() {
             let power = now.power[band];
             *features = [
@@ -204,50 +169,7 @@ impl Features {
                 *echo = echo.max(power) - fall * self.hop_share;
             }
         }
-        *self.summaries.advance() = now;
-    }
-
-    /// Writes [`ITERATION_FEATURES`] for each band of `frame`, which came in `age_frames` ago (at least two).
-    /// `estimate` is what the iteration made of it, and `previous` what the iteration before made.
-    #[inline(always)]
-    pub fn describe_iteration(
-        &self,
-        frame: &Frame,
-        age_frames: usize,
-        [estimate, previous]: [&BandProjection; 2],
-        output: &mut [f32],
-    ) {
-        let [now, next, later] = from_fn(|ahead| self.summaries.at(age_frames - ahead));
-        let newest = self.summaries.at(0);
-        let powers = bands::means(&frame.powers[..CORE_HOP]);
-        let residuals = bands::means(&estimate.residual.map(|bin| bin.norm_sqr()));
-        let revisions: [f32; CORE_HOP] = from_fn(|bin| (estimate.residual[bin] - previous.residual[bin]).norm_sqr());
-        let revisions = bands::means(&revisions);
-        let mut cascade = [[0.0; BANDS]; CASCADE_FEATURES];
-        for band in 0..CORE_BANDS {
-            let scale = (powers[band] + TINY_POWER).recip();
-            cascade[0][band] = 2.0 * estimate.gain[band].clamp(-0.5, 2.0) - 1.0;
-            cascade[1][band] = 2.0 * (residuals[band] * scale).min(4.0).sqrt();
-            cascade[2][band] = 2.0 * (estimate.gain[band] - previous.gain[band]).clamp(-1.5, 1.5);
-            cascade[3][band] = 2.0 * (revisions[band] * scale).min(4.0).sqrt();
-        }
-        for (band, features) in output.as_chunks_mut::<ITERATION_FEATURES>().0.iter_mut().enumerate() {
-            let power = now.power[band];
-            *features = [
-                level_ratio(power, newest.noise[band]),
-                0.6 * level_ratio(power, newest.peak - USUAL_BELOW_PEAK),
-                level_ratio(next.power[band], power).clamp(-2.0, 2.0),
-                level_ratio(later.power[band], power).clamp(-2.0, 2.0),
-                now.timing[0][0][band],
-                now.timing[0][1][band],
-                now.timing[1][0][band],
-                now.timing[1][1][band],
-                cascade[0][band],
-                cascade[1][band],
-                cascade[2][band],
-                cascade[3][band],
-            ];
-        }
+        self.summary = now;
     }
 
     /// Returns the power of the loudest recent frame.
@@ -256,7 +178,7 @@ impl Features {
         if frame.fresh_start {
             self.totals.reset();
             // The voice's level outlasts a gate, but that of a roar which has ended says nothing.
-            let last_noise = &self.summaries.at(0).noise[..CORE_BANDS];
+            let last_noise = &self.summary.noise[..CORE_BANDS];
             if last_noise.iter().sum::<f32>() / CORE_BANDS as f32 > self.slow_peaks[0] - NOISE_AT_PEAK {
                 self.slow_peaks.fill(f32::MIN);
             }
