@@ -6,7 +6,7 @@
 
 pub mod design;
 pub mod file;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "wasm32"))]
 mod fixed_point;
 pub mod forward;
 pub mod graph;

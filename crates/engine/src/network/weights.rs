@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::file::{PANEL_COLUMNS, WeightsError, WeightsFile};
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "wasm32"))]
 use super::fixed_point::FixedPointMatrix;
 use super::forward::Multiplier;
 use super::graph::{Parameter, Role};
@@ -18,20 +18,20 @@ struct PanelRow([u32; PANEL_COLUMNS / 2]);
 enum PackedMatrix {
     /// A dense matrix at half the size, since reading it is what takes the time.
     Panels(Box<[PanelRow]>),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", target_arch = "wasm32"))]
     FixedPoint(FixedPointMatrix),
 }
 
 impl PackedMatrix {
     /// `None` where the floats serve as they are.
     #[cfg_attr(
-        not(target_arch = "x86_64"),
+        not(any(target_arch = "x86_64", target_arch = "wasm32")),
         expect(unused_variables, reason = "only fixed point depends on the processor")
     )]
     fn new(arch: Arch, parameter: &Parameter, values: &[f32]) -> Option<Self> {
         match parameter.role {
             Role::DenseMatrix => Some(Self::Panels(pack(values, parameter.columns))),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86_64", target_arch = "wasm32"))]
             Role::SharedMatrix => FixedPointMatrix::new(arch, values, parameter.columns).map(Self::FixedPoint),
             _ => None,
         }
@@ -127,7 +127,7 @@ impl Multiplier for &Network {
                 }
                 vectorized!(self.arch, wide | simd | add_dense_product(simd, input, panels, output));
             }
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86_64", target_arch = "wasm32"))]
             Some((_, PackedMatrix::FixedPoint(integers))) => integers.multiply(input, bias, output),
             None => {
                 let addend = bias.map_or(Addend::Zero, Addend::Matrix);

@@ -1,23 +1,26 @@
-//! Matrix products in 16-bit integers, for processors that have AVX2 and not AVX-512.
+//! Matrix products in 16-bit integers, for AVX2 and WebAssembly.
 //!
 //! There one instruction multiplies twice as many integers as floats. The rounding is finer than that of the bfloat16
 //! in which the weights are trained and stored.
 
-use std::arch::x86_64::__m256i;
+#[cfg_attr(target_arch = "x86_64", path = "avx2.rs")]
+#[cfg_attr(target_arch = "wasm32", path = "wasm.rs")]
+mod target;
+
 use std::array::from_fn;
 
-use bytemuck::cast;
-use pulp::x86::V3;
+use bytemuck::{Zeroable, cast};
 
-use crate::dsp::matrix::COLUMN_MULTIPLE;
+use self::target::{Instructions, Words};
 use crate::dsp::simd::{Arch, Simd, load, once, store};
 
-/// The most rows that a matrix can have.
-const MAX_DEPTH: usize = 512;
-const LANES: usize = 8;
-/// A tile of the product has this many rows, and [`COLUMN_MULTIPLE`] columns.
+/// The most rows that a matrix can have. Each product first clears room for that many.
+const MAX_DEPTH: usize = 160;
+const LANES: usize = Instructions::F32_LANES;
+/// The shape of the part of a product whose sums stay in registers.
 const TILE_ROWS: usize = 4;
-const TILE_VECTORS: usize = COLUMN_MULTIPLE / LANES;
+const TILE_VECTORS: usize = 2;
+const TILE_COLUMNS: usize = TILE_VECTORS * LANES;
 /// The integer that the largest input becomes.
 const INPUT_PEAK: f32 = 16_383.0;
 /// The most that a column's absolute weights may add up to, so that no sum overflows. Rounding adds up to a half to each.
@@ -25,15 +28,15 @@ const COLUMN_SUM_LIMIT: f32 = i32::MAX as f32 / INPUT_PEAK - MAX_DEPTH as f32;
 /// Smaller peaks count as this, so that their scales stay finite.
 const LEAST_PEAK: f32 = 1e-10;
 
-/// Two rows of [`COLUMN_MULTIPLE`] columns, with each column's two weights side by side.
-type RowPair = [__m256i; TILE_VECTORS];
+/// Two rows of [`TILE_COLUMNS`] columns, with each column's two weights side by side.
+type RowPair = [Words; TILE_VECTORS];
 /// A row of the input as integers, two to a word.
 type InputRow = [i32; MAX_DEPTH / 2];
 
 /// The right-hand matrix of a product.
 pub struct FixedPointMatrix {
-    simd: V3,
-    /// Strip after strip of [`COLUMN_MULTIPLE`] columns, each from top to bottom.
+    simd: Instructions,
+    /// Strip after strip of [`TILE_COLUMNS`] columns, each from top to bottom.
     strips: Box<[RowPair]>,
     depth: usize,
     columns: usize,
@@ -44,7 +47,7 @@ pub struct FixedPointMatrix {
 impl FixedPointMatrix {
     /// `None` where floats are as fast, or the shape does not fit.
     pub fn new(arch: Arch, weights: &[f32], columns: usize) -> Option<Self> {
-        let Arch::V3(simd) = arch else { return None };
+        let simd = target::instructions(arch)?;
         let depth = weights.len() / columns;
         if depth > MAX_DEPTH || !depth.is_multiple_of(2 * LANES) {
             return None;
@@ -59,10 +62,10 @@ impl FixedPointMatrix {
         let largest_sum = (0..columns).map(column_sum).fold(LEAST_PEAK, f32::max);
         let scale = (COLUMN_SUM_LIMIT / largest_sum).min(f32::from(i16::MAX) / peak(simd, weights));
         let mut strips = Vec::new();
-        for first_column in (0..columns).step_by(COLUMN_MULTIPLE) {
+        for first_column in (0..columns).step_by(TILE_COLUMNS) {
             for two_rows in weights.chunks_exact(2 * columns) {
                 let integer = |row: usize, column: usize| (two_rows[row * columns + column] * scale).round() as i16;
-                let pairs: [[i16; 2]; COLUMN_MULTIPLE] =
+                let pairs: [[i16; 2]; TILE_COLUMNS] =
                     from_fn(|column| from_fn(|row| integer(row, first_column + column)));
                 strips.push(cast(pairs));
             }
@@ -95,17 +98,17 @@ impl FixedPointMatrix {
             for (row, integers) in integers.iter_mut().enumerate() {
                 round_row(simd, &rows[row * self.depth..][..self.depth], input_scale, integers);
             }
-            for strip in 0..self.columns / COLUMN_MULTIPLE {
+            for strip in 0..self.columns / TILE_COLUMNS {
                 let pairs = self.depth / 2;
                 let tile = tile_sums(simd, &integers, &self.strips[strip * pairs..][..pairs]);
                 for (row, sums) in tile.into_iter().enumerate() {
-                    let start = (block * TILE_ROWS + row) * self.columns + strip * COLUMN_MULTIPLE;
-                    let bias = bias.map_or(&[0.0; COLUMN_MULTIPLE][..], |bias| &bias[start..][..COLUMN_MULTIPLE]);
-                    let output = &mut output[start..][..COLUMN_MULTIPLE];
+                    let start = (block * TILE_ROWS + row) * self.columns + strip * TILE_COLUMNS;
+                    let bias = bias.map_or(&[0.0; TILE_COLUMNS][..], |bias| &bias[start..][..TILE_COLUMNS]);
+                    let output = &mut output[start..][..TILE_COLUMNS];
                     for (vector, sum) in sums.into_iter().enumerate() {
-                        let sum = cast(simd.avx._mm256_cvtepi32_ps(sum));
-                        let result = simd.mul_add_f32s(sum, unit, load::<V3>(bias, vector * LANES));
-                        store::<V3>(output, vector * LANES, result);
+                        let sum = target::to_floats(simd, sum);
+                        let result = simd.mul_add_e_f32s(sum, unit, load::<Instructions>(bias, vector * LANES));
+                        store::<Instructions>(output, vector * LANES, result);
                     }
                 }
             }
@@ -115,40 +118,37 @@ impl FixedPointMatrix {
 
 /// The largest absolute value.
 #[inline(always)]
-fn peak(simd: V3, values: &[f32]) -> f32 {
+fn peak(simd: Instructions, values: &[f32]) -> f32 {
     let mut peaks = [simd.splat_f32s(LEAST_PEAK); TILE_VECTORS];
-    for values in values.as_chunks::<COLUMN_MULTIPLE>().0 {
+    for values in values.as_chunks::<TILE_COLUMNS>().0 {
         for (vector, peak) in peaks.iter_mut().enumerate() {
-            *peak = simd.max_f32s(*peak, simd.abs_f32s(load::<V3>(values, vector * LANES)));
+            *peak = simd.max_f32s(*peak, simd.abs_f32s(load::<Instructions>(values, vector * LANES)));
         }
     }
     simd.reduce_max_f32s(simd.max_f32s(peaks[0], peaks[1]))
 }
 
 #[inline(always)]
-fn round_row(simd: V3, row: &[f32], scale: f32, integers: &mut InputRow) {
-    /// Packing interleaves its two vectors four values at a time; this puts them back in order.
-    const IN_ORDER: i32 = 0b11_01_10_00;
+fn round_row(simd: Instructions, row: &[f32], scale: f32, integers: &mut InputRow) {
     let scale = simd.splat_f32s(scale);
     for (values, words) in row.chunks_exact(2 * LANES).zip(integers.as_chunks_mut::<LANES>().0) {
-        let low = simd.mul_f32s(scale, load::<V3>(values, 0));
-        let high = simd.mul_f32s(scale, load::<V3>(values, LANES));
-        let low = simd.avx._mm256_cvtps_epi32(cast(low));
-        let high = simd.avx._mm256_cvtps_epi32(cast(high));
-        let packed = simd.avx2._mm256_packs_epi32(low, high);
-        *words = cast(simd.avx2._mm256_permute4x64_epi64::<IN_ORDER>(packed));
+        let low = simd.mul_f32s(scale, load::<Instructions>(values, 0));
+        let high = simd.mul_f32s(scale, load::<Instructions>(values, LANES));
+        *words = cast(target::rounded(simd, low, high));
     }
 }
 
 #[inline(always)]
-fn tile_sums(simd: V3, rows: &[InputRow; TILE_ROWS], strip: &[RowPair]) -> [[__m256i; TILE_VECTORS]; TILE_ROWS] {
-    let mut tile = [[simd.avx._mm256_setzero_si256(); TILE_VECTORS]; TILE_ROWS];
+fn tile_sums(
+    simd: Instructions,
+    rows: &[InputRow; TILE_ROWS],
+    strip: &[RowPair],
+) -> [[Words; TILE_VECTORS]; TILE_ROWS] {
+    let mut tile = [[Words::zeroed(); TILE_VECTORS]; TILE_ROWS];
     for (pair, weights) in (0..MAX_DEPTH / 2).zip(strip) {
         for (sums, row) in tile.iter_mut().zip(rows) {
-            let factors = simd.avx._mm256_set1_epi32(row[pair]);
             for (sum, &weights) in sums.iter_mut().zip(weights) {
-                let products = simd.avx2._mm256_madd_epi16(factors, weights);
-                *sum = simd.avx2._mm256_add_epi32(*sum, products);
+                *sum = target::add_products(simd, *sum, row[pair], weights);
             }
         }
     }
@@ -162,7 +162,7 @@ mod tests {
 
     /// The largest difference from the product in floats, against that product's peak. `None` without AVX2.
     fn error(input: &[f32], weights: &[f32], columns: usize) -> Option<f32> {
-        let simd = V3::try_new()?;
+        let simd = Instructions::try_new()?;
         let depth = weights.len() / columns;
         let bias: Vec<f32> = (0..input.len() / depth * columns)
             .map(|index| (index as f32).cos())
