@@ -29,10 +29,10 @@ fn measure(folder: &Folder, name: &str) -> [f64; 2] {
 fn the_loudness_and_the_ceiling_are_met_and_reported_also_after_lossy_encoding() {
     for (seed, name) in (1..).zip(["out.wav", "out.mp3", "out.m4a", "out.opus"]) {
         let folder = with_talk(seed);
-        let report = folder.report(&format!("in.wav -o {name} --loudness -17 --true-peak -2"));
+        let report = folder.report(&format!("in.wav -o {name} --loudness -14 --true-peak -2"));
         assert_eq!(warnings(&report), "");
         let [loudness, peak] = measure(&folder, name);
-        assert!((loudness + 17.0).abs() < 0.5, "{name}: {loudness} LUFS");
+        assert!((loudness + 14.0).abs() < 0.5, "{name}: {loudness} LUFS");
         assert!((-4.0..=-2.0).contains(&peak), "{name}: {peak} dBTP");
         for (side, measured) in [("input", measure(&folder, "in.wav")), ("output", [loudness, peak])] {
             for (figure, measured) in ["loudness_lufs", "true_peak_dbtp"].into_iter().zip(measured) {
