@@ -40,7 +40,7 @@ impl Clip {
     #[wasm_bindgen(constructor)]
     pub fn new(rate: u32, channels: usize, frames: usize) -> Result<Self, JsError> {
         let format = kalmer_mastering::Request::new(rate, channels, None);
-        format.denoiser(None)?;
+        format.check()?;
         let mut samples = Vec::new();
         let room = samples.try_reserve_exact(frames * channels);
         room.map_err(|_| JsError::new("this browser has too little memory for it"))?;

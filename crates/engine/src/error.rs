@@ -34,3 +34,13 @@ pub enum BlockError {
         channels: usize,
     },
 }
+
+/// Refuses interleaved samples that do not end on the last channel.
+pub fn check_block(samples: &[f32], channels: usize) -> Result<(), BlockError> {
+    let samples = samples.len();
+    if samples.is_multiple_of(channels) {
+        Ok(())
+    } else {
+        Err(BlockError::UnevenChannels { samples, channels })
+    }
+}

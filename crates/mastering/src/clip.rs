@@ -3,10 +3,10 @@
 use std::ops::{ControlFlow, Range};
 
 use kalmer_engine::controls::{Controls, Mode};
-use kalmer_engine::denoiser::config::Config;
+use kalmer_engine::denoiser::config::{self, Config};
 use kalmer_engine::denoiser::contents::MusicSpan;
 use kalmer_engine::denoiser::offline::{self, Extras, OfflineDenoiser};
-use kalmer_engine::error::{BlockError, SetupError};
+use kalmer_engine::error::{BlockError, SetupError, check_block};
 use kalmer_engine::noise::profile::{Profile, learning_warning};
 
 use crate::gain::{GainSearch, Mastering, level_target};
@@ -65,6 +65,15 @@ impl Request {
         }
     }
 
+    fn config(&self) -> Config {
+        Config::new(self.sample_rate, self.channels).with_mode(self.mode)
+    }
+
+    /// Refuses an impossible rate or number of channels.
+    pub fn check(&self) -> Result<(), SetupError> {
+        config::check(self.config())
+    }
+
     pub fn measure(&self, samples: &[f32]) -> Levels {
         let mut meter = Meter::new(self.sample_rate, self.channels);
         for block in samples.chunks(BLOCK_SAMPLES * self.channels) {
@@ -79,8 +88,9 @@ impl Request {
             level_lufs: input.and_then(|levels| level_target(levels, self.channels)),
             ..Extras::default()
         };
-        let config = Config::new(self.sample_rate, self.channels).with_mode(self.mode);
-        let denoiser = extras.build(config, self.controls)?.with_profile(self.profile.clone());
+        let denoiser = extras
+            .build(self.config(), self.controls)?
+            .with_profile(self.profile.clone());
         Ok(denoiser.with_learning(self.learning.clone().unwrap_or_default()))
     }
 
@@ -100,12 +110,11 @@ impl Request {
         mut progress: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Notes, ClipError> {
         let mut go_on = |share: f64| progress(share).continue_value().ok_or(ClipError::Cancelled);
-        // An impossible rate or number of channels, or uneven channels, are refused before anything is measured.
-        let mut denoiser = self.denoiser(None)?;
-        denoiser.push(&samples[..samples.len() % self.channels])?;
-        if self.sets_level_target() {
-            denoiser = self.denoiser(Some(&self.measure_through(None, samples, || go_on(0.0))?))?;
-        }
+        self.check()?;
+        check_block(samples, self.channels)?;
+        let measure_input = || self.measure_through(None, samples, || go_on(0.0));
+        let input = self.sets_level_target().then(measure_input).transpose()?;
+        let mut denoiser = self.denoiser(input.as_ref())?;
         self.rewrite(samples, |block, share| {
             *block = denoiser.push(block)?.to_vec();
             if share == 1.0 {

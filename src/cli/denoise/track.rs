@@ -1,6 +1,7 @@
 //! One sound track's way from its reader through the engine.
 
 use anyhow::{Context, Result};
+use kalmer_engine::denoiser::config;
 use kalmer_engine::denoiser::contents::MusicSpan;
 use kalmer_engine::denoiser::offline::Extras;
 use kalmer_engine::noise::profile::learning_warning;
@@ -79,6 +80,8 @@ pub struct Track<'a> {
     job: &'a Job,
     settings: &'a Settings<'a>,
     reader: Reader,
+    /// `None` if it is only copied.
+    config: Option<Config>,
     /// A pipe may be live, so what has arrived from one is not held back for other threads.
     is_threaded: bool,
     /// What the output gets.
@@ -86,46 +89,40 @@ pub struct Track<'a> {
     warnings: Vec<String>,
 }
 
+/// `None` if the rate is out of range but the controls change nothing, so that the file can still be copied.
+fn engine_config(input: &Description, settings: &Settings) -> Result<Option<Config>, SetupError> {
+    let config = Config::new(input.sample_rate, input.channels).with_mode(settings.mode);
+    let is_copy = Blend::changes_nothing(&settings.controls) && settings.arguments.learn.is_none();
+    match config::check(config) {
+        Err(SetupError::SampleRate(1..)) if is_copy => Ok(None),
+        checked => checked.map(|()| Some(config)),
+    }
+}
+
+fn cleaning(config: Config, extras: Extras, settings: &Settings) -> Result<Cleaning, SetupError> {
+    let denoiser = extras
+        .build(config, settings.controls)?
+        .with_profile(settings.profile.clone())
+        .with_learning(settings.arguments.learn.clone().unwrap_or_default());
+    Ok(Cleaning::new(denoiser, &settings.controls))
+}
+
 impl<'a> Track<'a> {
     pub fn new(job: &'a Job, settings: &'a Settings, reader: Reader) -> Result<Self> {
         let mut description = reader.description.clone();
         let warning = settings.rate.and_then(|rate| description.change_rate(rate));
-        let track = Self {
+        // What the engine cannot take is refused before anything is written.
+        let config = engine_config(&reader.description, settings)
+            .with_context(|| format!("cannot clean {}", job.input.display()))?;
+        Ok(Self {
             job,
             settings,
             reader,
+            config,
             is_threaded: settings.threads > 1 && job.input.is_file(),
             description,
             warnings: warning.into_iter().collect(),
-        };
-        // What the engine cannot take is refused before anything is written.
-        track.cleaning(Extras::default())?;
-        Ok(track)
-    }
-
-    /// `None` if the rate is out of range but the controls change nothing, so that the file can still be copied.
-    fn cleaning(&self, extras: Extras) -> Result<Option<Cleaning>> {
-        let Settings {
-            controls,
-            mode,
-            profile,
-            arguments,
-            ..
-        } = self.settings;
-        let Description {
-            sample_rate, channels, ..
-        } = self.reader.description;
-        let denoiser = match extras.build(Config::new(sample_rate, channels).with_mode(*mode), *controls) {
-            Err(SetupError::SampleRate(1..)) if Blend::changes_nothing(controls) && arguments.learn.is_none() => {
-                return Ok(None);
-            }
-            other => other.with_context(|| format!("cannot clean {}", self.job.input.display()))?,
-        };
-        let learning = arguments.learn.clone().unwrap_or_default();
-        Ok(Some(Cleaning::new(
-            denoiser.with_profile(profile.clone()).with_learning(learning),
-            controls,
-        )))
+        })
     }
 
     fn source(&mut self) -> Source<'_> {
@@ -169,7 +166,10 @@ impl<'a> Track<'a> {
             flow::run(self.source(), vec![before.stage(), spool.sink()], is_threaded)?;
             extras.level_lufs = level_target(&before.levels(), input.channels);
         }
-        let mut cleaning = self.cleaning(extras)?;
+        let mut cleaning = self
+            .config
+            .map(|config| cleaning(config, extras, settings))
+            .transpose()?;
         let output_rate = self.description.sample_rate;
         let (source, mut stages) = match &mut spool {
             Some(spool) => (spool.source()?, Vec::new()),

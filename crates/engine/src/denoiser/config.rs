@@ -2,6 +2,7 @@
 
 use crate::controls::Mode;
 use crate::error::SetupError;
+use crate::noise::profile::MAX_CHANNELS;
 use crate::timing::Timing;
 
 /// The settings that a [`Denoiser`](super::Denoiser) is built with. Together they set its latency.
@@ -44,6 +45,15 @@ impl Config {
     }
 
     pub(crate) fn timing(self) -> Result<Timing, SetupError> {
-        Timing::new(self.sample_rate, self.mode, self.max_iterations)
+        let timing = Timing::new(self.sample_rate, self.mode, self.max_iterations)?;
+        if !(1..=MAX_CHANNELS).contains(&self.channels) {
+            return Err(SetupError::Channels(self.channels));
+        }
+        Ok(timing)
     }
+}
+
+/// Refuses what no engine can be built with.
+pub fn check(config: Config) -> Result<(), SetupError> {
+    config.timing().map(drop)
 }

@@ -15,7 +15,7 @@ use self::hosting::Hosted;
 use crate::controls::{self, Controls, Method, Mode};
 use crate::error::SetupError;
 use crate::network::weights::Network;
-use crate::noise::profile::{self, MAX_CHANNELS, Profile};
+use crate::noise::profile::{self, Profile};
 use crate::pipeline::Pipeline;
 use crate::pipeline::run::Run;
 use crate::timing::Timing;
@@ -57,18 +57,16 @@ impl Denoiser {
 
     /// Builds a denoiser, with the default controls and no profile.
     pub fn with_config(config: Config) -> Result<Self, SetupError> {
-        Self::build(
-            config.timing()?,
+        let timing = config.timing()?;
+        Ok(Self::build(
+            timing,
             config.channels,
             Method::ALL,
             &shipped::network(config.mode),
-        )
+        ))
     }
 
-    fn build(timing: Timing, channels: usize, methods: &[Method], network: &Arc<Network>) -> Result<Self, SetupError> {
-        if !(1..=MAX_CHANNELS).contains(&channels) {
-            return Err(SetupError::Channels(channels));
-        }
+    fn build(timing: Timing, channels: usize, methods: &[Method], network: &Arc<Network>) -> Self {
         let methods = if timing.mode == Mode::Live {
             &[Method::Studio]
         } else {
@@ -83,7 +81,7 @@ impl Denoiser {
             learned_seconds: None,
         };
         denoiser.set_controls(Controls::default());
-        Ok(denoiser)
+        denoiser
     }
 
     /// The number of channels.

@@ -8,7 +8,7 @@ use super::config::Config;
 use super::contents::Contents;
 use super::{Denoiser, sanitised, shipped};
 use crate::controls::{self, Controls, MAX_ITERATIONS};
-use crate::error::{BlockError, SetupError};
+use crate::error::{BlockError, SetupError, check_block};
 use crate::network::weights::Network;
 use crate::noise::profile::Profile;
 use crate::pipeline::run::Run;
@@ -38,10 +38,10 @@ impl Extras {
         let controls = controls::clamped(controls, MAX_ITERATIONS);
         let mut timing = config.with_max_iterations(controls.iterations).timing()?;
         if self.executor.is_some() {
-            timing = timing.with_run_ticks((SHARED_RUN_TICKS / config.channels.max(1)).max(LEAST_SHARED_RUN_TICKS));
+            timing = timing.with_run_ticks((SHARED_RUN_TICKS / config.channels).max(LEAST_SHARED_RUN_TICKS));
         }
         let network = self.network.unwrap_or_else(|| shipped::network(config.mode));
-        let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], &network)?;
+        let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], &network);
         denoiser.set_controls(controls);
         if let Some(lufs) = self.level_lufs {
             denoiser.pipeline.mixing.levelling.target_lufs = lufs;
@@ -127,12 +127,7 @@ impl OfflineDenoiser {
     /// above +120 dBFS, is taken as silence.
     pub fn push(&mut self, samples: &[f32]) -> Result<&[f32], BlockError> {
         let channels = self.denoiser.channels();
-        if !samples.len().is_multiple_of(channels) {
-            return Err(BlockError::UnevenChannels {
-                samples: samples.len(),
-                channels,
-            });
-        }
+        check_block(samples, channels)?;
         self.output.clear();
         self.input.extend(samples.iter().copied().map(sanitised));
         let least_run = if self.staggered.is_some() {
