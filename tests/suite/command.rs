@@ -64,6 +64,11 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         "denoise in.wav -o out.wav --profile text.wav",
         "not a Kalmer noise profile",
     );
+    folder.put(
+        "live.weights",
+        include_bytes!("../../crates/engine/weights/live.weights"),
+    );
+    folder.refuse("denoise in.wav -o out.wav --weights live.weights", "other --mode");
     folder.refuse("learn in.wav -o room.kalmer --range 5-6", "nothing to learn");
 }
 
