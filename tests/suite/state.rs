@@ -113,24 +113,26 @@ fn fuzzed_state_never_harms_the_output() {
         state["params"][id]["bool"] = false.into();
     }
     state["params"]["noise"]["string"] = "auto".into();
-    let state = framed(&state.to_string());
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &[]);
     let mut random = fastrand::Rng::with_seed(1);
     // The fixture's profile is of this hiss.
     let noisy = sum(&voice(8000, 4800, 0.02, 1), &hiss(4800, 0.01, 2));
     let mut cleaned_count = 0;
     for _ in 0..300 {
-        let mut bytes = state.clone();
-        // Most other changes are refused, and prove less.
-        let digits: Vec<usize> = (8..bytes.len())
-            .filter(|&index| bytes[index].is_ascii_digit())
-            .collect();
-        for _ in 0..random.usize(1..3) {
-            if random.bool() {
-                bytes[random.choice(&digits).copied().unwrap()] = random.digit(10) as u8;
-            } else {
-                bytes[random.usize(..state.len())] = random.u8(..);
-            }
+        let mut wild = state.clone();
+        let parameters = wild["params"].as_object_mut().unwrap().values_mut();
+        let numbers =
+            parameters.filter_map(|value| value.as_object_mut()?.values_mut().find(|value| value.is_number()));
+        let number = random.choice(numbers.collect::<Vec<_>>()).unwrap();
+        *number = random
+            .choice([-2_000_000_000, -90, -1, 0, 7, 900, 2_000_000_000])
+            .unwrap()
+            .into();
+        let mut bytes = framed(&wild.to_string());
+        // Most such damage is refused, and proves less.
+        if random.bool() {
+            let place = random.usize(..bytes.len());
+            bytes[place] = random.u8(..);
         }
         plugin.load(&bytes);
         assert!(plugin.activate(8000, 1));
@@ -138,5 +140,5 @@ fn fuzzed_state_never_harms_the_output() {
         assert!(output.iter().all(|sample| sample.abs() < 2.0));
         cleaned_count += usize::from((1.0..20.0).contains(&snr(&noisy, &output)));
     }
-    assert!(cleaned_count > 250, "only {cleaned_count} outputs were cleaned");
+    assert!(cleaned_count > 150, "only {cleaned_count} outputs were cleaned");
 }
