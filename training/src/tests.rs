@@ -31,6 +31,7 @@ const TERMS: TermWeights = TermWeights {
     disturbance_weight: 0.3,
     envelope_weight: 1.0,
     presence_weight: 0.3,
+    leakage_weight: 1.0,
 };
 
 const EVERY_CONTROL: Target = Target {
@@ -67,6 +68,7 @@ fn mix() -> Mix {
         tracker_speed: 1.0,
         speech: vec![0..8000, 16_000..24_000],
         music: 0..0,
+        noise_alone: vec![4500..7500, 12_500..15_500],
     }
 }
 

@@ -40,12 +40,13 @@ impl fmt::Display for Score {
         write!(
             formatter,
             "loss {:.4} (geometric mean), compressed {:.4}, disturbance {:.4}, decorrelation {:.4}, presence {:.4}, \
-             SNR {snr_db:.2} dB",
+             leakage {:.4}, SNR {snr_db:.2} dB",
             log_loss.exp(),
             loss.compressed,
             loss.disturbance,
             loss.decorrelation,
-            loss.presence
+            loss.presence,
+            loss.leakage
         )
     }
 }

@@ -41,8 +41,11 @@ pub struct TermWeights {
     #[arg(long, default_value_t = 2.0)]
     pub envelope_weight: f32,
     /// Weight of telling whether someone speaks and whether music plays
-    #[arg(long, default_value_t = 0.25)]
+    #[arg(long, default_value_t = 0.5)]
     pub presence_weight: f32,
+    /// Weight of shutting the gains where there is noise and no voice
+    #[arg(long, default_value_t = 1.5)]
+    pub leakage_weight: f32,
 }
 
 /// What is known of a whole mix, against which each stretch of it is judged.
@@ -94,8 +97,9 @@ pub struct Loss {
     /// In points of opinion score.
     pub disturbance: f32,
     pub decorrelation: f32,
-    /// A cross-entropy.
+    /// Cross-entropies.
     pub presence: f32,
+    pub leakage: f32,
 }
 
 impl Loss {
@@ -107,6 +111,7 @@ impl Loss {
         self.disturbance += share * other.disturbance;
         self.decorrelation += share * other.decorrelation;
         self.presence += share * other.presence;
+        self.leakage += share * other.leakage;
     }
 }
 
@@ -170,10 +175,12 @@ pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Los
     let disturbance = disturbance::disturbance(&found, &wanted, stretch.levels.telephone_power);
     let decorrelation = envelopes::decorrelation(&found, &wanted);
     let presence = presence::cross_entropy(&logits, stretch.presences);
+    let leakage = presence::leakage(&logits, stretch.presences);
     let total = (&error / usual_error + 1.0).ln() * weights.error_weight
         + &disturbance * weights.disturbance_weight
         + &decorrelation * weights.envelope_weight
         + &presence * weights.presence_weight
+        + &leakage * weights.leakage_weight
         + &compressed;
     let loss = Loss {
         total: total.values[0],
@@ -182,6 +189,7 @@ pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Los
         disturbance: disturbance.values[0],
         decorrelation: decorrelation.values[0],
         presence: presence.values[0],
+        leakage: leakage.values[0],
     };
     (loss, tape.gradient(&total))
 }

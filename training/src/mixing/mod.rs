@@ -21,17 +21,19 @@ use std::ops::Range;
 
 pub use self::conditions::Tracks;
 use self::resample::resample;
-use self::scene::{LEAD_SECONDS, MusicRole, Scene};
+use self::scene::{FAINTEST_EVENT_DB, LEAD_SECONDS, MusicRole, Scene};
 pub use self::scene::{Learning, Target};
-use self::signal::{RATE, active_rms, add_scaled, scale};
+use self::signal::{RATE, active_rms, add_scaled, mean_square, scale, to_samples};
 use crate::corpus::sampler::Corpus;
-use crate::random::{Draw, seeded};
+use crate::random::{Draw, amplitude, seeded};
 
 /// What sounds at one moment.
 #[derive(Clone, Copy)]
 pub struct Presence {
     pub speech: bool,
     pub music: bool,
+    /// Something is plainly heard, and no wanted voice is.
+    pub noise_alone: bool,
 }
 
 /// One take, and how the engine is to hear it.
@@ -44,9 +46,10 @@ pub struct Mix {
     pub learning: Learning,
     /// The tracker's speed; 1 is normal.
     pub tracker_speed: f32,
-    /// Where someone speaks and where music plays, in samples at [`RATE`].
+    /// Where each kind of [`Presence`] holds, in samples at [`RATE`].
     pub speech: Vec<Range<usize>>,
     pub music: Range<usize>,
+    pub noise_alone: Vec<Range<usize>>,
 }
 
 impl Mix {
@@ -54,6 +57,8 @@ impl Mix {
         let random = &mut seeded(seed);
         let scene = Scene::new(random);
         let voices = voices::voices(corpus, &scene, random);
+        let mut voice = voices.direct.clone();
+        add_scaled(&mut voice, &voices.reverberation, 1.0);
         let mut tracks = Tracks {
             unwanted: background::background(corpus, &scene, random),
             wanted: voices.direct,
@@ -66,6 +71,7 @@ impl Mix {
             (samples, music) = music::music(corpus, &scene, random);
             tracks.add(&samples, scene.target.keeps_music);
         }
+        let noise_alone = noise_alone(&voice, &tracks.sum());
         conditions::apply(&mut tracks, random);
 
         let rate = random.pick(&[(RATE as u32, 0.89), (16_000, 0.06), (8000, 0.05)]);
@@ -88,6 +94,7 @@ impl Mix {
             },
             speech: voices.speech,
             music,
+            noise_alone,
         }
     }
 
@@ -105,6 +112,21 @@ impl Mix {
         Presence {
             speech: self.speech.iter().any(|range| range.contains(&sample)),
             music: self.music.contains(&sample),
+            noise_alone: self.noise_alone.iter().any(|range| range.contains(&sample)),
         }
     }
+}
+
+/// The stretches of a `take` that are too loud for a breath, and in which its `voice` is far below the rest.
+fn noise_alone(voice: &[f32], take: &[f32]) -> Vec<Range<usize>> {
+    const MOST_VOICE_DB: f32 = -35.0;
+    let step = to_samples(0.016);
+    let is_alone = |stretch: &Range<usize>| {
+        // A frame reaches a step to either side.
+        let heard = stretch.start - step..stretch.end + step;
+        let [voice, take] = [voice, take].map(|samples| mean_square(&samples[heard.clone()]).sqrt());
+        take > amplitude(FAINTEST_EVENT_DB) && voice < amplitude(MOST_VOICE_DB) * take
+    };
+    let starts = (step..take.len() - 2 * step).step_by(step);
+    starts.map(|start| start..start + step).filter(is_alone).collect()
 }

@@ -83,8 +83,8 @@ impl Scene {
             MusicRole::None
         } else {
             random.pick(&[
-                (MusicRole::None, 82.0),
-                (MusicRole::Bed, 8.0),
+                (MusicRole::None, 79.0),
+                (MusicRole::Bed, 11.0),
                 (MusicRole::Alone, 6.5),
                 (MusicRole::Song, 3.5),
             ])
@@ -95,14 +95,14 @@ impl Scene {
         let start = if is_learned { to_samples(LEAD_SECONDS) } else { 0 };
         let has_room = random.chance(if has_music { 0.2 } else { 0.38 });
         let has_dry_voices = has_room || random.chance(0.2);
-        let has_television = !has_music && !is_learned && random.chance(0.07);
+        let has_television = !has_music && !is_learned && random.chance(0.09);
         let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
         let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
         Self {
             length,
             target: Target {
                 is_dereverberated: has_dry_voices && random.chance(0.68),
-                keeps_music: random.chance(if has_music { 0.6 } else { 0.12 }),
+                keeps_music: random.chance(if has_music { 0.5 } else { 0.12 }),
             },
             learning,
             voiced: voiced(start..length, music, has_television, random),
