@@ -1,5 +1,7 @@
 //! A mix, run through the engine's own code up to the network's input.
 
+use std::ops::Range;
+
 use kalmer_engine::analysis::{Analyser, Channel};
 use kalmer_engine::controls::Mode;
 use kalmer_engine::dsp::stft::Framing;
@@ -70,10 +72,11 @@ impl Example {
         };
         let mut analyser = Analyser::new(&timing);
         let input = mix.tracks.sum();
-        let lead_samples = mix.lead_ticks() * timing.tick;
+        let Range { start, end } = mix.learned_ticks;
         let (start, learning_ticks) = match mix.learning {
-            Learning::Earlier => (lead_samples, 0),
-            _ => (0, mix.lead_ticks()),
+            Learning::Earlier => (end * timing.tick, 0..0),
+            // A frame is learned once it lies wholly within the stretch.
+            _ => (0, start + TICKS_PER_WINDOW..end + 1),
         };
         for tick in input[..start].chunks_exact(timing.tick) {
             analyser.tick(tick, Policy { learn: true, ..policy });
@@ -101,7 +104,7 @@ impl Example {
             residuals: vec![Vec::new(); iterations],
         };
         for (ticks, tick) in (1..).zip(input[start..].chunks_exact(timing.tick)) {
-            let learn = (TICKS_PER_WINDOW..=learning_ticks).contains(&ticks);
+            let learn = learning_ticks.contains(&ticks);
             channel.push(analyser.tick(tick, Policy { learn, ..policy }));
             if let Some(frame) = channel.new_frame() {
                 example.spectra.extend(&frame.spectrum);

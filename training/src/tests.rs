@@ -65,6 +65,7 @@ fn mix() -> Mix {
         target: EVERY_CONTROL,
         rate: RATE,
         learning: Learning::None,
+        learned_ticks: 0..0,
         tracker_speed: 1.0,
         speech: vec![0..8000, 16_000..24_000],
         music: 0..0,

@@ -19,9 +19,11 @@ mod voices;
 
 use std::ops::Range;
 
+use fastrand::Rng;
+
 pub use self::conditions::Tracks;
 use self::resample::resample;
-use self::scene::{FAINTEST_EVENT_DB, LEAD_SECONDS, MusicRole, Scene};
+use self::scene::{FAINTEST_EVENT_DB, LEARN_SECONDS, MusicRole, Scene};
 pub use self::scene::{Learning, Target};
 use self::signal::{RATE, active_rms, add_scaled, mean_square, scale, to_samples};
 use crate::corpus::sampler::Corpus;
@@ -44,6 +46,8 @@ pub struct Mix {
     /// In Hz.
     pub rate: u32,
     pub learning: Learning,
+    /// The engine's ticks in which Learn is on.
+    pub learned_ticks: Range<usize>,
     /// The tracker's speed; 1 is normal.
     pub tracker_speed: f32,
     /// Where each kind of [`Presence`] holds, in samples at [`RATE`].
@@ -87,6 +91,7 @@ impl Mix {
             target: scene.target,
             rate,
             learning: scene.learning,
+            learned_ticks: learned_ticks(&scene, random),
             tracker_speed: if random.chance(0.1) {
                 random.log_uniform(0.25..4.0)
             } else {
@@ -98,15 +103,6 @@ impl Mix {
         }
     }
 
-    /// The engine's ticks at the start that hold only noise, for Learn.
-    pub fn lead_ticks(&self) -> usize {
-        const TICK_SECONDS: f32 = 0.002;
-        match self.learning {
-            Learning::None => 0,
-            _ => (LEAD_SECONDS / TICK_SECONDS) as usize,
-        }
-    }
-
     pub fn presence_at(&self, sample: usize) -> Presence {
         let sample = sample * RATE as usize / self.rate as usize;
         Presence {
@@ -115,6 +111,16 @@ impl Mix {
             noise_alone: self.noise_alone.iter().any(|range| range.contains(&sample)),
         }
     }
+}
+
+fn learned_ticks(scene: &Scene, random: &mut Rng) -> Range<usize> {
+    const TICK_SECONDS: f32 = 0.002;
+    let start_seconds = match (scene.learning, scene.cut) {
+        (Learning::None, _) => return 0..0,
+        (Learning::AfterCut, Some(cut)) => cut as f32 / RATE + random.uniform(0.0..0.3),
+        _ => 0.0,
+    };
+    (start_seconds / TICK_SECONDS) as usize..((start_seconds + LEARN_SECONDS) / TICK_SECONDS) as usize
 }
 
 /// The stretches of a `take` that are too loud for a breath, and in which its `voice` is far below the rest.

@@ -7,8 +7,8 @@ use fastrand::Rng;
 use super::signal::to_samples;
 use crate::random::Draw;
 
-/// The noise alone that opens a take for Learn.
-pub const LEAD_SECONDS: f32 = 1.5;
+/// How long Learn is on.
+pub const LEARN_SECONDS: f32 = 1.5;
 
 /// The setting of Dereverb and Music for which a take is judged. The network is not told.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,14 +17,16 @@ pub struct Target {
     pub keeps_music: bool,
 }
 
-/// How a take's opening noise is learned.
+/// When a take's noise is learned.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Learning {
     None,
-    /// As the take plays.
-    InPassing,
-    /// In a pass of its own. The take then starts after it.
+    /// While the take opens with noise alone.
+    AtStart,
+    /// From such an opening, in a pass of its own. The take then starts after it.
     Earlier,
+    /// From just after an edit, whether or not someone speaks.
+    AfterCut,
 }
 
 /// What music does in a take.
@@ -74,12 +76,14 @@ pub const FAINTEST_EVENT_DB: f32 = -37.0;
 impl Scene {
     pub fn new(random: &mut Rng) -> Self {
         let learning = random.pick(&[
-            (Learning::None, 88.0),
-            (Learning::InPassing, 6.0),
+            (Learning::None, 86.0),
+            (Learning::AtStart, 5.0),
             (Learning::Earlier, 6.0),
+            (Learning::AfterCut, 3.0),
         ]);
         let is_learned = learning != Learning::None;
-        let music = if is_learned {
+        let opens_with_noise = matches!(learning, Learning::AtStart | Learning::Earlier);
+        let music = if opens_with_noise {
             MusicRole::None
         } else {
             random.pick(&[
@@ -90,14 +94,15 @@ impl Scene {
             ])
         };
         let has_music = music != MusicRole::None;
-        let short_share = if is_learned { 0.0 } else { 4.0 };
+        let short_share = if opens_with_noise { 0.0 } else { 4.0 };
         let length = to_samples(random.pick(&[(5.6, short_share), (7.6, 4.0), (13.8, 1.0)]));
-        let start = if is_learned { to_samples(LEAD_SECONDS) } else { 0 };
+        let start = if opens_with_noise { to_samples(LEARN_SECONDS) } else { 0 };
         let has_room = random.chance(if has_music { 0.2 } else { 0.38 });
         let has_dry_voices = has_room || random.chance(0.2);
-        let has_television = !has_music && !is_learned && random.chance(0.09);
+        let has_television = !has_music && !opens_with_noise && random.chance(0.09);
         let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
         let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
+        let any_moment = random.usize(length / 6..length * 5 / 6);
         Self {
             length,
             target: Target {
@@ -112,13 +117,15 @@ impl Scene {
             has_television,
             music,
             noise_db,
-            is_noise_steady: is_faint || random.chance(if is_learned { 0.75 } else { 0.14 }),
-            cut: match is_learned {
+            // Were learned noise mostly steady, the network would let events through whenever it has a profile.
+            is_noise_steady: is_faint || random.chance(if is_learned { 0.3 } else { 0.14 }),
+            cut: match learning {
+                Learning::None => random.chance(0.1).then_some(any_moment),
+                Learning::AfterCut => Some(any_moment),
                 // The profile is then stale.
-                true => random
+                _ => random
                     .chance(0.25)
                     .then_some(start + to_samples(random.uniform(0.0..0.5))),
-                false => random.chance(0.1).then_some(random.usize(length / 6..length * 5 / 6)),
             },
         }
     }

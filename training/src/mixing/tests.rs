@@ -38,14 +38,19 @@ fn a_room_splits_into_a_short_part_and_the_rest() {
 }
 
 #[test]
-fn every_take_is_finite_and_nothing_is_wanted_while_learn_listens() {
+fn every_take_is_finite_and_nothing_is_wanted_in_an_opening_for_learn() {
     with_corpus(|corpus| {
         let mixes = (0..60).map(|seed| Mix::new(corpus, seed));
         let mut learned = 0;
         for (seed, mix) in mixes.enumerate() {
             assert!(mean_square(&mix.tracks.sum()).is_finite(), "seed {seed}");
             // The first word's breath may reach into the rest of the lead.
-            let lead = &mix.tracks.wanted[..mix.lead_ticks() * mix.rate as usize / 2000];
+            let lead_ticks = if mix.learned_ticks.start == 0 {
+                mix.learned_ticks.end
+            } else {
+                0
+            };
+            let lead = &mix.tracks.wanted[..lead_ticks * mix.rate as usize / 2000];
             assert!(mean_square(lead) < 1e-6, "seed {seed}");
             learned += usize::from(!lead.is_empty());
         }
