@@ -35,6 +35,7 @@ const FAINT_LAYERS: &[(Layer, f32)] = &[
     (Layer::Hum, 2.0),
     (Layer::Stationary, 2.0),
     (Layer::Ambience, 2.5),
+    (Layer::Typing, 1.0),
 ];
 /// Drawn by kind, not by the hours that there are of each.
 const ALL_LAYERS: &[(Layer, f32)] = &[
@@ -48,7 +49,7 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Babble, 9.0),
     (Layer::Wind, 4.0),
     (Layer::Swell, 3.0),
-    (Layer::Barks, 6.0),
+    (Layer::Barks, 8.0),
     (Layer::RadioBuzz, 3.0),
 ];
 

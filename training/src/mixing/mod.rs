@@ -1,9 +1,9 @@
 //! Random mixes of voices, rooms, music and noise, as people might record them.
 
 mod background;
+mod breath;
 mod conditions;
 mod interference;
-mod mouth;
 mod music;
 mod phrases;
 mod recorded;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::phrases::{SONG_ONLY, phrases};
 use super::recorded::continuous;
 use super::rooms::Room;
 use super::scene::{MusicRole, Scene};
@@ -11,6 +12,9 @@ use super::signal::{Spectrum, add_at_level, fade, random_response, roll_off, to_
 use crate::corpus::index::Kind;
 use crate::corpus::sampler::Corpus;
 use crate::random::{Draw, amplitude};
+
+/// In any louder music, a singer could not be told from a wanted one.
+const LOUDEST_SUNG_BED_DB: f32 = -7.0;
 
 /// A take's music at its level against the voice, and where it plays.
 pub fn music(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> (Vec<f32>, Range<usize>) {
@@ -21,15 +25,18 @@ pub fn music(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> (Vec<f32>, Ran
         MusicRole::Alone if goes_on || scene.voiced.is_empty() => (0..length, -8.0..5.0),
         MusicRole::Alone if scene.voiced.start > 0 => (0..length.min(scene.voiced.start + overlap), -8.0..5.0),
         MusicRole::Alone => (scene.voiced.end - overlap..length, -8.0..5.0),
-        MusicRole::Song => (0..length, -6.0..6.0),
+        MusicRole::Song => (0..length, -6.0..8.0),
         _ if random.chance(0.2) => (random.usize(..length / 2)..length, -24.0..-2.0),
         _ => (0..length, -24.0..-2.0),
     };
-    let mut piece = piece(corpus, span.len(), scene.music == MusicRole::Bed, random);
+    let level_db = random.uniform(level_db);
+    let is_bed = scene.music == MusicRole::Bed;
+    let has_singer = is_bed && level_db < LOUDEST_SUNG_BED_DB && random.chance(0.5);
+    let mut piece = piece(corpus, span.len(), is_bed, has_singer, random);
     let fade_out = if span.end < length { overlap } else { 0 };
     fade(&mut piece, to_samples(random.log_uniform(0.002..0.3)), fade_out);
     let mut samples = vec![0.0; length];
-    add_at_level(&mut samples[span.clone()], &piece, random.gain(level_db));
+    add_at_level(&mut samples[span.clone()], &piece, amplitude(level_db));
     if scene.music == MusicRole::Alone {
         duck(&mut samples, &scene.voiced, random.uniform(6.0..20.0));
     }
@@ -37,7 +44,7 @@ pub fn music(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> (Vec<f32>, Ran
 }
 
 /// There are few pieces, so each is changed in speed and colour, and some are played two at once.
-fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, random: &mut Rng) -> Vec<f32> {
+fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, has_singer: bool, random: &mut Rng) -> Vec<f32> {
     let mut sum = vec![0.0; length];
     for layer in 0..random.pick(&[(1, 3.0), (2, 1.0)]) {
         let recording = corpus.draw(Kind::Music, random);
@@ -47,6 +54,19 @@ fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, random: &mut Rng) -
             &samples,
             if layer == 0 { 1.0 } else { random.gain(-12.0..0.0) },
         );
+    }
+    if has_singer {
+        let sung = phrases(
+            corpus,
+            corpus.sampler(Kind::Speech),
+            SONG_ONLY,
+            0..length,
+            length,
+            random,
+        );
+        let sung = Room::new(corpus, random.uniform(2.0..20.0), random)
+            .apply(&sung.samples, |hertz| roll_off(120.0 / hertz, 2.0));
+        add_at_level(&mut sum, &sung, random.gain(-8.0..3.0));
     }
     if random.chance(0.15) {
         // Distortion, as of guitars or of a loud master.

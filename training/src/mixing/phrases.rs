@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::signal::{RATE, Spectrum, add_at_level, fade, mean_square, to_samples};
-use super::{mouth, singing};
+use super::{breath, singing};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::{Corpus, WeightedSampler};
 use crate::random::{Draw, amplitude};
@@ -18,6 +18,7 @@ pub enum Utterance {
     Recorded(Kind),
     BentRecording,
     SyntheticSong,
+    SungWords,
 }
 
 /// How likely each kind of phrase is.
@@ -35,9 +36,15 @@ pub const SUNG: Script = &[
     (Utterance::Recorded(Kind::Sung), 2.5),
     (Utterance::BentRecording, 2.0),
     (Utterance::SyntheticSong, 3.5),
+    (Utterance::SungWords, 1.5),
+];
+pub const SONG_ONLY: Script = &[
+    (Utterance::Recorded(Kind::Sung), 2.0),
+    (Utterance::BentRecording, 1.0),
+    (Utterance::SyntheticSong, 1.0),
+    (Utterance::SungWords, 6.0),
 ];
 
-pub const SONG_ONLY: Script = SUNG.split_at(1).1;
 /// Speech counts as present in the steps of this length that are within 25 dB of its phrase.
 const PRESENCE_SECONDS: f32 = 0.1;
 const PRESENCE_POWER: f32 = 3e-3;
@@ -115,6 +122,7 @@ pub fn phrases(
             }
             Utterance::BentRecording => singing::bent_recording(corpus, most, random),
             Utterance::SyntheticSong => singing::synthetic(corpus, most, random),
+            Utterance::SungWords => singing::words(corpus, most, random),
         };
         // A track may start in the middle of a word.
         let cut = if position == 0 && random.bool() {
@@ -150,28 +158,18 @@ fn sounding(phrase: &[f32], start: usize) -> impl Iterator<Item = Range<usize>> 
         .map(|(start, samples)| start..start + samples.len())
 }
 
-/// Adds an intake of breath to the end of `before`. The lips may part with a click first.
+/// Adds an intake of breath to the end of `before`.
 fn add_breath(before: &mut [f32], voice_level: f32, corpus: &Corpus, random: &mut Rng) {
     let breath = if random.chance(0.85) {
         let talker = Talker::new(corpus.sampler(Kind::Breath), 1.0, random);
         talker.say(corpus, talker.recording, to_samples(1.0), random)
     } else {
-        mouth::breath(random)
+        breath::synthetic(random)
     };
-    let breath_start = add_at_end(before, &breath, voice_level * random.gain(-42.0..-20.0));
-    if random.chance(0.5) {
-        let end = before.len().min(breath_start + to_samples(random.uniform(0.0..0.12)));
-        let level = voice_level * random.gain(-50.0..-28.0);
-        add_at_end(&mut before[..end], &mouth::clicks(random), level);
-    }
-}
-
-/// Adds as much of the end of `sound` as fits, and returns where it starts.
-fn add_at_end(track: &mut [f32], sound: &[f32], level: f32) -> usize {
-    let length = sound.len().min(track.len());
-    let start = track.len() - length;
-    add_at_level(&mut track[start..], &sound[sound.len() - length..], level);
-    start
+    let length = breath.len().min(before.len());
+    let start = before.len() - length;
+    let level = voice_level * random.gain(-42.0..-20.0);
+    add_at_level(&mut before[start..], &breath[breath.len() - length..], level);
 }
 
 /// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.

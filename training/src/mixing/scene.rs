@@ -70,7 +70,7 @@ pub struct Scene {
     pub cut: Option<usize>,
 }
 
-/// Single events any fainter than this would be like the clicks and breaths of the mouth, which are wanted.
+/// Most single events any fainter than this would be like breaths, which are wanted.
 pub const FAINTEST_EVENT_DB: f32 = -37.0;
 
 impl Scene {
@@ -87,10 +87,10 @@ impl Scene {
             MusicRole::None
         } else {
             random.pick(&[
-                (MusicRole::None, 79.0),
-                (MusicRole::Bed, 11.0),
-                (MusicRole::Alone, 6.5),
-                (MusicRole::Song, 3.5),
+                (MusicRole::None, 77.0),
+                (MusicRole::Bed, 12.0),
+                (MusicRole::Alone, 6.0),
+                (MusicRole::Song, 5.0),
             ])
         };
         let has_music = music != MusicRole::None;

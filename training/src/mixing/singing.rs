@@ -1,13 +1,16 @@
 //! Melodies and held notes, since the corpus has only minutes of real singing.
 //!
-//! A melody is either a recorded note that is bent and looped, or a pulse train filtered by vowels taken from speech.
+//! A melody is a recorded note that is bent and looped, or a pulse train filtered by vowels or whole words from speech.
 
 use std::f32::consts::{PI, TAU};
+use std::ops::Range;
+use std::sync::LazyLock;
 
 use fastrand::Rng;
 use kalmer_engine::dsp::fourier::hamming_window;
 use kalmer_engine::dsp::lpc::Autoregression;
 
+use super::recorded::continuous;
 use super::resample::{excerpt, resample};
 use super::signal::{RATE, add_at_level, fade, mean_square, to_samples, wander};
 use crate::corpus::index::{Kind, Recording};
@@ -16,6 +19,7 @@ use crate::random::Draw;
 
 const VOWEL_ORDER: usize = 32;
 const VOWEL_WINDOW: usize = 1024;
+const SLOW_NOTE_SECONDS: Range<f32> = 0.25..6.0;
 
 /// A tune, sample by sample.
 struct Melody {
@@ -25,8 +29,8 @@ struct Melody {
     onsets: Vec<usize>,
 }
 
-fn melody(random: &mut Rng, length: usize, span_semitones: i32) -> Melody {
-    let usual_seconds = random.log_uniform(0.25..6.0);
+fn melody(random: &mut Rng, length: usize, span_semitones: i32, note_seconds: Range<f32>) -> Melody {
+    let usual_seconds = random.log_uniform(note_seconds);
     let glide = 1.0 / (RATE * random.log_uniform(0.01..0.07));
     let vibrato_depth = if random.chance(0.35) {
         0.0
@@ -73,23 +77,23 @@ pub fn bent_recording(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f
             .collect();
         source.extend(back);
     }
-    let mut samples = resample(&source, 1.0, melody(random, length, 4).pitch);
+    let mut samples = resample(&source, 1.0, melody(random, length, 4, SLOW_NOTE_SECONDS).pitch);
     fade(&mut samples, to_samples(0.01), to_samples(0.1));
     samples
 }
 
-/// The vocal tract at one of the louder moments of a recording, with its glottal tilt.
+/// The vocal tract at one of the louder moments of a recording.
 fn vowel(corpus: &Corpus, talker: &Recording, speed: f32, random: &mut Rng) -> Autoregression<VOWEL_ORDER> {
     let speech = excerpt(corpus, talker, speed, to_samples(0.5), random);
     let frames = speech.chunks_exact(VOWEL_WINDOW);
-    let Some(loudest) = frames.max_by(|left, right| mean_square(left).total_cmp(&mean_square(right))) else {
-        return Autoregression::white(1.0);
-    };
-    let windowed: Vec<f32> = loudest
-        .iter()
-        .zip(hamming_window(VOWEL_WINDOW))
-        .map(|(x, weight)| x * weight)
-        .collect();
+    let loudest = frames.max_by(|left, right| mean_square(left).total_cmp(&mean_square(right)));
+    loudest.map_or(Autoregression::white(1.0), vocal_tract)
+}
+
+/// That of a frame of speech, with its glottal tilt.
+fn vocal_tract(frame: &[f32]) -> Autoregression<VOWEL_ORDER> {
+    static WINDOW: LazyLock<Vec<f32>> = LazyLock::new(|| hamming_window(VOWEL_WINDOW).into());
+    let windowed: Vec<f32> = frame.iter().zip(&*WINDOW).map(|(x, weight)| x * weight).collect();
     let mut tract = Autoregression::fit(&windowed);
     // Wider resonances, so that no single harmonic rings.
     for (lag, coefficient) in (1..).zip(&mut tract.coefficients) {
@@ -125,7 +129,7 @@ fn glottal_source(melody: &Melody, pitch_hz: f32, random: &mut Rng) -> Vec<f32> 
 pub fn synthetic(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     let talker = corpus.draw(Kind::Speech, random);
     let speed = random.log_uniform(0.9..1.2);
-    let melody = melody(random, length, 7);
+    let melody = melody(random, length, 7, SLOW_NOTE_SECONDS);
     let source = glottal_source(&melody, random.log_uniform(100.0..650.0), random);
     let overlap = to_samples(random.uniform(0.02..0.1));
     let mut line = vec![0.0; length];
@@ -148,5 +152,41 @@ pub fn synthetic(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     for (sample, swell) in line.iter_mut().zip(wander(random, length, swell_step)) {
         *sample *= 1.0 + swell_depth * swell;
     }
+    line
+}
+
+/// A talker's words, drawn out and set to a tune by a vocoder.
+pub fn words(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    /// The most zero crossings that a sample of voiced speech brings.
+    const MOST_VOICED_CROSSINGS: f32 = 0.16;
+    let hop = to_samples(0.01);
+    let talker = corpus.draw(Kind::Speech, random);
+    let speech = continuous(
+        corpus,
+        talker,
+        random.log_uniform(0.9..1.2),
+        length + VOWEL_WINDOW,
+        random,
+    );
+    let melody = melody(random, length, 5, 0.15..0.7);
+    let source = glottal_source(&melody, random.log_uniform(120.0..450.0), random);
+    let vowel_stretch = random.log_uniform(1.2..4.0);
+    let pause_power = 0.01 * mean_square(&speech);
+    let mut line = vec![0.0; VOWEL_ORDER];
+    let mut position = 0;
+    for pulses in source.chunks(hop) {
+        let frame = &speech[position..][..VOWEL_WINDOW];
+        let crossings = frame.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count();
+        let is_voiced =
+            mean_square(frame) > pause_power && (crossings as f32) < MOST_VOICED_CROSSINGS * VOWEL_WINDOW as f32;
+        let tract = vocal_tract(frame);
+        for &pulse in pulses {
+            let excitation = if is_voiced { pulse } else { random.uniform(-1.7..1.7) };
+            line.push(tract.variance.sqrt() * excitation + tract.predict(&line));
+        }
+        position += (hop as f32 / if is_voiced { vowel_stretch } else { 1.0 }) as usize;
+    }
+    line.drain(..VOWEL_ORDER);
+    fade(&mut line, to_samples(0.01), to_samples(0.1));
     line
 }

@@ -3,6 +3,7 @@
 use super::Mix;
 use super::rooms::Room;
 use super::signal::{add_scaled, mean_square, to_samples};
+use crate::corpus::index::Kind;
 use crate::corpus::sampler::{Corpus, Side};
 use crate::random::seeded;
 
@@ -55,5 +56,17 @@ fn every_take_is_finite_and_nothing_is_wanted_in_an_opening_for_learn() {
             learned += usize::from(!lead.is_empty());
         }
         assert!(learned > 2);
+    });
+}
+
+#[test]
+fn sung_words_keep_the_level_of_the_spoken_ones() {
+    with_corpus(|corpus| {
+        for seed in 0..10 {
+            let sung = super::singing::words(corpus, to_samples(3.0), &mut seeded(seed));
+            let spoken = corpus.draw(Kind::Speech, &mut seeded(seed));
+            let ratio = mean_square(&sung) / mean_square(&corpus.read(spoken, 0..spoken.length));
+            assert!((0.01..10.0).contains(&ratio), "{ratio} with seed {seed}");
+        }
     });
 }

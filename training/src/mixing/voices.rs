@@ -88,7 +88,7 @@ fn add_part(voices: &mut Voices, corpus: &Corpus, scene: &Scene, part: Part, ran
     };
     let said = phrases(corpus, speakers, script, part.span, scene.length, random);
     voices.speech.extend(said.speech);
-    if random.chance(0.06) {
+    if random.chance(0.1) {
         add_scaled(&mut voices.pops, &interference::pops(&said.samples, random), part.level);
     }
     let microphone = microphone(random);
