@@ -133,6 +133,12 @@ pub fn correlate<S: Simd>(simd: S, template: &[f32], signal: &[f32], sums: &mut 
     }
 }
 
+/// Unlike `Iterator::all` it does not stop early, and so runs in vectors.
+#[inline(always)]
+pub fn are_finite(values: impl Iterator<Item = f32>) -> bool {
+    values.fold(true, |all, value| all & value.is_finite())
+}
+
 /// The hyperbolic tangent to within 1e-4, as a Padé approximant that the compiler can vectorise.
 #[inline(always)]
 pub fn tanh(value: f32) -> f32 {

@@ -9,6 +9,7 @@ use super::run::{ChannelRun, Estimate, Plan};
 use crate::analysis::{AnalysedTick, Channel};
 use crate::controls::{Controls, Method};
 use crate::dsp::history::History;
+use crate::dsp::simd::are_finite;
 use crate::dsp::{CORE_BINS, LOWEST_VOICE_BIN};
 use crate::methods::studio::Filtered;
 use crate::methods::{self, Enhancer};
@@ -105,8 +106,7 @@ impl EstimationStep {
         estimate.noise_power = delayed.frame.noise.best[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.controls = *controls;
         (estimate.shares, estimate.activity) = enhancer.estimate(delayed, controls, &mut estimate.speech);
-        let bins = estimate.speech.iter();
-        if !bins.fold(true, |all, bin| all & bin.norm_sqr().is_finite()) {
+        if !are_finite(estimate.speech.iter().map(|bin| bin.norm_sqr())) {
             // A recursion that has run away starts again, and its frame goes through as it came.
             enhancer.reset();
             estimate.speech.copy_from_slice(&estimate.noisy);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::dsp::simd::{Arch, vectorized};
+use crate::dsp::simd::{Arch, are_finite, vectorized};
 use crate::network::forward::Activations;
 use crate::network::weights::Network;
 use crate::spectral::features::{SpectrumFeatures, Summary};
@@ -62,7 +62,7 @@ impl FirstStage {
         encoding.summary.clone_from(&self.features.summary);
         encoding.hidden.copy_from_slice(self.activations.get(stage.hidden));
         // A recurrence that has run away starts again.
-        if !encoding.hidden.iter().fold(true, |all, value| all & value.is_finite()) {
+        if !are_finite(encoding.hidden.iter().copied()) {
             self.reset();
         }
     }
