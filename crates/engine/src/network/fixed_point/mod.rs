@@ -14,7 +14,8 @@ use bytemuck::{Zeroable, cast};
 use self::target::{Instructions, Words};
 use crate::dsp::simd::{Arch, Simd, load, once, store};
 
-/// The most rows that a matrix can have. Each product first clears room for that many.
+/// The most rows that a matrix can have; a deeper one stays in floats. Each product first clears room for that many, so
+/// it is just the depth of the first stage's encoder.
 const MAX_DEPTH: usize = 160;
 const LANES: usize = Instructions::F32_LANES;
 /// The shape of the part of a product whose sums stay in registers.
