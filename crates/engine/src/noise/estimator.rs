@@ -163,9 +163,6 @@ impl NoiseEstimator {
         estimate.is_learned = has_profile && !self.fit.is_stale();
         if !estimate.is_learned {
             estimate.best.copy_from_slice(tracked);
-        } else if policy.learn {
-            // After a cut the tracker trails Learn, which must not cast doubt on what is being learned.
-            estimate.tracked.copy_from_slice(&estimate.best);
         }
         for powers in [&mut estimate.best, &mut estimate.tracked, &mut estimate.pauses] {
             for power in powers.iter_mut() {
