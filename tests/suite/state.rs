@@ -105,8 +105,8 @@ fn damaged_or_newer_state_leaves_the_settings_in_place() {
     );
 }
 
-#[test]
-fn fuzzed_state_never_harms_the_output() {
+/// Loads 300 damaged copies of a state, checks that no output is harmful, and counts those that are still cleaned.
+fn fuzz(mut damage: impl FnMut(serde_json::Value, &mut fastrand::Rng) -> Vec<u8>) -> usize {
     // The fixture has Bypass and Listen on, under which no setting could do harm.
     let mut state: serde_json::Value = serde_json::from_str(FIRST_VERSION).unwrap();
     for id in ["bypass", "listen", "learn"] {
@@ -119,8 +119,40 @@ fn fuzzed_state_never_harms_the_output() {
     let noisy = sum(&voice(8000, 4800, 0.02, 1), &hiss(4800, 0.01, 2));
     let mut cleaned_count = 0;
     for _ in 0..300 {
-        let mut wild = state.clone();
-        let parameters = wild["params"].as_object_mut().unwrap().values_mut();
+        plugin.load(&damage(state.clone(), &mut random));
+        assert!(plugin.activate(8000, 1));
+        let output = plugin.render(&noisy, &[], false, || 512);
+        assert!(output.iter().all(|sample| sample.abs() < 2.0));
+        cleaned_count += usize::from((1.0..20.0).contains(&snr(&noisy, &output)));
+    }
+    cleaned_count
+}
+
+#[test]
+fn a_state_with_changed_bytes_never_harms_the_output() {
+    let cleaned_count = fuzz(|state, random| {
+        let mut bytes = framed(&state.to_string());
+        // Most other changes are refused, and prove less.
+        let digits: Vec<usize> = (8..bytes.len())
+            .filter(|&index| bytes[index].is_ascii_digit())
+            .collect();
+        for _ in 0..random.usize(1..3) {
+            if random.bool() {
+                bytes[random.choice(&digits).copied().unwrap()] = random.digit(10) as u8;
+            } else {
+                let place = random.usize(..bytes.len());
+                bytes[place] = random.u8(..);
+            }
+        }
+        bytes
+    });
+    assert!(cleaned_count > 250, "only {cleaned_count} outputs were cleaned");
+}
+
+#[test]
+fn a_state_with_a_number_out_of_range_never_harms_the_output() {
+    let cleaned_count = fuzz(|mut state, random| {
+        let parameters = state["params"].as_object_mut().unwrap().values_mut();
         let numbers =
             parameters.filter_map(|value| value.as_object_mut()?.values_mut().find(|value| value.is_number()));
         let number = random.choice(numbers.collect::<Vec<_>>()).unwrap();
@@ -128,17 +160,8 @@ fn fuzzed_state_never_harms_the_output() {
             .choice([-2_000_000_000, -90, -1, 0, 7, 900, 2_000_000_000])
             .unwrap()
             .into();
-        let mut bytes = framed(&wild.to_string());
-        // Most such damage is refused, and proves less.
-        if random.bool() {
-            let place = random.usize(..bytes.len());
-            bytes[place] = random.u8(..);
-        }
-        plugin.load(&bytes);
-        assert!(plugin.activate(8000, 1));
-        let output = plugin.render(&noisy, &[], false, || 512);
-        assert!(output.iter().all(|sample| sample.abs() < 2.0));
-        cleaned_count += usize::from((1.0..20.0).contains(&snr(&noisy, &output)));
-    }
+        framed(&state.to_string())
+    });
+    // A control at the end of its range, such as Reduction 0, may rightly clean nothing.
     assert!(cleaned_count > 150, "only {cleaned_count} outputs were cleaned");
 }
