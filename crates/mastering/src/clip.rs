@@ -1,5 +1,6 @@
 //! The whole way, for a recording that lies in memory.
 
+use std::convert::Infallible;
 use std::ops::{ControlFlow, Range};
 
 use kalmer_engine::controls::{Controls, Mode};
@@ -75,11 +76,8 @@ impl Request {
     }
 
     pub fn measure(&self, samples: &[f32]) -> Levels {
-        let mut meter = Meter::new(self.sample_rate, self.channels);
-        for block in samples.chunks(BLOCK_SAMPLES * self.channels) {
-            meter.add(block.iter().copied());
-        }
-        meter.levels()
+        let Ok(levels) = self.measure_through(None, samples, || Ok::<(), Infallible>(()));
+        levels
     }
 
     /// The engine for it. `input` is how the whole recording measures, where Level needs that.
@@ -163,12 +161,12 @@ impl Request {
         Ok(misses)
     }
 
-    fn measure_through(
+    fn measure_through<E>(
         &self,
         mut limiter: Option<Limiter>,
         samples: &[f32],
-        mut go_on: impl FnMut() -> Result<(), ClipError>,
-    ) -> Result<Levels, ClipError> {
+        mut go_on: impl FnMut() -> Result<(), E>,
+    ) -> Result<Levels, E> {
         let mut meter = Meter::new(self.sample_rate, self.channels);
         for input in samples.chunks(BLOCK_SAMPLES * self.channels).chain([&[][..]]) {
             let mut block = input.to_vec();
