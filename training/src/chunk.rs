@@ -168,6 +168,7 @@ fn judge(cursor: &BatchCursor, stage: usize, logits: &[f32], terms: TermWeights)
         frames: &frames,
         wanted: &example.wanted[first_frame * hop..][..(frames.len() - 1) * hop],
         presences: &example.presences[first_frame..][..frames.len()],
+        voice_bands: &example.voice_bands[first_frame..][..frames.len()],
         target: example.target,
         framing: example.framing,
         levels: example.levels,

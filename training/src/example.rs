@@ -1,16 +1,17 @@
 //! A mix, run through the engine's own code up to the network's input.
 
-use std::ops::Range;
+use std::array::from_fn;
 
 use kalmer_engine::analysis::{Analyser, Channel};
 use kalmer_engine::controls::Mode;
+use kalmer_engine::dsp::fourier::Fourier;
 use kalmer_engine::dsp::stft::Framing;
 use kalmer_engine::dsp::{Complex32, TICKS_PER_WINDOW};
 use kalmer_engine::methods::studio::iteration::wait_ticks;
 use kalmer_engine::methods::studio::{FeatureExtractor, WhitenedCascade};
 use kalmer_engine::network::design::frames_ahead;
 use kalmer_engine::noise::estimator::Policy;
-use kalmer_engine::spectral::bands::BANDS;
+use kalmer_engine::spectral::bands::{BANDS, bins_of};
 use kalmer_engine::spectral::features::{CASCADE_FEATURES, ITERATION_FEATURES, SPECTRUM_FEATURES, SpectrumFeatures};
 use kalmer_engine::spectral::mask::residual_iterations;
 use kalmer_engine::spectral::projection::{BandProjection, CoreSpectrum};
@@ -48,6 +49,8 @@ pub struct Example {
     pub wanted: Vec<f32>,
     /// One for each frame.
     pub presences: Vec<Presence>,
+    /// For each frame, the bands that are nearly all voice.
+    pub voice_bands: Vec<[bool; BANDS]>,
     pub steps: usize,
     /// For each stage, its features step after step.
     features: Vec<Vec<i16>>,
@@ -72,11 +75,11 @@ impl Example {
         };
         let mut analyser = Analyser::new(&timing);
         let input = mix.tracks.sum();
-        let Range { start, end } = mix.learned_ticks;
+        let learned = &mix.learned_ticks;
         let (start, learning_ticks) = match mix.learning {
-            Learning::Earlier => (end * timing.tick, 0..0),
+            Learning::Earlier => (learned.end * timing.tick, 0..0),
             // A frame is learned once it lies wholly within the stretch.
-            _ => (0, start + TICKS_PER_WINDOW..end + 1),
+            _ => (0, learned.start + TICKS_PER_WINDOW..learned.end + 1),
         };
         for tick in input[..start].chunks_exact(timing.tick) {
             analyser.tick(tick, Policy { learn: true, ..policy });
@@ -97,6 +100,7 @@ impl Example {
             target: mix.target,
             wanted: wanted.to_vec(),
             presences: (0..steps).map(presence).collect(),
+            voice_bands: Vec::new(),
             steps,
             features: vec![Vec::new(); iterations + 1],
             spectra: Vec::new(),
@@ -139,6 +143,7 @@ impl Example {
         if !processing.uses_cascade {
             example.remove_cascade();
         }
+        example.voice_bands = voice_bands(wanted, &example.spectra, timing.framing);
         example.features.iter_mut().for_each(Vec::shrink_to_fit);
         example.spectra.shrink_to_fit();
         example.tones.shrink_to_fit();
@@ -186,4 +191,19 @@ impl Example {
             residuals: residual_iterations(stage).map(residual),
         }
     }
+}
+
+/// For each of the noisy `spectra`, the bands in which the `voice` is 10 dB above the rest.
+fn voice_bands(voice: &[f32], spectra: &[Complex32], framing: Framing) -> Vec<[bool; BANDS]> {
+    let mut fourier = Fourier::new(framing.window);
+    let window = framing.analysis_window();
+    let padded = [&vec![0.0; framing.window - framing.hop], voice].concat();
+    let frames = padded.windows(framing.window).step_by(framing.hop);
+    let label = |(frame, noisy): (&[f32], &[Complex32])| {
+        fourier.forward_windowed(frame, &window);
+        let voice = &fourier.bins;
+        let margin = |bin: usize| voice[bin].norm_sqr() - 10.0 * (noisy[bin] - voice[bin]).norm_sqr();
+        from_fn(|band| bins_of(band, noisy.len()).map(margin).sum::<f32>() > 0.0)
+    };
+    frames.zip(spectra.chunks(framing.bins())).map(label).collect()
 }

@@ -11,6 +11,7 @@ use kalmer_engine::denoiser::offline::Extras;
 use kalmer_engine::network::design::{Design, Shape, StageShape};
 use kalmer_engine::network::file;
 use kalmer_engine::network::weights::Network;
+use kalmer_engine::spectral::bands::BANDS;
 use kalmer_engine::spectral::shares::{MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE};
 
 use crate::autodiff::products::{Precision, PreparedWeights};
@@ -110,6 +111,21 @@ fn example(mode: Mode, iterations: u8) -> Arc<Example> {
         uses_cascade: true,
     };
     Arc::new(Example::new(&mix(), processing))
+}
+
+#[test]
+fn only_the_loud_bands_of_a_syllable_are_labelled_as_voice() {
+    for mode in [Mode::Full, Mode::Live] {
+        let example = example(mode, 3);
+        let band_count = |seconds: f32| {
+            let frame = (seconds * RATE as f32) as usize / example.framing.hop;
+            example.voice_bands[frame].iter().filter(|&&is_voice| is_voice).count()
+        };
+        for syllable in [0.5, 1.0, 1.5] {
+            assert!((15..BANDS).contains(&band_count(syllable + 0.14)));
+            assert_eq!(band_count(syllable + 0.39), 0);
+        }
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ pub mod signal;
 use std::array::from_fn;
 
 use kalmer_engine::dsp::stft::Framing;
-use kalmer_engine::spectral::bands::{Bands, EDGES};
+use kalmer_engine::spectral::bands::{BANDS, Bands, EDGES};
 
 use self::signal::{FRAME_LOGITS, NoisyFrame, analysed, band_products, synthesised};
 use crate::autodiff::tape::{Tape, Value};
@@ -41,10 +41,10 @@ pub struct TermWeights {
     #[arg(long, default_value_t = 2.0)]
     pub envelope_weight: f32,
     /// Weight of telling whether someone speaks and whether music plays
-    #[arg(long, default_value_t = 0.5)]
+    #[arg(long, default_value_t = 0.3)]
     pub presence_weight: f32,
-    /// Weight of shutting the gains where there is noise and no voice
-    #[arg(long, default_value_t = 1.5)]
+    /// Weight of shutting the gains on noise alone, and opening them on voice alone
+    #[arg(long, default_value_t = 1.0)]
     pub leakage_weight: f32,
 }
 
@@ -80,6 +80,8 @@ pub struct Stretch<'a> {
     pub wanted: &'a [f32],
     /// One for each frame.
     pub presences: &'a [Presence],
+    /// For each frame, the bands that hold almost nothing but what is wanted.
+    pub voice_bands: &'a [[bool; BANDS]],
     pub target: Target,
     pub framing: Framing,
     pub levels: Levels,
@@ -175,7 +177,7 @@ pub fn evaluate(logits: &[f32], stretch: &Stretch, weights: TermWeights) -> (Los
     let disturbance = disturbance::disturbance(&found, &wanted, stretch.levels.telephone_power);
     let decorrelation = envelopes::decorrelation(&found, &wanted);
     let presence = presence::cross_entropy(&logits, stretch.presences);
-    let leakage = presence::leakage(&logits, stretch.presences);
+    let leakage = presence::leakage(&logits, stretch.presences, stretch.voice_bands);
     let total = (&error / usual_error + 1.0).ln() * weights.error_weight
         + &disturbance * weights.disturbance_weight
         + &decorrelation * weights.envelope_weight

@@ -39,19 +39,25 @@ pub fn cross_entropy<'t, 'a>(logits: &Value<'t, 'a>, labels: &[Presence]) -> Val
     })
 }
 
-/// The mean cross-entropy of the gains against zero, in the frames that hold a plain noise and no voice.
+/// The mean cross-entropy of the gains where their right value is plain: shut in a frame of noise alone, and open in a
+/// band that is nearly all voice.
 ///
-/// A gain that is wide open has almost no slope. From the other terms alone, a network that takes a bark or a
-/// television for a voice would hardly learn better.
-pub fn leakage<'t, 'a>(logits: &Value<'t, 'a>, labels: &[Presence]) -> Value<'t, 'a> {
+/// A gain at either end has almost no slope. From the other terms alone, a network that takes a bark for a voice would
+/// hardly learn better. With only the first half, it would cut the start of a word whenever in doubt.
+pub fn leakage<'t, 'a>(logits: &Value<'t, 'a>, labels: &[Presence], voice_bands: &[[bool; BANDS]]) -> Value<'t, 'a> {
     let share = 1.0 / (labels.len() * BANDS) as f32;
     let mut loss = 0.0;
     let mut slopes = Vec::new();
-    for (frame, _) in labels.iter().enumerate().filter(|(_, label)| label.noise_alone) {
-        for index in (0..BANDS).map(|band| frame * FRAME_LOGITS + band * BASES) {
-            let (term, slope) = surprise(logits.values[index], false);
-            loss += share * term;
-            slopes.push((index, share * slope));
+    for (frame, (label, voice_bands)) in labels.iter().zip(voice_bands).enumerate() {
+        for (band, &is_wanted) in voice_bands.iter().enumerate() {
+            // What is wanted may be music, which the gains do not carry.
+            let is_open = is_wanted && !label.music;
+            if label.noise_alone || is_open {
+                let index = frame * FRAME_LOGITS + band * BASES;
+                let (term, slope) = surprise(logits.values[index], !label.noise_alone);
+                loss += share * term;
+                slopes.push((index, share * slope));
+            }
         }
     }
     logits.custom(vec![loss], 1, move |gradient, sums| {
