@@ -35,7 +35,6 @@ const FAINT_LAYERS: &[(Layer, f32)] = &[
     (Layer::Hum, 2.0),
     (Layer::Stationary, 2.0),
     (Layer::Ambience, 2.5),
-    (Layer::Typing, 1.0),
 ];
 /// Drawn by kind, not by the hours that there are of each.
 const ALL_LAYERS: &[(Layer, f32)] = &[

@@ -12,7 +12,8 @@ use crate::random::Draw;
 pub fn pops(voice: &[f32], random: &mut Rng) -> Vec<f32> {
     let step = to_samples(0.01);
     let powers: Vec<f32> = voice.chunks(step).map(mean_square).collect();
-    let usual_peak = random.gain(0.0..22.0);
+    // A fainter pop could not be told from the start of a word.
+    let usual_peak = random.gain(9.0..23.0);
     let share = random.uniform(0.2..0.8);
     let mut samples = vec![0.0; voice.len()];
     let mut free_from = 0;

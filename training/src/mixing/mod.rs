@@ -1,9 +1,9 @@
 //! Random mixes of voices, rooms, music and noise, as people might record them.
 
 mod background;
-mod breath;
 mod conditions;
 mod interference;
+mod mouth;
 mod music;
 mod phrases;
 mod recorded;
@@ -61,8 +61,7 @@ impl Mix {
         let random = &mut seeded(seed);
         let scene = Scene::new(random);
         let voices = voices::voices(corpus, &scene, random);
-        let mut voice = voices.direct.clone();
-        add_scaled(&mut voice, &voices.reverberation, 1.0);
+        let voice = voices.sum();
         let mut tracks = Tracks {
             unwanted: background::background(corpus, &scene, random),
             wanted: voices.direct,

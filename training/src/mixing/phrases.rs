@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::signal::{RATE, Spectrum, add_at_level, fade, mean_square, to_samples};
-use super::{breath, singing};
+use super::{mouth, singing};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::{Corpus, WeightedSampler};
 use crate::random::{Draw, amplitude};
@@ -158,18 +158,28 @@ fn sounding(phrase: &[f32], start: usize) -> impl Iterator<Item = Range<usize>> 
         .map(|(start, samples)| start..start + samples.len())
 }
 
-/// Adds an intake of breath to the end of `before`.
+/// Adds an intake of breath to the end of `before`. The lips may part with a click first.
 fn add_breath(before: &mut [f32], voice_level: f32, corpus: &Corpus, random: &mut Rng) {
     let breath = if random.chance(0.85) {
         let talker = Talker::new(corpus.sampler(Kind::Breath), 1.0, random);
         talker.say(corpus, talker.recording, to_samples(1.0), random)
     } else {
-        breath::synthetic(random)
+        mouth::breath(random)
     };
-    let length = breath.len().min(before.len());
-    let start = before.len() - length;
-    let level = voice_level * random.gain(-42.0..-20.0);
-    add_at_level(&mut before[start..], &breath[breath.len() - length..], level);
+    let breath_start = add_at_end(before, &breath, voice_level * random.gain(-42.0..-20.0));
+    if random.chance(0.5) {
+        let end = before.len().min(breath_start + to_samples(random.uniform(0.0..0.12)));
+        let level = voice_level * random.gain(-50.0..-28.0);
+        add_at_end(&mut before[..end], &mouth::clicks(random), level);
+    }
+}
+
+/// Adds as much of the end of `sound` as fits, and returns where it starts.
+fn add_at_end(track: &mut [f32], sound: &[f32], level: f32) -> usize {
+    let length = sound.len().min(track.len());
+    let start = track.len() - length;
+    add_at_level(&mut track[start..], &sound[sound.len() - length..], level);
+    start
 }
 
 /// Fills the band above `top_hz` with fading copies of what lies just below, which rise and fall as real air does.

@@ -31,6 +31,15 @@ pub struct Voices {
     pub speech: Vec<Range<usize>>,
 }
 
+impl Voices {
+    /// The voices in their rooms.
+    pub fn sum(&self) -> Vec<f32> {
+        let mut sum = self.direct.clone();
+        add_scaled(&mut sum, &self.reverberation, 1.0);
+        sum
+    }
+}
+
 /// When and how loudly one person is heard.
 struct Part {
     span: Range<usize>,
@@ -48,9 +57,7 @@ pub fn voices(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> Voices {
     for part in parts(scene, random) {
         add_part(&mut voices, corpus, scene, part, random);
     }
-    let mut sum = voices.direct.clone();
-    add_scaled(&mut sum, &voices.reverberation, 1.0);
-    let gain = active_rms(&sum).map_or(1.0, f32::recip);
+    let gain = active_rms(&voices.sum()).map_or(1.0, f32::recip);
     for track in [&mut voices.direct, &mut voices.reverberation, &mut voices.pops] {
         scale(track, gain);
     }
@@ -88,7 +95,7 @@ fn add_part(voices: &mut Voices, corpus: &Corpus, scene: &Scene, part: Part, ran
     };
     let said = phrases(corpus, speakers, script, part.span, scene.length, random);
     voices.speech.extend(said.speech);
-    if random.chance(0.1) {
+    if random.chance(0.05) {
         add_scaled(&mut voices.pops, &interference::pops(&said.samples, random), part.level);
     }
     let microphone = microphone(random);
