@@ -27,10 +27,10 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop [default: 36000, or 20000 with --live]
+    /// The step at which to stop [default: 48000, or 20000 with --live]
     #[arg(
         long,
-        default_value_t = 36_000,
+        default_value_t = 48_000,
         default_value_if("live", "true", "20000"),
         hide_default_value = true
     )]
@@ -39,10 +39,10 @@ pub struct Recipe {
     #[arg(long, default_value_t = 32)]
     pub batch: usize,
     /// The highest learning rate
-    #[arg(long, default_value_t = 0.002)]
+    #[arg(long, default_value_t = 0.0015)]
     rate: f32,
     /// Share of the steps, at the end, over which the learning rate falls to zero
-    #[arg(long, default_value_t = 0.8)]
+    #[arg(long, default_value_t = 0.9)]
     cool_down: f32,
     #[command(flatten)]
     pub terms: TermWeights,

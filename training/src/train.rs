@@ -29,8 +29,8 @@ use crate::recipe::Recipe;
 use crate::validation::Validation;
 use crate::workers::share;
 
-/// Chunks that are trained on for each new example. An example has about seven, so each is heard about six times.
-const CHUNKS_PER_EXAMPLE: u64 = 44;
+/// Chunks that are trained on for each new example. An example has about seven, so each is heard about four times.
+const CHUNKS_PER_EXAMPLE: u64 = 28;
 /// The most that one exit's gradient may count, against the median. Unclipped, a few chunks would drown the others.
 const CLIP_FACTOR: f32 = 3.0;
 /// Settings of Reduction in dB, and how often each is trained. Its floor hides the weak speech that a network cuts.

@@ -87,19 +87,19 @@ impl Scene {
             MusicRole::None
         } else {
             random.pick(&[
-                (MusicRole::None, 77.0),
-                (MusicRole::Bed, 12.0),
-                (MusicRole::Alone, 6.0),
-                (MusicRole::Song, 5.0),
+                (MusicRole::None, 81.0),
+                (MusicRole::Bed, 10.0),
+                (MusicRole::Alone, 5.0),
+                (MusicRole::Song, 4.0),
             ])
         };
         let has_music = music != MusicRole::None;
         let short_share = if opens_with_noise { 0.0 } else { 4.0 };
         let length = to_samples(random.pick(&[(5.6, short_share), (7.6, 4.0), (13.8, 1.0)]));
         let start = if opens_with_noise { to_samples(LEARN_SECONDS) } else { 0 };
-        let has_room = random.chance(if has_music { 0.2 } else { 0.38 });
-        let has_dry_voices = has_room || random.chance(0.2);
-        let has_television = !has_music && !opens_with_noise && random.chance(0.09);
+        let has_room = random.chance(if has_music { 0.15 } else { 0.3 });
+        let has_dry_voices = has_room || random.chance(0.12);
+        let has_television = !has_music && !opens_with_noise && random.chance(0.08);
         let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
         let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
         let any_moment = random.usize(length / 6..length * 5 / 6);
@@ -111,7 +111,7 @@ impl Scene {
             },
             learning,
             voiced: voiced(start..length, music, has_television, random),
-            guest: random.pick(&[(Guest::None, 78.0), (Guest::TakesTurn, 12.0), (Guest::CutsIn, 10.0)]),
+            guest: random.pick(&[(Guest::None, 84.0), (Guest::TakesTurn, 9.0), (Guest::CutsIn, 7.0)]),
             has_dry_voices,
             has_room,
             has_television,
@@ -135,9 +135,9 @@ impl Scene {
 fn noise_db(has_other_task: bool, is_learned: bool, random: &mut Rng) -> Option<f32> {
     let quiet_factor = if has_other_task { 2.5 } else { 1.0 };
     let (least, most) = random.pick(&[
-        ((-21.0, 5.0), 70.0),
+        ((-21.0, 5.0), 78.0),
         ((FAINTEST_EVENT_DB, -21.0), if has_other_task { 70.0 } else { 12.0 }),
-        ((-62.0, FAINTEST_EVENT_DB), 13.0 * quiet_factor),
+        ((-62.0, FAINTEST_EVENT_DB), 11.0 * quiet_factor),
     ]);
     (is_learned || random.chance(0.95)).then_some(random.uniform(least..most))
 }
