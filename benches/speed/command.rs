@@ -19,7 +19,7 @@ struct Cost {
 fn measure(take: &[u8], repeats: usize) -> Option<Cost> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
     let mut child = command
-        .args(["denoise", "-", "-o", "-"])
+        .args(["denoise", "-", "-o", "-", "--quiet"])
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .spawn()
@@ -63,15 +63,15 @@ fn run(folder: &Path, arguments: &str) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
-/// The best of three times for each of two runs, which take turns.
-fn race(folder: &Path, runs: [&str; 2]) -> [f64; 2] {
-    let mut best = [f64::MAX; 2];
-    for _ in 0..3 {
-        for (best, arguments) in best.iter_mut().zip(runs) {
-            *best = best.min(run(folder, arguments));
-        }
-    }
-    best
+/// The second run's time against the first's: the median of several pairs. A virtual machine's speed drifts by more
+/// than a third within a minute, so only neighbouring runs can be compared.
+fn time_ratio(folder: &Path, runs: [&str; 2]) -> f64 {
+    let mut ratios: [f64; 7] = std::array::from_fn(|_| {
+        let [first, second] = runs.map(|arguments| run(folder, arguments));
+        second / first
+    });
+    ratios.sort_by(f64::total_cmp);
+    ratios[ratios.len() / 2]
 }
 
 fn report_times(take: &[u8]) {
@@ -82,16 +82,16 @@ fn report_times(take: &[u8]) {
         std::fs::write(folder.join(format!("takes/{index}.wav")), [HEADER, take].concat()).unwrap();
     }
     std::fs::write(folder.join("long.wav"), [HEADER, &take.repeat(9)].concat()).unwrap();
-    let [one, two] = race(folder, ["long.wav -o 1.wav -j1", "long.wav -o 2.wav -j2"]);
+    let ratio = time_ratio(folder, ["long.wav -o 1.wav -j1", "long.wav -o 2.wav -j2"]);
     let [first, second] = ["1.wav", "2.wav"].map(|name| std::fs::read(folder.join(name)).unwrap());
     assert!(first == second, "the samples depend on the jobs");
-    println!("\none mono file with two jobs: {:.2} of the time with one", two / one);
-    let [one, two] = race(folder, ["takes -o cleaned -j1", "takes -o cleaned -j2"]);
-    println!("a batch with two jobs: {:.2} of the time with one", two / one);
+    println!("\none mono file with two jobs: {ratio:.2} of the time with one");
+    let ratio = time_ratio(folder, ["takes -o cleaned -j1", "takes -o cleaned -j2"]);
+    println!("a batch with two jobs: {ratio:.2} of the time with one");
     // With one job, the time on the clock is CPU time. Writing Opus needs ffmpeg.
     run(folder, "long.wav -o long.opus --reduction 0 --method fast");
-    let [wav, opus] = race(folder, ["long.wav -o 1.wav -j1", "long.opus -o 1.wav -j1"]);
-    println!("an Opus file: {:.2} times the time of WAV", opus / wav);
+    let ratio = time_ratio(folder, ["long.wav -o 1.wav -j1", "long.opus -o 1.wav -j1"]);
+    println!("an Opus file: {ratio:.2} times the time of WAV");
 }
 
 pub fn report(take: &[f32]) {
