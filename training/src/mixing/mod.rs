@@ -1,11 +1,13 @@
 //! Random mixes of voices, rooms, music and noise, as people might record them.
 
 mod background;
+mod band;
 mod conditions;
 mod interference;
 mod mouth;
 mod music;
 mod phrases;
+mod psola;
 mod recorded;
 mod resample;
 mod rooms;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::band::band;
 use super::phrases::{SONG_ONLY, phrases};
 use super::recorded::continuous;
 use super::rooms::Room;
@@ -15,6 +16,7 @@ use crate::random::{Draw, amplitude};
 
 /// In any louder music, a singer could not be told from a wanted one.
 const LOUDEST_SUNG_BED_DB: f32 = -7.0;
+const BAND_SHARE: f32 = 0.35;
 
 /// A take's music at its level against the voice, and where it plays.
 pub fn music(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> (Vec<f32>, Range<usize>) {
@@ -47,8 +49,12 @@ pub fn music(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> (Vec<f32>, Ran
 fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, has_singer: bool, random: &mut Rng) -> Vec<f32> {
     let mut sum = vec![0.0; length];
     for layer in 0..random.pick(&[(1, 3.0), (2, 1.0)]) {
-        let recording = corpus.draw(Kind::Music, random);
-        let samples = continuous(corpus, recording, random.log_uniform(0.65..1.5), length, random);
+        let samples = if random.chance(BAND_SHARE) {
+            band(length, random)
+        } else {
+            let recording = corpus.draw(Kind::Music, random);
+            continuous(corpus, recording, random.log_uniform(0.65..1.5), length, random)
+        };
         add_at_level(
             &mut sum,
             &samples,
@@ -66,7 +72,7 @@ fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, has_singer: bool, r
         );
         let sung = Room::new(corpus, random.uniform(2.0..20.0), random)
             .apply(&sung.samples, |hertz| roll_off(120.0 / hertz, 2.0));
-        add_at_level(&mut sum, &sung, random.gain(-8.0..3.0));
+        add_at_level(&mut sum, &sung, random.gain(-6.0..4.0));
     }
     if random.chance(0.15) {
         // Distortion, as of guitars or of a loud master.

@@ -19,6 +19,7 @@ pub enum Utterance {
     BentRecording,
     SyntheticSong,
     SungWords,
+    RetunedWords,
 }
 
 /// How likely each kind of phrase is.
@@ -36,13 +37,15 @@ pub const SUNG: Script = &[
     (Utterance::Recorded(Kind::Sung), 2.5),
     (Utterance::BentRecording, 2.0),
     (Utterance::SyntheticSong, 3.5),
-    (Utterance::SungWords, 1.5),
+    (Utterance::SungWords, 0.7),
+    (Utterance::RetunedWords, 1.0),
 ];
 pub const SONG_ONLY: Script = &[
     (Utterance::Recorded(Kind::Sung), 2.0),
     (Utterance::BentRecording, 1.0),
     (Utterance::SyntheticSong, 1.0),
-    (Utterance::SungWords, 6.0),
+    (Utterance::SungWords, 1.5),
+    (Utterance::RetunedWords, 6.0),
 ];
 
 /// Speech counts as present in the steps of this length that are within 25 dB of its phrase.
@@ -123,6 +126,7 @@ pub fn phrases(
             Utterance::BentRecording => singing::bent_recording(corpus, most, random),
             Utterance::SyntheticSong => singing::synthetic(corpus, most, random),
             Utterance::SungWords => singing::words(corpus, most, random),
+            Utterance::RetunedWords => singing::retuned_words(corpus, most, random),
         };
         // A track may start in the middle of a word.
         let cut = if position == 0 && random.bool() {

@@ -87,17 +87,22 @@ impl Scene {
             MusicRole::None
         } else {
             random.pick(&[
-                (MusicRole::None, 81.0),
-                (MusicRole::Bed, 10.0),
+                (MusicRole::None, 78.0),
+                (MusicRole::Bed, 12.0),
                 (MusicRole::Alone, 5.0),
-                (MusicRole::Song, 4.0),
+                (MusicRole::Song, 5.0),
             ])
         };
         let has_music = music != MusicRole::None;
         let short_share = if opens_with_noise { 0.0 } else { 4.0 };
         let length = to_samples(random.pick(&[(5.6, short_share), (7.6, 4.0), (13.8, 1.0)]));
         let start = if opens_with_noise { to_samples(LEARN_SECONDS) } else { 0 };
-        let has_room = random.chance(if has_music { 0.15 } else { 0.3 });
+        let has_room = random.chance(match music {
+            MusicRole::None => 0.3,
+            // A singer is nearly always given some reverberation.
+            MusicRole::Song => 0.6,
+            MusicRole::Bed | MusicRole::Alone => 0.15,
+        });
         let has_dry_voices = has_room || random.chance(0.12);
         let has_television = !has_music && !opens_with_noise && random.chance(0.08);
         let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);

@@ -1,6 +1,7 @@
 //! Melodies and held notes, since the corpus has only minutes of real singing.
 //!
-//! A melody is a recorded note that is bent and looped, or a pulse train filtered by vowels or whole words from speech.
+//! A melody is a recorded note that is bent and looped, a pulse train filtered by vowels or whole words from speech, or
+//! speech at a new pitch. With only one of these, the network would learn to know song by that one's artefacts.
 
 use std::f32::consts::{PI, TAU};
 use std::ops::Range;
@@ -10,9 +11,10 @@ use fastrand::Rng;
 use kalmer_engine::dsp::fourier::hamming_window;
 use kalmer_engine::dsp::lpc::Autoregression;
 
+use super::psola;
 use super::recorded::continuous;
 use super::resample::{excerpt, resample};
-use super::signal::{RATE, add_at_level, fade, mean_square, to_samples, wander};
+use super::signal::{RATE, add_at_level, fade, mean_square, scale, to_samples, wander};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
 use crate::random::Draw;
@@ -187,6 +189,18 @@ pub fn words(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
         position += (hop as f32 / if is_voiced { vowel_stretch } else { 1.0 }) as usize;
     }
     line.drain(..VOWEL_ORDER);
+    fade(&mut line, to_samples(0.01), to_samples(0.1));
+    line
+}
+
+/// A talker's words, set to a tune in their own voice. They may be as quick as in speech.
+pub fn retuned_words(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let talker = corpus.draw(Kind::Speech, random);
+    let speed = random.log_uniform(0.9..1.2);
+    let speech = continuous(corpus, talker, speed, length + psola::FRAME, random);
+    let mut pitches_hz = melody(random, length, 5, 0.15..0.7).pitch;
+    scale(&mut pitches_hz, random.log_uniform(130.0..420.0));
+    let mut line = psola::retuned(&speech, &pitches_hz, random.log_uniform(1.1..4.0));
     fade(&mut line, to_samples(0.01), to_samples(0.1));
     line
 }

@@ -90,7 +90,8 @@ fn add_part(voices: &mut Voices, corpus: &Corpus, scene: &Scene, part: Part, ran
     // A profile is what keeps a long note from being taken for noise.
     let sung_share = if scene.learning == Learning::None { 0.08 } else { 0.2 };
     let script = match scene.music {
-        MusicRole::Song => SONG_ONLY,
+        // Words over music this loud are rap.
+        MusicRole::Song => random.pick(&[(SONG_ONLY, 0.8), (SPEECH_ONLY, 0.2)]),
         _ => random.pick(&[(SPEECH_ONLY, 0.88 - sung_share), (EXPRESSIVE, 0.12), (SUNG, sung_share)]),
     };
     let said = phrases(corpus, speakers, script, part.span, scene.length, random);
@@ -104,10 +105,12 @@ fn add_part(voices: &mut Voices, corpus: &Corpus, scene: &Scene, part: Part, ran
         let coloured = Spectrum::new(&said.samples).filtered(microphone).samples();
         return add_scaled(&mut voices.direct, &coloured, part.level);
     }
-    let (least_db, most_db) = random.pick(match (scene.has_television, scene.guest) {
-        (true, _) => NEAR,
-        (false, Guest::None) => ANY_DISTANCE,
-        (false, _) => NOT_FAR,
+    let (least_db, most_db) = random.pick(if scene.has_television || scene.music == MusicRole::Song {
+        NEAR
+    } else if scene.guest == Guest::None {
+        ANY_DISTANCE
+    } else {
+        NOT_FAR
     });
     let room = Room::new(corpus, random.uniform(least_db..most_db), random);
     let [direct, reverberation] = room.split(&said.samples, microphone);
