@@ -21,6 +21,7 @@ enum Layer {
     Foley,
     Typing,
     Clatter,
+    Machine,
     Babble,
     Wind,
     Swell,
@@ -35,6 +36,7 @@ const FAINT_LAYERS: &[(Layer, f32)] = &[
     (Layer::Hum, 2.0),
     (Layer::Stationary, 2.0),
     (Layer::Ambience, 2.5),
+    (Layer::Machine, 1.0),
 ];
 /// Drawn by kind, not by the hours that there are of each.
 const ALL_LAYERS: &[(Layer, f32)] = &[
@@ -45,6 +47,7 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Foley, 26.0),
     (Layer::Typing, 10.0),
     (Layer::Clatter, 3.0),
+    (Layer::Machine, 6.0),
     (Layer::Babble, 9.0),
     (Layer::Wind, 4.0),
     (Layer::Swell, 3.0),
@@ -123,6 +126,7 @@ fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<
         Layer::RadioBuzz => interference::radio_buzz(length, random),
         Layer::Foley => recorded::foley(corpus, Kind::Foley, length, random),
         Layer::Typing => recorded::typing(corpus, length, random),
+        Layer::Machine => recorded::machine(corpus, length, random),
         Layer::Babble => recorded::babble(corpus, length, random),
         Layer::Clatter => synthetic::clatter(length, random),
         Layer::Wind => synthetic::wind(length, random),
@@ -141,7 +145,7 @@ fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<
     };
     let colour = |hertz: f32| response(hertz) + octave_db * (hertz + 60.0).log2() + roll_off(hertz / high_cut_hz, 20.0);
     let spectrum = match layer {
-        Layer::Foley | Layer::Typing | Layer::Clatter | Layer::Barks if random.chance(0.4) => {
+        Layer::Foley | Layer::Typing | Layer::Clatter | Layer::Barks | Layer::Machine if random.chance(0.4) => {
             return Room::new(corpus, random.uniform(-8.0..10.0), random).apply(&samples, colour);
         }
         Layer::Stationary => Spectrum::new(&samples).convolved(&Spectrum::white(random, length)),

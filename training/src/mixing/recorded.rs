@@ -1,10 +1,11 @@
-//! Noises made from recordings: ambience, single sounds in sequence, typing, babble and television.
+//! Noises made from recordings: ambience, single sounds in sequence, typing, machines, babble and television.
 
 use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::rooms::Room;
 use super::signal::{add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
+use super::synthetic;
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
 use crate::random::Draw;
@@ -100,6 +101,30 @@ pub fn typing(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
         position += to_samples(interval * random.log_uniform(0.4..1.8));
     }
     samples
+}
+
+/// An appliance: a few motors, a rush, and one knock that repeats. It has chords and a beat, but unlike music no tune.
+pub fn machine(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let mut sum = vec![0.0; length];
+    add_at_level(&mut sum, &ambience(corpus, length, random), 1.0);
+    for _ in 0..random.usize(1..4) {
+        let motor = synthetic::hum(length, random);
+        let motor = synthetic::swell(motor, random.uniform(0.0..4.0), random.log_uniform(0.1..2.0), random);
+        add_at_level(&mut sum, &motor, random.gain(-14.0..2.0));
+    }
+    let knock = keystroke(
+        corpus,
+        corpus.draw(Kind::Foley, random),
+        random.log_uniform(0.4..1.2),
+        random,
+    );
+    let period = to_samples(random.log_uniform(0.08..1.5));
+    let mut knocks = vec![0.0; length];
+    for start in (random.usize(..period)..length).step_by(period) {
+        add_scaled(&mut knocks[start..], &knock, random.gain(-8.0..0.0));
+    }
+    add_at_level(&mut sum, &knocks, random.gain(-20.0..3.0));
+    sum
 }
 
 /// A crowd, far enough off for the room to smear it.
