@@ -9,11 +9,15 @@ const MUSIC_STARTS: f32 = 0.7;
 const MUSIC_STOPS: f32 = 0.15;
 /// How long it may seem to have stopped, in a rest or a drum fill.
 const REST_SECONDS: f32 = 0.6;
-/// The probability at which someone speaks. Over music in front it takes more, since a singer may pass for a speaker.
+/// The same where the user says that there is music. A bed is half hidden by the words, and so never seems as certain.
+const EXPECTED_MUSIC_STARTS: f32 = 0.35;
+const EXPECTED_REST_SECONDS: f32 = 2.0;
+/// The probability at which someone speaks.
 const SPEECH_STARTS: f32 = 0.6;
-const SPEECH_STARTS_OVER_MUSIC: f32 = 0.85;
 /// The time over which the powers of the voice, and of the music under it, are averaged while someone speaks.
 const LEVEL_SECONDS: f32 = 1.0;
+/// A singer often passes for a speaker, but not by level. Music in front stays there until words are 8 dB above it.
+const SONG_UNDER_VOICE: f32 = 0.16;
 /// After words, music comes to the front if it is within 9 dB of the voice.
 const FRONT_UNDER_VOICE: f32 = 0.125;
 /// In a pause between sentences it must also have risen by 6 dB, or a loud bed would come and go.
@@ -41,7 +45,9 @@ pub struct MusicDetector {
     music_power: f32,
     /// While someone spoke.
     voice_power: f32,
+    /// Of the music then, or while it was in front.
     bed_power: f32,
+    /// Since the last long pause, up to [`LEVEL_SECONDS`].
     spoken_seconds: f32,
     seconds_since_speech: f32,
     /// How much longer music counts as playing without a sign of it.
@@ -73,47 +79,61 @@ impl MusicDetector {
     }
 
     /// Takes in a frame that stands for `seconds` of input.
-    pub fn update(&mut self, heard: &Heard, seconds: f32) {
+    pub fn update(&mut self, heard: &Heard, expects_music: bool, seconds: f32) {
         let rate = seconds / SMOOTHING_SECONDS;
         self.speech += rate * (heard.speech - self.speech);
         self.music += rate * (heard.music - self.music);
         self.music_power += rate * (heard.music_power - self.music_power);
 
-        let least_music = if self.playing_seconds > 0.0 {
-            MUSIC_STOPS
-        } else {
-            MUSIC_STARTS
-        };
-        self.playing_seconds = if self.music > least_music {
-            REST_SECONDS
-        } else {
-            self.playing_seconds - seconds
-        };
-        let is_playing = self.playing_seconds > 0.0;
-
-        let least_speech = if self.is_in_front {
-            SPEECH_STARTS_OVER_MUSIC
-        } else {
-            SPEECH_STARTS
-        };
-        let is_spoken = self.speech > least_speech;
+        let is_playing = self.follow_playing(expects_music, seconds);
+        let is_spoken = self.speech > SPEECH_STARTS;
         self.follow_levels(heard, is_spoken, seconds);
-        self.is_in_front = is_playing && !is_spoken && (self.is_in_front || self.stands_out());
+        self.is_in_front = is_playing
+            && match (self.is_in_front, is_spoken) {
+                (true, true) => self.bed_power > SONG_UNDER_VOICE * self.voice_power,
+                (true, false) => true,
+                (false, true) => self.spoken_seconds == LEVEL_SECONDS && self.bed_power > self.voice_power,
+                (false, false) => self.stands_out(),
+            };
         fade(&mut self.playing, is_playing, seconds);
         fade(&mut self.in_front, self.is_in_front, seconds);
     }
 
+    /// Returns whether music plays.
+    fn follow_playing(&mut self, expects_music: bool, seconds: f32) -> bool {
+        let (starts, rest_seconds) = if expects_music {
+            (EXPECTED_MUSIC_STARTS, EXPECTED_REST_SECONDS)
+        } else {
+            (MUSIC_STARTS, REST_SECONDS)
+        };
+        let least_music = if self.playing_seconds > 0.0 {
+            MUSIC_STOPS
+        } else {
+            starts
+        };
+        self.playing_seconds = if self.music > least_music {
+            rest_seconds
+        } else {
+            self.playing_seconds - seconds
+        };
+        self.playing_seconds > 0.0
+    }
+
     fn follow_levels(&mut self, heard: &Heard, is_spoken: bool, seconds: f32) {
+        let rate = seconds / LEVEL_SECONDS;
         if is_spoken {
             self.seconds_since_speech = 0.0;
             self.spoken_seconds = (self.spoken_seconds + seconds).min(LEVEL_SECONDS);
-            let rate = seconds / self.spoken_seconds;
             self.voice_power += rate * (heard.voice_power - self.voice_power);
-            self.bed_power += rate * (heard.music_power - self.bed_power);
         } else if self.seconds_since_speech < PAUSE_SECONDS {
             self.seconds_since_speech += seconds;
         } else {
+            self.spoken_seconds = 0.0;
             self.voice_power *= 1.0 - VOICE_FALL * seconds;
+        }
+        if is_spoken || self.is_in_front {
+            self.bed_power += rate * (heard.music_power - self.bed_power);
+        } else if self.seconds_since_speech >= PAUSE_SECONDS {
             self.bed_power = 0.0;
         }
     }
@@ -140,7 +160,7 @@ mod tests {
                 music_power,
             };
             for _ in 0..(seconds / HOP_SECONDS) as usize {
-                detector.update(&heard, HOP_SECONDS);
+                detector.update(&heard, false, HOP_SECONDS);
             }
             detector.in_front() > 0.5
         };
@@ -162,6 +182,12 @@ mod tests {
     fn a_loud_bed_stays_behind_in_a_pause_and_comes_forward_when_the_words_are_over() {
         let found = in_front(&[(4.0, true, 0.4), (2.0, false, 0.4), (2.0, true, 0.4), (4.0, false, 0.4)]);
         assert_eq!(found, [false, false, false, true]);
+    }
+
+    #[test]
+    fn a_song_is_in_front_though_its_singer_passes_for_a_speaker() {
+        let found = in_front(&[(1.0, false, 0.4), (8.0, true, 0.4), (3.0, true, 0.01), (3.0, true, 1.5)]);
+        assert_eq!(found, [true, true, false, true]);
     }
 
     #[test]

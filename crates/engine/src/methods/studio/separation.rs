@@ -46,16 +46,14 @@ impl Separation {
         voice: &[Complex32],
         controls: &Controls,
     ) -> (Shares, MusicFate) {
-        self.music.update(&hear(logits, frame, voice), self.hop_seconds);
+        let expects_music = controls.music == Music::Keep;
+        self.music
+            .update(&hear(logits, frame, voice), expects_music, self.hop_seconds);
         let in_front = match controls.music {
             Music::Remove => 0.0,
             Music::Auto | Music::Keep => self.music.in_front(),
         };
-        let kept = if controls.music == Music::Keep {
-            self.music.playing()
-        } else {
-            in_front
-        };
+        let kept = if expects_music { self.music.playing() } else { in_front };
         // Music in front keeps its own room.
         let removed = removed_room_share(controls) * (1.0 - in_front);
         let direct = shares::band_shares(logits, DIRECT, 0.0);
