@@ -12,7 +12,7 @@ use kalmer_engine::network::design::{Design, Shape, StageShape};
 use kalmer_engine::network::file;
 use kalmer_engine::network::weights::Network;
 use kalmer_engine::spectral::bands::BANDS;
-use kalmer_engine::spectral::shares::{MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE};
+use kalmer_engine::spectral::shares::{MUSIC, MUSIC_PRESENCE, SHARES, SPEECH_PRESENCE};
 
 use crate::autodiff::products::{Precision, PreparedWeights};
 use crate::chunk::{BatchCursor, CHUNK_FRAMES, Exit, Workspace};
@@ -92,7 +92,7 @@ fn small_network(mode: Mode) -> (Design, Vec<f32>) {
         .iter()
         .map(|weight| weight + 0.04 * random.gaussian())
         .collect();
-    // Music plays, and someone speaks over it: the engine then keeps the music's share just as the loss does.
+    // Soft music plays, and someone speaks over it: the engine then keeps the music's share just as the loss does.
     let first_bias = design
         .names
         .iter()
@@ -100,6 +100,7 @@ fn small_network(mode: Mode) -> (Design, Vec<f32>) {
     for band in weights[design.parameters[first_bias.unwrap()].range()].chunks_mut(SHARES) {
         band[SPEECH_PRESENCE] += 4.0;
         band[MUSIC_PRESENCE] += 4.0;
+        band[MUSIC] -= 2.0;
     }
     (design, weights)
 }
