@@ -19,7 +19,7 @@ struct Cost {
 fn measure(take: &[u8], repeats: usize) -> Option<Cost> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_kalmer"));
     let mut child = command
-        .args(["denoise", "-", "-o", "-", "--quiet"])
+        .args(["denoise", "-", "-o", "-"])
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .spawn()
