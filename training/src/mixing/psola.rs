@@ -18,11 +18,12 @@ const UNVOICED_HOP: usize = 256;
 fn period(frame: &[f32]) -> Option<usize> {
     let coarse: Vec<f32> = frame.chunks(DECIMATION).map(|part| part.iter().sum()).collect();
     let first = &coarse[coarse.len() / 4..][..coarse.len() / 2];
+    let first_power = mean_square(first);
     let correlation = |lag: usize| {
         let second = &coarse[coarse.len() / 4 + lag..][..first.len()];
         let product = first.iter().zip(second).map(|(x, y)| x * y).sum::<f32>() / first.len() as f32;
         // The slope favours a period over its multiples.
-        (1.0 - 0.001 * lag as f32) * product / ((mean_square(first) * mean_square(second)).sqrt() + 1e-12)
+        (1.0 - 0.001 * lag as f32) * product / ((first_power * mean_square(second)).sqrt() + 1e-12)
     };
     let lags = SHORTEST_PERIOD / DECIMATION..LONGEST_PERIOD / DECIMATION;
     let (lag, best) = lags
