@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use fastrand::Rng;
 
-use super::signal::{RATE, Spectrum, add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
+use super::signal::{RATE, Spectrum, add_at_level, add_scaled, fade, interval, random_response, roll_off, to_samples};
 use crate::random::Draw;
 
 /// Sixteenth notes.
@@ -63,10 +63,6 @@ impl Score {
         };
         starts.windows(2).map(note).collect()
     }
-}
-
-fn interval(semitones: f32) -> f32 {
-    (semitones / 12.0).exp2()
 }
 
 pub fn band(length: usize, random: &mut Rng) -> Vec<f32> {

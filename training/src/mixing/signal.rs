@@ -52,6 +52,11 @@ pub fn add_at_level(sum: &mut [f32], samples: &[f32], level: f32) {
     add_scaled(sum, samples, level / (mean_square(samples) + 1e-20).sqrt());
 }
 
+/// The ratio of two pitches that lie this far apart.
+pub fn interval(semitones: f32) -> f32 {
+    (semitones / 12.0).exp2()
+}
+
 /// Fades in and out over so many samples.
 pub fn fade(samples: &mut [f32], rising: usize, falling: usize) {
     for (index, sample) in samples.iter_mut().take(rising).enumerate() {

@@ -14,7 +14,7 @@ use kalmer_engine::dsp::lpc::Autoregression;
 use super::psola;
 use super::recorded::continuous;
 use super::resample::{excerpt, resample};
-use super::signal::{RATE, add_at_level, fade, mean_square, scale, to_samples, wander};
+use super::signal::{RATE, add_at_level, fade, interval, mean_square, scale, to_samples, wander};
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
 use crate::random::Draw;
@@ -54,7 +54,7 @@ fn melody(random: &mut Rng, length: usize, span_semitones: i32, note_seconds: Ra
             semitones += glide * (note as f32 - semitones);
             let vibrato =
                 vibrato_depth * (age as f32 / RATE * 2.0).min(1.0) * (vibrato_step * pitch.len() as f32).sin();
-            pitch.push(((semitones + vibrato + drift_depth * drift[pitch.len()]) / 12.0).exp2());
+            pitch.push(interval(semitones + vibrato + drift_depth * drift[pitch.len()]));
         }
         note = (note + random.i32(-5..=5)).clamp(-span_semitones, span_semitones);
     }
