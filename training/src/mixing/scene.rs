@@ -165,8 +165,9 @@ fn voiced(whole: Range<usize>, music: MusicRole, has_television: bool, random: &
             end
         };
     }
-    if random.chance(0.02) {
-        return end..end;
+    // Were a long wait for the first word mostly filled with music, any noise there would pass for an intro.
+    if music == MusicRole::None && random.chance(0.15) {
+        return if random.chance(0.25) { end..end } else { turn..end };
     }
     start + to_samples(random.uniform(0.0..1.6))..if random.chance(0.1) { turn.max(end * 2 / 3) } else { end }
 }
