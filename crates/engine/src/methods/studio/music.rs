@@ -18,7 +18,9 @@ const SPEECH_STARTS: f32 = 0.6;
 const LEVEL_SECONDS: f32 = 1.0;
 /// A singer often passes for a speaker, but not by level. Music in front stays there until words are 8 dB above it.
 const SONG_UNDER_VOICE: f32 = 0.16;
-/// After words, music comes to the front if it is within 9 dB of the voice.
+/// In a gap between words, which lasts up to this long, music stays behind however it swells.
+const GAP_SECONDS: f32 = 0.8;
+/// After that, it comes to the front if it is within 9 dB of the voice.
 const FRONT_UNDER_VOICE: f32 = 0.125;
 /// In a pause between sentences it must also have risen by 6 dB, or a loud bed would come and go.
 const FRONT_OVER_BED: f32 = 4.0;
@@ -93,7 +95,7 @@ impl MusicDetector {
                 (true, true) => self.bed_power > SONG_UNDER_VOICE * self.voice_power,
                 (true, false) => true,
                 (false, true) => self.spoken_seconds == LEVEL_SECONDS && self.bed_power > self.voice_power,
-                (false, false) => self.stands_out(),
+                (false, false) => !self.is_between_words() && self.stands_out(),
             };
         fade(&mut self.playing, is_playing, seconds);
         fade(&mut self.in_front, self.is_in_front, seconds);
@@ -136,6 +138,10 @@ impl MusicDetector {
         } else if self.seconds_since_speech >= PAUSE_SECONDS {
             self.bed_power = 0.0;
         }
+    }
+
+    fn is_between_words(&self) -> bool {
+        self.spoken_seconds == LEVEL_SECONDS && self.seconds_since_speech < GAP_SECONDS
     }
 
     fn stands_out(&self) -> bool {
@@ -181,6 +187,17 @@ mod tests {
     #[test]
     fn a_loud_bed_stays_behind_in_a_pause_and_comes_forward_when_the_words_are_over() {
         let found = in_front(&[(4.0, true, 0.4), (2.0, false, 0.4), (2.0, true, 0.4), (4.0, false, 0.4)]);
+        assert_eq!(found, [false, false, false, true]);
+    }
+
+    #[test]
+    fn a_bed_that_swells_between_two_words_stays_behind() {
+        let found = in_front(&[
+            (4.0, true, 0.01),
+            (0.6, false, 0.5),
+            (2.0, true, 0.5),
+            (4.0, false, 0.5),
+        ]);
         assert_eq!(found, [false, false, false, true]);
     }
 
