@@ -72,12 +72,12 @@ fn a_recorders_mix_track_does_not_link_its_microphones() {
 #[test]
 fn an_idle_microphone_stays_quiet_when_the_next_speaker_comes_up_in_the_mix_track() {
     for seed in 1..=3 {
-        let host = [voice(RATE, LENGTH, 0.08, seed), vec![0.0; LENGTH / 2]].concat();
-        let guest = [vec![0.0; LENGTH], voice(RATE, LENGTH / 2, 0.08, seed + 6)].concat();
+        let turn = LENGTH + RATE as usize / 2;
+        let host = [voice(RATE, LENGTH, 0.08, seed), vec![0.0; 3 * RATE as usize / 2]].concat();
+        let guest = [vec![0.0; turn], voice(RATE, RATE as usize, 0.08, seed + 6)].concat();
         let [host, guest] = [(host, 1), (guest, 2)].map(|(words, seed)| sum(&words, &hiss(words.len(), 0.014, seed)));
         let [_, idle] = clean_pair(ChannelLink::Auto, &scaled(&sum(&host, &guest), 0.5), &host);
-        let guests_turn = LENGTH + RATE as usize / 2..;
-        let fall = level(&host[guests_turn.clone()]) - level(&idle[guests_turn]);
+        let fall = level(&host[turn..]) - level(&idle[turn..]);
         assert!(fall > 22.0, "{fall} dB with seed {seed}");
     }
 }

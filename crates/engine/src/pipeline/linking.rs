@@ -16,6 +16,8 @@ const MEMORY_SECONDS: f32 = 4.8;
 /// one that the channel does not hear. The pair then stays apart for a while, since that speaker will be back.
 const CLEAR_OVER_NOISE: f32 = 4.0;
 const MISSING_RATIO: f32 = 0.03;
+/// A fainter one (from -10 dB) parts them for that frame alone. Its gains would let a burst of noise through.
+const FAINT_OVER_NOISE: f32 = 0.1;
 /// Anything shorter may be a knock on one microphone, or a word that reaches the other later.
 const LEAST_LACKING_SECONDS: f32 = 0.04;
 const APART_SECONDS: f32 = 30.0;
@@ -51,6 +53,7 @@ struct Pair {
     speech_powers: [f32; 2],
     noise_powers: [f32; 2],
     holds_same_voice: bool,
+    may_lack_a_voice: bool,
     lacking_seconds: f32,
     /// How much longer they must stay apart.
     apart_seconds: f32,
@@ -62,15 +65,16 @@ impl Pair {
         speech_powers: [0.0; 2],
         noise_powers: [0.0; 2],
         holds_same_voice: false,
+        may_lack_a_voice: false,
         lacking_seconds: 0.0,
         apart_seconds: 0.0,
     };
 
-    /// Whether one channel's present speech is missing from the other.
-    fn lacks_a_voice(&self, powers: [f32; 2], estimates: [&Estimate; 2]) -> bool {
+    /// Whether one channel's present speech is missing from the other, where it should be `over_noise` times the noise.
+    fn lacks_a_voice(&self, powers: [f32; 2], estimates: [&Estimate; 2], over_noise: f32) -> bool {
         [(0, 1), (1, 0)].into_iter().any(|(side, other)| {
             let expected = powers[other] * (self.speech_powers[side] / (self.speech_powers[other] + TINY_POWER));
-            expected > CLEAR_OVER_NOISE * estimates[side].noise_power && powers[side] < MISSING_RATIO * expected
+            expected > over_noise * estimates[side].noise_power && powers[side] < MISSING_RATIO * expected
         })
     }
 
@@ -78,8 +82,12 @@ impl Pair {
     fn update(&mut self, estimates: [&Estimate; 2], seconds: f32) {
         let kept = 1.0 - seconds / MEMORY_SECONDS;
         let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
-        let powers = [left, right].map(|speech| speech.iter().map(Complex32::norm_sqr).sum::<f32>());
-        let is_lacking = self.holds_same_voice && self.lacks_a_voice(powers, estimates);
+        let powers = [left, right].map(power);
+        // A word may open with a fricative, which lies above the core band.
+        let whole_powers = || estimates.map(|estimate| power(&estimate.speech));
+        self.may_lack_a_voice =
+            self.holds_same_voice && self.lacks_a_voice(whole_powers(), estimates, FAINT_OVER_NOISE);
+        let is_lacking = self.holds_same_voice && self.lacks_a_voice(powers, estimates, CLEAR_OVER_NOISE);
         self.lacking_seconds = if is_lacking {
             self.lacking_seconds + seconds
         } else {
@@ -114,7 +122,13 @@ pub struct Linker {
     pairs: Box<[Pair]>,
     /// For each channel, a bit for each channel whose gains it shares, itself included.
     groups: Box<[u64]>,
+    /// A bit for each channel that keeps its own estimate of this frame, whatever its group.
+    parted: u64,
     powers: Box<[f32]>,
+}
+
+fn power(spectrum: &[Complex32]) -> f32 {
+    spectrum.iter().map(Complex32::norm_sqr).sum()
 }
 
 fn pair_index(lower: usize, upper: usize) -> usize {
@@ -133,6 +147,7 @@ impl Linker {
             hop_seconds: timing.framing.hop_seconds(),
             pairs: vec![Pair::UNHEARD; pair_index(0, channels)].into(),
             groups: vec![0; channels].into(),
+            parted: 0,
             powers: vec![0.0; timing.bins()].into(),
         }
     }
@@ -146,6 +161,7 @@ impl Linker {
         let channels = self.groups.len();
         let link = estimate(0).controls.channels;
         let mut partners = [0_u64; MAX_CHANNELS];
+        self.parted = 0;
         for upper in 0..channels {
             partners[upper] |= 1 << upper;
             for lower in 0..upper {
@@ -156,6 +172,9 @@ impl Linker {
                 if link == ChannelLink::Linked || link == ChannelLink::Auto && pair.holds_same_voice {
                     partners[upper] |= 1 << lower;
                     partners[lower] |= 1 << upper;
+                }
+                if link == ChannelLink::Auto && pair.may_lack_a_voice {
+                    self.parted |= 1 << lower | 1 << upper;
                 }
             }
         }
@@ -181,7 +200,7 @@ impl Linker {
     ) -> Shares {
         let own = estimate(channel);
         let group = self.groups[channel];
-        if group.count_ones() == 1 {
+        if group.count_ones() == 1 || self.parted >> channel & 1 == 1 {
             output.copy_from_slice(&own.speech);
             return own.shares.clone();
         }
@@ -198,7 +217,7 @@ impl Linker {
         for ((bin, power), noisy) in output.iter_mut().zip(&self.powers).zip(&own.noisy) {
             *bin = *bin * power.recip() * noisy;
         }
-        let power = |estimate: &Estimate| estimate.noisy[..CORE_HOP].iter().map(Complex32::norm_sqr).sum();
-        Shares::mean(members(group).map(&estimate).map(|other| (&other.shares, power(other))))
+        let weighted = |other: &'a Estimate| (&other.shares, power(&other.noisy[..CORE_HOP]));
+        Shares::mean(members(group).map(&estimate).map(weighted))
     }
 }
