@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::{Analyser, Channel};
 use crate::controls::{Controls, Mode};
-use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN};
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, total_power};
 use crate::noise::estimator::Policy;
 use crate::synthetic::{hiss, sum, voice};
 use crate::timing::Timing;
@@ -207,7 +207,7 @@ fn tone_fall_db(mode: Mode, rate: u32, wanted: &[f32], tones: &[f32]) -> f32 {
         .zip(spectra(wanted, false))
         .map(|(found, wanted)| found - wanted);
     let left: f32 = errors.map(|error| error.norm_sqr()).sum();
-    10.0 * (spectra(tones, false).iter().map(Complex32::norm_sqr).sum::<f32>() / left).log10()
+    10.0 * (total_power(&spectra(tones, false)) / left).log10()
 }
 
 #[test]

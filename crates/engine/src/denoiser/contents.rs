@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::dsp::{CORE_HOP, Complex32};
+use crate::dsp::{CORE_HOP, Complex32, total_power};
 use crate::pipeline::run::{Estimate, Run};
 use crate::spectral::activity::MusicFate;
 use crate::timing::Timing;
@@ -47,7 +47,7 @@ pub struct Contents {
 }
 
 fn keeps_sound(estimate: &Estimate) -> bool {
-    let power = |spectrum: &[Complex32]| spectrum[..CORE_HOP].iter().map(Complex32::norm_sqr).sum::<f32>();
+    let power = |spectrum: &[Complex32]| total_power(&spectrum[..CORE_HOP]);
     estimate.activity.music == MusicFate::Kept || power(&estimate.speech) > LEAST_KEPT_SHARE * power(&estimate.noisy)
 }
 

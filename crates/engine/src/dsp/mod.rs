@@ -30,3 +30,9 @@ pub const TINY_POWER: f32 = 1e-26;
 
 /// One tick of core samples.
 pub type Tick = [f32; TICK];
+
+/// The sum of the powers of some bins.
+#[inline(always)]
+pub(crate) fn total_power(bins: &[Complex32]) -> f32 {
+    bins.iter().map(Complex32::norm_sqr).sum()
+}

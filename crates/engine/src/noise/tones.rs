@@ -5,7 +5,7 @@
 
 use std::f32::consts::TAU;
 
-use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, TINY_POWER};
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, TINY_POWER, total_power};
 
 /// Bins that are watched (up to 16 kHz).
 const MOST_BINS: usize = 512;
@@ -135,7 +135,7 @@ impl ToneCanceller {
     #[inline(always)]
     fn is_pause(&mut self, spectrum: &[Complex32], noise: &[f32]) -> bool {
         let bins = LOWEST_VOICE_BIN..CORE_HOP;
-        let power: f32 = spectrum[bins.clone()].iter().map(Complex32::norm_sqr).sum();
+        let power = total_power(&spectrum[bins.clone()]);
         self.peak = power.max(self.peak * (1.0 - PEAK_FALL * self.hop_seconds));
         // Tones that are already subtracted are missing from the noise.
         let locked_power = |bin: usize| self.filters.lock[bin] * get(&self.filters.tone, bin).norm_sqr();

@@ -5,7 +5,7 @@
 
 use super::run::Estimate;
 use crate::controls::ChannelLink;
-use crate::dsp::{CORE_HOP, Complex32, TINY_POWER};
+use crate::dsp::{CORE_HOP, Complex32, TINY_POWER, total_power};
 use crate::noise::profile::MAX_CHANNELS;
 use crate::spectral::shares::Shares;
 use crate::timing::Timing;
@@ -82,9 +82,9 @@ impl Pair {
     fn update(&mut self, estimates: [&Estimate; 2], seconds: f32) {
         let kept = 1.0 - seconds / MEMORY_SECONDS;
         let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
-        let powers = [left, right].map(power);
+        let powers = [left, right].map(total_power);
         // A word may open with a fricative, which lies above the core band.
-        let whole_powers = || estimates.map(|estimate| power(&estimate.speech));
+        let whole_powers = || estimates.map(|estimate| total_power(&estimate.speech));
         self.may_lack_a_voice =
             self.holds_same_voice && self.lacks_a_voice(whole_powers(), estimates, FAINT_OVER_NOISE);
         let is_lacking = self.holds_same_voice && self.lacks_a_voice(powers, estimates, CLEAR_OVER_NOISE);
@@ -125,10 +125,6 @@ pub struct Linker {
     /// A bit for each channel that keeps its own estimate of this frame, whatever its group.
     parted: u64,
     powers: Box<[f32]>,
-}
-
-fn power(spectrum: &[Complex32]) -> f32 {
-    spectrum.iter().map(Complex32::norm_sqr).sum()
 }
 
 fn pair_index(lower: usize, upper: usize) -> usize {
@@ -217,7 +213,7 @@ impl Linker {
         for ((bin, power), noisy) in output.iter_mut().zip(&self.powers).zip(&own.noisy) {
             *bin = *bin * power.recip() * noisy;
         }
-        let weighted = |other: &'a Estimate| (&other.shares, power(&other.noisy[..CORE_HOP]));
+        let weighted = |other: &'a Estimate| (&other.shares, total_power(&other.noisy[..CORE_HOP]));
         Shares::mean(members(group).map(&estimate).map(weighted))
     }
 }

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::music::{Heard, MusicDetector};
 use crate::controls::{Controls, Music};
 use crate::dsp::simd::sigmoid;
-use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN};
+use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, total_power};
 use crate::spectral::activity::MusicFate;
 use crate::spectral::bands::spread;
 use crate::spectral::frame::Frame;
@@ -81,7 +81,7 @@ fn hear(logits: &[f32], frame: &Frame, voice: &[Complex32]) -> Heard {
     Heard {
         speech: sigmoid(shares::presence_logit(logits, SPEECH_PRESENCE)),
         music: sigmoid(shares::presence_logit(logits, MUSIC_PRESENCE)),
-        voice_power: voice[LOWEST_VOICE_BIN..CORE_HOP].iter().map(Complex32::norm_sqr).sum(),
+        voice_power: total_power(&voice[LOWEST_VOICE_BIN..CORE_HOP]),
         music_power: music_powers[LOWEST_VOICE_BIN..].iter().sum(),
     }
 }

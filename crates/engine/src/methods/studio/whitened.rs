@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::iteration::{RefinedIteration, WHITENING_DELAY, wait_ticks};
 use crate::dsp::history::Ring;
 use crate::dsp::stft::{Analysis, Framing, Synthesis};
-use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK, TICKS_PER_HOP};
+use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK, TICKS_PER_HOP, total_power};
 use crate::methods::cascade::Cascade;
 use crate::spectral::frame::Frame;
 use crate::spectral::projection::CoreSpectrum;
@@ -66,7 +66,7 @@ impl WhitenedCascade {
         for iteration in (1..=iterations).filter(|&count| wait_ticks(count) % TICKS_PER_HOP == ticks_since_frame) {
             let mut spectrum = self.removed(iteration);
             // A recursion that has run away starts again.
-            if !spectrum.iter().map(Complex32::norm_sqr).sum::<f32>().is_finite() {
+            if !total_power(&spectrum).is_finite() {
                 self.reset();
                 spectrum.fill(Complex32::ZERO);
             }
