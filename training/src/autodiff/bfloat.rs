@@ -7,6 +7,8 @@ use std::arch::x86_64::*;
 
 use kalmer_engine::dsp::simd::{AlignedBuffer, zeros};
 
+use super::prefetch::Prefetch;
+
 const LANES: usize = 16;
 
 /// Proof that this processor has the instructions.
@@ -19,24 +21,6 @@ pub struct Left<'a> {
     pub words: &'a [f32],
     pub row_stride: usize,
     pub pair_stride: usize,
-}
-
-/// Addresses to fetch into the cache. They are never read, so they need not be valid.
-#[derive(Clone, Copy)]
-pub struct Prefetch {
-    next: *const f32,
-    end: *const f32,
-}
-
-impl Prefetch {
-    /// As much again as `block`, right after it: the next block of the same buffer.
-    pub fn after(block: &[f32]) -> Self {
-        let next = block.as_ptr_range().end;
-        Self {
-            next,
-            end: next.wrapping_add(block.len()),
-        }
-    }
 }
 
 impl Bfloat {
@@ -65,8 +49,6 @@ impl Bfloat {
     }
 
     /// Adds `left · right` to `sum`. The last two have `columns`, a multiple of 16.
-    ///
-    /// The memory is idle meanwhile, so `upcoming` is fetched into the cache. That hides most of the wait for it.
     pub fn add_product(self, left: Left, right: &[f32], columns: usize, sum: &mut [f32], mut upcoming: Prefetch) {
         let rows = sum.len() / columns;
         let pairs = right.len() / columns;
@@ -177,12 +159,10 @@ impl Strip<'_> {
             let left = self.left.words.as_ptr().add(first_row * self.left.row_stride);
             let sum = sum.as_mut_ptr().add(first_row * self.columns);
             let mut tile = [[_mm512_setzero_ps(); VECTORS]; ROWS];
-            let Prefetch { mut next, end } = *upcoming;
+            // A copy stays in registers.
+            let mut prefetch = *upcoming;
             for pair in 0..self.pairs {
-                if next < end {
-                    _mm_prefetch::<_MM_HINT_T1>(next.cast());
-                    next = next.wrapping_add(LANES);
-                }
+                prefetch.advance();
                 let right = self.right.as_ptr().add(pair * self.columns);
                 let left = left.add(pair * self.left.pair_stride);
                 for (row, sums) in tile.iter_mut().enumerate() {
@@ -194,7 +174,7 @@ impl Strip<'_> {
                     }
                 }
             }
-            upcoming.next = next;
+            *upcoming = prefetch;
             for (row, sums) in tile.iter().enumerate() {
                 for (vector, &value) in sums.iter().enumerate() {
                     let target = sum.add(row * self.columns + vector * LANES);

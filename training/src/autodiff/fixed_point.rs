@@ -12,6 +12,8 @@ use kalmer_engine::dsp::simd::once;
 use kalmer_engine::dsp::simd::{Simd, load, store};
 use pulp::x86::V3;
 
+use super::prefetch::Prefetch;
+
 const LANES: usize = 8;
 const TILE_VECTORS: usize = COLUMN_MULTIPLE / LANES;
 const TILE_ROWS: usize = 4;
@@ -80,7 +82,17 @@ impl FixedPoint {
     }
 
     /// Adds `unit · left · right` to `sum`. The last two have `columns`, a multiple of 16.
-    pub fn add_product(self, left: Left, right: &[f32], columns: usize, unit: f32, sum: &mut [f32]) {
+    ///
+    /// The `upcoming` blocks are fetched meanwhile, as much of each as `sum` is long.
+    pub fn add_product(
+        self,
+        left: Left,
+        right: &[f32],
+        columns: usize,
+        unit: f32,
+        sum: &mut [f32],
+        mut upcoming: [Prefetch; 2],
+    ) {
         let rows = sum.len() / columns;
         let pairs = right.len() / columns;
         self.0.vectorize(once(
@@ -90,17 +102,17 @@ impl FixedPoint {
                     match left {
                         Left::Transposed(words) => {
                             let factors = words.chunks_exact(rows).map(|pair| pair.as_chunks().0[tile]);
-                            self.add_rows::<TILE_ROWS>(factors, right, unit, sum);
+                            self.add_rows::<TILE_ROWS>(factors, right, unit, sum, &mut upcoming);
                         }
                         Left::Plain(words) if sum.len() == TILE_ROWS * columns => {
                             let [a, b, c, d] = from_fn(|row| &words[(tile * TILE_ROWS + row) * pairs..][..pairs]);
                             let factors = a.iter().zip(b).zip(c).zip(d).map(|(((a, b), c), d)| [*a, *b, *c, *d]);
-                            self.add_rows::<TILE_ROWS>(factors, right, unit, sum);
+                            self.add_rows::<TILE_ROWS>(factors, right, unit, sum, &mut upcoming);
                         }
                         Left::Plain(words) => {
                             let last_rows = words[tile * TILE_ROWS * pairs..].chunks_exact(pairs);
                             for (row, sum) in last_rows.zip(sum.chunks_exact_mut(columns)) {
-                                self.add_rows(row.iter().map(|&word| [word]), right, unit, sum);
+                                self.add_rows(row.iter().map(|&word| [word]), right, unit, sum, &mut upcoming);
                             }
                         }
                     }
@@ -117,6 +129,7 @@ impl FixedPoint {
         right: &[f32],
         unit: f32,
         sum: &mut [f32],
+        upcoming: &mut [Prefetch; 2],
     ) {
         let simd = self.0;
         let columns = sum.len() / ROWS;
@@ -134,6 +147,7 @@ impl FixedPoint {
                 }
             }
             for (row, sums) in tile.into_iter().enumerate() {
+                upcoming.iter_mut().for_each(Prefetch::advance);
                 let output = &mut sum[row * columns + strip * COLUMN_MULTIPLE..][..COLUMN_MULTIPLE];
                 for (vector, integers) in sums.into_iter().enumerate() {
                     let floats = cast(simd.avx._mm256_cvtepi32_ps(integers));

@@ -8,5 +8,7 @@ pub mod backward;
 mod bfloat;
 #[cfg(target_arch = "x86_64")]
 mod fixed_point;
+#[cfg(target_arch = "x86_64")]
+mod prefetch;
 pub mod products;
 pub mod tape;

@@ -7,9 +7,11 @@ use kalmer_engine::network::graph::{Parameter, Role};
 use rayon::prelude::*;
 
 #[cfg(target_arch = "x86_64")]
-use super::bfloat::{Bfloat, Left, Prefetch};
+use super::bfloat::{Bfloat, Left};
 #[cfg(target_arch = "x86_64")]
 use super::fixed_point::{self, FixedPoint};
+#[cfg(target_arch = "x86_64")]
+use super::prefetch::Prefetch;
 
 /// Rows that are packed and multiplied at a time, so that they stay in the cache.
 pub const BLOCK_ROWS: usize = 64;
@@ -133,8 +135,9 @@ impl Products {
                 #[cfg(target_arch = "x86_64")]
                 Precision::FixedPoint(integers) => {
                     let unit = right.unit * integers.pack_columns(left, right.rows, &mut self.scratch[0]);
+                    let upcoming = [Prefetch::after(left), Prefetch::after(sum)];
                     let left = fixed_point::Left::Plain(&self.scratch[0]);
-                    integers.add_product(left, &right.values, right.columns, unit, sum);
+                    integers.add_product(left, &right.values, right.columns, unit, sum, upcoming);
                 }
             }
         }
@@ -181,8 +184,16 @@ impl Products {
                 Precision::FixedPoint(integers) => {
                     let unit = integers.pack_rows(left, left_columns, left_scratch)
                         * integers.pack_rows(right, columns, right_scratch);
+                    let upcoming = [Prefetch::after(left), Prefetch::after(right)];
                     let left = fixed_point::Left::Transposed(left_scratch);
-                    integers.add_product(left, &right_scratch[..rows.div_ceil(2) * columns], columns, unit, sum);
+                    integers.add_product(
+                        left,
+                        &right_scratch[..rows.div_ceil(2) * columns],
+                        columns,
+                        unit,
+                        sum,
+                        upcoming,
+                    );
                 }
             }
         }
