@@ -25,7 +25,7 @@ use fastrand::Rng;
 
 pub use self::conditions::Tracks;
 use self::resample::resample;
-use self::scene::{FAINTEST_EVENT_DB, LEARN_SECONDS, MusicRole, Scene};
+use self::scene::{LEARN_SECONDS, MusicRole, Scene};
 pub use self::scene::{Learning, Target};
 use self::signal::{RATE, active_rms, add_scaled, mean_square, scale, to_samples};
 use crate::corpus::sampler::Corpus;
@@ -36,7 +36,7 @@ use crate::random::{Draw, amplitude, seeded};
 pub struct Presence {
     pub speech: bool,
     pub music: bool,
-    /// Something is plainly heard, and no wanted voice is.
+    /// Something is heard, and no wanted voice is.
     pub noise_alone: bool,
 }
 
@@ -124,7 +124,7 @@ fn learned_ticks(scene: &Scene, random: &mut Rng) -> Range<usize> {
     (start_seconds / TICK_SECONDS) as usize..((start_seconds + LEARN_SECONDS) / TICK_SECONDS) as usize
 }
 
-/// The stretches of a `take` that are too loud for a breath, and in which its `voice` is far below the rest.
+/// The stretches of a `take` in which its `voice` is far below the rest, however faint that is.
 fn noise_alone(voice: &[f32], take: &[f32]) -> Vec<Range<usize>> {
     const MOST_VOICE_DB: f32 = -35.0;
     let step = to_samples(0.016);
@@ -132,7 +132,7 @@ fn noise_alone(voice: &[f32], take: &[f32]) -> Vec<Range<usize>> {
         // A frame reaches a step to either side.
         let heard = stretch.start - step..stretch.end + step;
         let [voice, take] = [voice, take].map(|samples| mean_square(&samples[heard.clone()]).sqrt());
-        take > amplitude(FAINTEST_EVENT_DB) && voice < amplitude(MOST_VOICE_DB) * take
+        voice < amplitude(MOST_VOICE_DB) * take
     };
     let starts = (step..take.len() - 2 * step).step_by(step);
     starts.map(|start| start..start + step).filter(is_alone).collect()
