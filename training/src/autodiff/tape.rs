@@ -211,20 +211,6 @@ impl<'t, 'a> Value<'t, 'a> {
         self.sum_columns(std::iter::once(0..self.columns).collect())
     }
 
-    /// Repeats a single column.
-    pub fn repeat_column(&self, columns: usize) -> Self {
-        let values = self
-            .values
-            .iter()
-            .flat_map(|&value| std::iter::repeat_n(value, columns))
-            .collect();
-        self.custom(values, columns, move |gradient, sum| {
-            for (slopes, sum) in gradient.chunks(columns).zip(sum) {
-                *sum += slopes.iter().sum::<f32>();
-            }
-        })
-    }
-
     /// A row for each stretch of `length` rows, `step` apart: their mean.
     pub fn moving_means(&self, length: usize, step: usize) -> Self {
         let columns = self.columns;
@@ -350,7 +336,7 @@ mod tests {
             let pooled = (x.powf(0.7) * x - 0.3)
                 .sum_columns(vec![0..2, 1..4])
                 .weigh_columns(&[2.0, -1.0]);
-            let level = (x.square() / (x + 1.0)).row_sums().ln().repeat_column(2);
+            let level = (x.square() / (x + 1.0)).sum_columns(vec![0..4, 0..4]).ln();
             ((&pooled - &level).abs().clamp(0.2, 3.0).min(&(level * 4.0)) / 2.0)
                 .moving_means(3, 2)
                 .mean_row_sum()

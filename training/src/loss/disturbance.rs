@@ -1,5 +1,8 @@
 //! How disturbing the errors are. This imitates PESQ (ITU-T P.862): loudness in Bark bands, small differences masked,
 //! added sound weighed more than lost sound, and the worst frames counting most.
+//!
+//! The standard also scales each frame to the reference's total power. That step is left out, because a network learns
+//! to cheat it: rumble near 125 Hz in a pause is barely heard, yet scales down all the other noise there.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -73,11 +76,6 @@ pub fn disturbance<'t, 'a>(found: &Value<'t, 'a>, wanted: &Value<'t, 'a>, voice_
         [found, wanted].map(|energies| energies.sum_columns(bands.clone()).weigh_columns(&to_density));
     let threshold = found.constant(thresholds.repeat(found.rows()), bands.len());
 
-    // A listener forgives a frame that is only too loud or too soft as a whole.
-    let [found_total, wanted_total] = [&found, &wanted].map(|powers| (powers - &threshold).relu().row_sums());
-    let compensation = ((&wanted_total + 5e3) / (found_total + 5e3)).clamp(3e-4, 5.0);
-    let found = found * compensation.repeat_column(bands.len());
-
     let at_threshold = (&threshold * 2.0).powf(LOUDNESS_EXPONENT);
     let [found_loudness, wanted_loudness] = [&found, &wanted]
         .map(|powers| ((powers + &threshold).powf(LOUDNESS_EXPONENT) - &at_threshold).relu() * LOUDNESS_SCALE);
@@ -86,11 +84,12 @@ pub fn disturbance<'t, 'a>(found: &Value<'t, 'a>, wanted: &Value<'t, 'a>, voice_
         .relu()
         .weigh_columns(widths_bark);
 
-    let ratio = ((found + 50.0) / (wanted + 50.0)).powf(1.2);
+    let ratio = ((found + 50.0) / (&wanted + 50.0)).powf(1.2);
     // The standard's factor jumps from 0 to 3; a ramp gives it a gradient.
     let asymmetry = ((&ratio - 2.0) * 2.0).relu().min(&ratio).clamp(0.0, 12.0);
 
     // Errors in quiet frames stand out more.
+    let wanted_total = (wanted - threshold).relu().row_sums();
     let emphasis = ((wanted_total + 1e5) / 1e7).powf(-0.04);
     let total_width: f32 = widths_bark.iter().sum();
     let symmetric = (heard.square().row_sums() * total_width + 1e-4).powf(0.5) * &emphasis;
@@ -106,4 +105,27 @@ fn over_time<'t, 'a>(frames: &Value<'t, 'a>) -> Value<'t, 'a> {
         .powf(6.0)
         .moving_means(SYLLABLE_FRAMES, SYLLABLE_FRAMES / 3);
     (syllables.powf(1.0 / 3.0).mean_row_sum() + 0.1).powf(0.5)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::autodiff::tape::Tape;
+
+    #[test]
+    fn more_noise_in_one_band_never_makes_a_pause_less_disturbing() {
+        const FRAMES: usize = 2 * SYLLABLE_FRAMES;
+        const HISS: f32 = 1e-7;
+        let with_added = |band: usize, energy: f32| {
+            let mut frame = [HISS; BANDS];
+            frame[band] += energy;
+            let tape = Tape::default();
+            let [found, wanted] = [frame, [0.0; BANDS]].map(|frame| tape.constant(frame.repeat(FRAMES), BANDS));
+            disturbance(&found, &wanted, 1.0).values[0]
+        };
+        for band in 0..BANDS {
+            let losses = [0.0, 1e-6, 1e-5, 1e-4, 1e-3].map(|energy| with_added(band, energy));
+            assert!(losses.is_sorted(), "{losses:?} in band {band}");
+        }
+    }
 }
