@@ -47,7 +47,7 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Foley, 26.0),
     (Layer::Typing, 10.0),
     (Layer::Clatter, 3.0),
-    (Layer::Machine, 6.0),
+    (Layer::Machine, 10.0),
     (Layer::Babble, 9.0),
     (Layer::Wind, 4.0),
     (Layer::Swell, 3.0),

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::rooms::Room;
-use super::signal::{add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
+use super::signal::{Spectrum, add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
 use super::synthetic;
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
@@ -103,14 +103,38 @@ pub fn typing(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     samples
 }
 
-/// An appliance: a few motors, a rush, and one knock that repeats. It has chords and a beat, but unlike music no tune.
+/// Steady noise with the spectrum of a moment of music. So only a change of notes can tell a tune from a machine.
+fn drone(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
+    let piece = corpus.draw(Kind::Music, random);
+    let moment_length = to_samples(random.log_uniform(0.2..2.0));
+    let mut moment = excerpt(corpus, piece, random.log_uniform(0.5..1.5), moment_length, random);
+    let half = moment.len() / 2;
+    fade(&mut moment, half, half);
+    moment.resize(length, 0.0);
+    Spectrum::new(&moment)
+        .convolved(&Spectrum::white(random, length))
+        .samples()
+}
+
+/// An appliance: a few motors, a rush, a casing that rings, and one knock that repeats. It has chords and a beat, but
+/// unlike music no tune.
 pub fn machine(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     let mut sum = vec![0.0; length];
     add_at_level(&mut sum, &ambience(corpus, length, random), 1.0);
+    let mut parts = Vec::new();
     for _ in 0..random.usize(1..4) {
         let motor = synthetic::hum(length, random);
         let motor = synthetic::swell(motor, random.uniform(0.0..4.0), random.log_uniform(0.1..2.0), random);
-        add_at_level(&mut sum, &motor, random.gain(-14.0..2.0));
+        parts.push((motor, random.gain(-14.0..6.0)));
+    }
+    if random.chance(0.6) {
+        parts.push((drone(corpus, length, random), random.gain(-10.0..10.0)));
+    }
+    for (mut part, level) in parts {
+        if random.chance(0.6) {
+            synthetic::modulate(&mut part, random);
+        }
+        add_at_level(&mut sum, &part, level);
     }
     let knock = keystroke(
         corpus,

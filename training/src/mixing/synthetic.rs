@@ -87,6 +87,16 @@ pub fn swell(mut samples: Vec<f32>, depth_db: f32, seconds: f32, random: &mut Rn
     samples
 }
 
+/// Makes the amplitude rise and fall regularly, as a turning drum does, or two motors that beat.
+pub fn modulate(samples: &mut [f32], random: &mut Rng) {
+    let depth = random.uniform(0.2..1.0);
+    let turn = TAU * random.log_uniform(1.0..20.0) / RATE;
+    let phase = random.uniform(0.0..TAU);
+    for (index, sample) in samples.iter_mut().enumerate() {
+        *sample *= 1.0 + depth * (phase + turn * index as f32).sin();
+    }
+}
+
 /// Gusts on a microphone, which reach higher as they grow louder.
 pub fn wind(length: usize, random: &mut Rng) -> Vec<f32> {
     let gust_step = to_samples(random.log_uniform(0.1..1.5));
