@@ -35,7 +35,7 @@ pub struct TermWeights {
     #[arg(long, default_value_t = 2.5)]
     pub error_weight: f32,
     /// Weight of the term that imitates PESQ
-    #[arg(long, default_value_t = 1.0)]
+    #[arg(long, default_value_t = 1.5)]
     pub disturbance_weight: f32,
     /// Weight of the term that imitates STOI
     #[arg(long, default_value_t = 2.0)]

@@ -116,7 +116,7 @@ impl Scene {
             },
             learning,
             voiced: voiced(start..length, music, has_television, random),
-            guest: random.pick(&[(Guest::None, 84.0), (Guest::TakesTurn, 9.0), (Guest::CutsIn, 7.0)]),
+            guest: random.pick(&[(Guest::None, 82.0), (Guest::TakesTurn, 9.0), (Guest::CutsIn, 9.0)]),
             has_dry_voices,
             has_room,
             has_television,
@@ -138,11 +138,15 @@ impl Scene {
 
 /// A take with something else to remove is more often quiet, so that the noise does not hide it.
 fn noise_db(has_other_task: bool, is_learned: bool, random: &mut Rng) -> Option<f32> {
-    let quiet_factor = if has_other_task { 2.5 } else { 1.0 };
+    let [loud, quiet, faint] = if has_other_task {
+        [44.0, 40.0, 16.0]
+    } else {
+        [85.0, 8.0, 7.0]
+    };
     let (least, most) = random.pick(&[
-        ((-21.0, 5.0), 78.0),
-        ((FAINTEST_EVENT_DB, -21.0), if has_other_task { 70.0 } else { 12.0 }),
-        ((-62.0, FAINTEST_EVENT_DB), 11.0 * quiet_factor),
+        ((-21.0, 5.0), loud),
+        ((FAINTEST_EVENT_DB, -21.0), quiet),
+        ((-62.0, FAINTEST_EVENT_DB), faint),
     ]);
     (is_learned || random.chance(0.95)).then_some(random.uniform(least..most))
 }
