@@ -124,21 +124,27 @@ fn noise_offset_moves_the_line_between_noise_and_voice() {
     assert!(snr(&middle, &high) < 20.0);
 }
 
+/// The network would hide a wrong estimate of the noise, but this filter goes by it alone.
+fn tracker_alone(speed: f32) -> Controls {
+    controls(|controls| {
+        controls.method = Method::Voiced;
+        controls.adapt_speed = speed;
+    })
+}
+
 #[test]
 fn a_fast_tracker_catches_a_jump_in_the_noise_sooner() {
-    let voice = voice(RATE, 5 * SECOND, 0.08, 1);
-    let noisy = sum(
-        &voice,
-        &[hiss(2 * SECOND, 0.003, 1), hiss(3 * SECOND, 0.05, 2)].concat(),
-    );
-    let after = 2 * SECOND + SECOND / 3..4 * SECOND;
-    let [slow, fast] = [0.0, 1.0].map(|speed| {
-        snr(
-            &voice[after.clone()],
-            &clean(RATE, 1, controls(|controls| controls.adapt_speed = speed), &noisy)[after.clone()],
-        )
-    });
-    assert!(fast > slow + 0.5, "{fast} and {slow} dB");
+    for seed in 1..=3 {
+        let voice = voice(RATE, 5 * SECOND, 0.08, seed);
+        let noise = [hiss(2 * SECOND, 0.003, seed), hiss(3 * SECOND, 0.05, seed + 1)].concat();
+        let noisy = sum(&voice, &noise);
+        let after = 2 * SECOND + SECOND / 3..4 * SECOND;
+        let [slow, fast] = [0.0, 1.0].map(|speed| {
+            let output = clean(RATE, 1, tracker_alone(speed), &noisy);
+            snr(&voice[after.clone()], &output[after.clone()])
+        });
+        assert!(fast > slow + 2.0, "{fast} and {slow} dB with seed {seed}");
+    }
 }
 
 #[test]
@@ -147,12 +153,8 @@ fn the_fastest_tracker_does_not_take_syllables_for_noise() {
         let voice = voice(RATE, 5 * SECOND, 0.08, seed);
         let noisy = sum(&voice, &hiss(5 * SECOND, 0.02, 2));
         let [normal, fast] = [0.5, 1.0].map(|speed| {
-            let controls = controls(|controls| {
-                // The network would hide a wrong estimate, but this filter goes by it alone.
-                controls.method = Method::Voiced;
-                controls.adapt_speed = speed;
-            });
-            snr(&voice[SECOND..], &clean(RATE, 1, controls, &noisy)[SECOND..])
+            let output = clean(RATE, 1, tracker_alone(speed), &noisy);
+            snr(&voice[SECOND..], &output[SECOND..])
         });
         assert!(fast > normal - 2.0, "{fast} and {normal} dB with seed {seed}");
     }
