@@ -2,27 +2,19 @@
 //!
 //! The decision is slow and has hysteresis, so that music fades in or out once and does not follow the words.
 
-/// The time in which the two probabilities are smoothed, in seconds.
+/// The time in which what is heard is smoothed, in seconds.
 const SMOOTHING_SECONDS: f32 = 0.12;
-/// The probability at which music starts to count as playing, and that below which it has stopped.
-const MUSIC_STARTS: f32 = 0.7;
-const MUSIC_STOPS: f32 = 0.15;
-/// How long it may seem to have stopped, in a rest or a drum fill.
-const REST_SECONDS: f32 = 0.6;
-/// The same where the user says that there is music. A bed is half hidden by the words, and so never seems as certain.
-const EXPECTED_MUSIC_STARTS: f32 = 0.35;
-const EXPECTED_REST_SECONDS: f32 = 2.0;
 /// The probability at which someone speaks.
 const SPEECH_STARTS: f32 = 0.6;
 /// The time over which the powers of the voice, and of the music under it, are averaged while someone speaks.
 const LEVEL_SECONDS: f32 = 1.0;
-/// A singer often passes for a speaker, but not by level. Music in front stays there until words are 8 dB above it.
-const SONG_UNDER_VOICE: f32 = 0.16;
+/// A singer often passes for a speaker, but not by level. Music within 5 dB of the words comes to the front, and stays
+/// there until they are 9 dB above it.
+const SONG_UNDER_VOICE: f32 = 0.3;
+const BED_UNDER_VOICE: f32 = 0.125;
 /// In a gap between words, which lasts up to this long, music stays behind however it swells.
 const GAP_SECONDS: f32 = 0.8;
-/// After that, it comes to the front if it is within 9 dB of the voice.
-const FRONT_UNDER_VOICE: f32 = 0.125;
-/// In a pause between sentences it must also have risen by 6 dB, or a loud bed would come and go.
+/// In a pause between sentences it must have risen by 6 dB, or a loud bed would come and go.
 const FRONT_OVER_BED: f32 = 4.0;
 const PAUSE_SECONDS: f32 = 3.0;
 /// After that, the voice's power is forgotten at this rate, as a natural logarithm in a second (1 dB).
@@ -30,12 +22,40 @@ const VOICE_FALL: f32 = 0.23;
 const FADE_IN_SECONDS: f32 = 0.15;
 const FADE_OUT_SECONDS: f32 = 0.5;
 
+/// What it takes for music to count as playing.
+struct Limits {
+    least_probability: f32,
+    /// Of the power of all but the voice. A machine can seem like music, but little of its sound does.
+    least_share: f32,
+    /// How long it then counts without a further sign, as in a rest or a drum fill.
+    rest_seconds: f32,
+}
+
+const TO_START: Limits = Limits {
+    least_probability: 0.6,
+    least_share: 0.2,
+    rest_seconds: 0.6,
+};
+const TO_GO_ON: Limits = Limits {
+    least_probability: 0.15,
+    least_share: 0.05,
+    rest_seconds: 0.6,
+};
+/// Where the user says that there is music. A bed is half hidden by the words, and so never seems as certain.
+const EXPECTED: Limits = Limits {
+    least_probability: 0.15,
+    least_share: 0.0,
+    rest_seconds: 2.0,
+};
+
 /// What the network found in one frame.
 pub struct Heard {
     /// Probabilities.
     pub speech: f32,
     pub music: f32,
     pub voice_power: f32,
+    /// Of all but the voice, and of the music in that.
+    pub background_power: f32,
     pub music_power: f32,
 }
 
@@ -44,6 +64,7 @@ pub struct Heard {
 pub struct MusicDetector {
     speech: f32,
     music: f32,
+    background_power: f32,
     music_power: f32,
     /// While someone spoke.
     voice_power: f32,
@@ -85,6 +106,7 @@ impl MusicDetector {
         let rate = seconds / SMOOTHING_SECONDS;
         self.speech += rate * (heard.speech - self.speech);
         self.music += rate * (heard.music - self.music);
+        self.background_power += rate * (heard.background_power - self.background_power);
         self.music_power += rate * (heard.music_power - self.music_power);
 
         let is_playing = self.follow_playing(expects_music, seconds);
@@ -92,9 +114,11 @@ impl MusicDetector {
         self.follow_levels(heard, is_spoken, seconds);
         self.is_in_front = is_playing
             && match (self.is_in_front, is_spoken) {
-                (true, true) => self.bed_power > SONG_UNDER_VOICE * self.voice_power,
+                (true, true) => self.bed_power > BED_UNDER_VOICE * self.voice_power,
                 (true, false) => true,
-                (false, true) => self.spoken_seconds == LEVEL_SECONDS && self.bed_power > self.voice_power,
+                (false, true) => {
+                    self.spoken_seconds == LEVEL_SECONDS && self.bed_power > SONG_UNDER_VOICE * self.voice_power
+                }
                 (false, false) => !self.is_between_words() && self.stands_out(),
             };
         fade(&mut self.playing, is_playing, seconds);
@@ -103,18 +127,15 @@ impl MusicDetector {
 
     /// Returns whether music plays.
     fn follow_playing(&mut self, expects_music: bool, seconds: f32) -> bool {
-        let (starts, rest_seconds) = if expects_music {
-            (EXPECTED_MUSIC_STARTS, EXPECTED_REST_SECONDS)
-        } else {
-            (MUSIC_STARTS, REST_SECONDS)
+        let limits = match (expects_music, self.playing_seconds > 0.0) {
+            (true, _) => EXPECTED,
+            (false, false) => TO_START,
+            (false, true) => TO_GO_ON,
         };
-        let least_music = if self.playing_seconds > 0.0 {
-            MUSIC_STOPS
-        } else {
-            starts
-        };
-        self.playing_seconds = if self.music > least_music {
-            rest_seconds
+        let is_heard =
+            self.music > limits.least_probability && self.music_power >= limits.least_share * self.background_power;
+        self.playing_seconds = if is_heard {
+            limits.rest_seconds
         } else {
             self.playing_seconds - seconds
         };
@@ -145,7 +166,7 @@ impl MusicDetector {
     }
 
     fn stands_out(&self) -> bool {
-        self.music_power > (FRONT_UNDER_VOICE * self.voice_power).max(FRONT_OVER_BED * self.bed_power)
+        self.music_power > (BED_UNDER_VOICE * self.voice_power).max(FRONT_OVER_BED * self.bed_power)
     }
 }
 
@@ -156,6 +177,10 @@ mod tests {
     /// Whether music is in front at the end of each stretch: its seconds, whether it is spoken, and its music's power
     /// against the voice's.
     fn in_front(stretches: &[(f32, bool, f32)]) -> Vec<bool> {
+        in_front_of_noise(0.001, stretches)
+    }
+
+    fn in_front_of_noise(noise_power: f32, stretches: &[(f32, bool, f32)]) -> Vec<bool> {
         const HOP_SECONDS: f32 = 0.016;
         let mut detector = MusicDetector::default();
         let run = |&(seconds, is_spoken, music_power): &(f32, bool, f32)| {
@@ -163,6 +188,7 @@ mod tests {
                 speech: f32::from(is_spoken),
                 music: f32::from(music_power > 0.0),
                 voice_power: f32::from(is_spoken),
+                background_power: noise_power + music_power,
                 music_power,
             };
             for _ in 0..(seconds / HOP_SECONDS) as usize {
@@ -186,7 +212,7 @@ mod tests {
 
     #[test]
     fn a_loud_bed_stays_behind_in_a_pause_and_comes_forward_when_the_words_are_over() {
-        let found = in_front(&[(4.0, true, 0.4), (2.0, false, 0.4), (2.0, true, 0.4), (4.0, false, 0.4)]);
+        let found = in_front(&[(4.0, true, 0.2), (2.0, false, 0.2), (2.0, true, 0.2), (4.0, false, 0.2)]);
         assert_eq!(found, [false, false, false, true]);
     }
 
@@ -195,16 +221,24 @@ mod tests {
         let found = in_front(&[
             (4.0, true, 0.01),
             (0.6, false, 0.5),
-            (2.0, true, 0.5),
-            (4.0, false, 0.5),
+            (2.0, true, 0.2),
+            (4.0, false, 0.2),
         ]);
         assert_eq!(found, [false, false, false, true]);
     }
 
     #[test]
     fn a_song_is_in_front_though_its_singer_passes_for_a_speaker() {
-        let found = in_front(&[(1.0, false, 0.4), (8.0, true, 0.4), (3.0, true, 0.01), (3.0, true, 1.5)]);
+        let found = in_front(&[(1.0, false, 0.2), (8.0, true, 0.2), (3.0, true, 0.01), (3.0, true, 0.5)]);
         assert_eq!(found, [true, true, false, true]);
+    }
+
+    #[test]
+    fn a_machine_of_which_a_little_seems_like_music_is_no_intro() {
+        assert_eq!(
+            in_front_of_noise(0.1, &[(3.0, false, 0.01), (1.0, false, 0.1)]),
+            [false, true]
+        );
     }
 
     #[test]

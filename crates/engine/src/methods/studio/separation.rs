@@ -74,14 +74,17 @@ impl Separation {
 /// Powers are those of the core band, which is the same at every rate.
 #[inline(always)]
 fn hear(logits: &[f32], frame: &Frame, voice: &[Complex32]) -> Heard {
+    let background_powers: [f32; CORE_HOP] =
+        from_fn(|bin| (frame.spectrum[bin] + frame.tones[bin] - voice[bin]).norm_sqr());
     let mut music_powers = [0.0; CORE_HOP];
     spread(&shares::band_shares(logits, MUSIC, 0.0), CORE_HOP, |bin, share| {
-        music_powers[bin] = ((frame.spectrum[bin] + frame.tones[bin] - voice[bin]) * share).norm_sqr();
+        music_powers[bin] = background_powers[bin] * share * share;
     });
     Heard {
         speech: sigmoid(shares::presence_logit(logits, SPEECH_PRESENCE)),
         music: sigmoid(shares::presence_logit(logits, MUSIC_PRESENCE)),
         voice_power: total_power(&voice[LOWEST_VOICE_BIN..CORE_HOP]),
+        background_power: background_powers[LOWEST_VOICE_BIN..].iter().sum(),
         music_power: music_powers[LOWEST_VOICE_BIN..].iter().sum(),
     }
 }
