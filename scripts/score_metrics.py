@@ -1,6 +1,10 @@
 """The measures that `score.py` prints."""
 
 import math
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import cache
 
 import numpy as np
 import soxr
@@ -40,6 +44,23 @@ def opinion_scores(output: np.ndarray) -> dict[str, float]:
     return {"speech": scores["sig_mos"], "background": scores["bak_mos"], "overall": scores["ovrl_mos"]}
 
 
+@cache
+def distill_model() -> Callable:
+    import distillmos
+
+    # It announces its weights, which would spoil the table.
+    with redirect_stdout(sys.stderr):
+        return distillmos.ConvTransformerSQAModel().eval()
+
+
+def distill_mos(output: np.ndarray, rate: int) -> float:
+    import torch
+
+    batch = torch.tensor(soxr.resample(output, rate, 16000), dtype=torch.float32).unsqueeze(0)
+    with torch.inference_mode():
+        return distill_model()(batch).item()
+
+
 def lost_percent(clean: np.ndarray, output: np.ndarray) -> float:
     wanted, found = (np.mean(frames(signal, FULL_RATE // 20) ** 2, axis=1) for signal in (clean, output))
     is_loud = wanted > wanted.max() / 100
@@ -73,4 +94,7 @@ def measure(case: Case, output: np.ndarray) -> dict[str, float]:
     elif case.lead_in:
         pause = slice(case.lead_in // 2, case.lead_in * 9 // 10)
         result["pause"] = float(decibels(output[pause], case.noisy[pause]))
+    if case.voice_end is not None:
+        tail = slice(case.voice_end + case.rate // 10, case.voice_end + case.rate * 4 // 10)
+        result["tail"] = float(decibels(output[tail], case.noisy[tail]))
     return result

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import soundfile as sf
 import soxr
+from scipy.signal import fftconvolve
 
 FULL_RATE = 48_000
 SNRS = (0, 5, 10, 15, 20)
+DIRECT_TO_REVERBERANT_DB = (-3, 0, 3, 6)
 
 
 class Case(NamedTuple):
@@ -21,6 +23,8 @@ class Case(NamedTuple):
     lead_in: int = 0
     """Samples at the start that are not scored."""
     is_speech: bool = True
+    voice_end: int | None = None
+    """The sample after which only the room and the noise sound."""
 
 
 def read_all(folder: Path, rate: int = FULL_RATE) -> list[np.ndarray]:
@@ -103,17 +107,51 @@ def vocalisations(name: str, corpus: Path) -> Iterator[Case]:
         yield case._replace(lead_in=FULL_RATE + len(sentence), is_speech=False)
 
 
-def real_recordings(_name: str, corpus: Path) -> Iterator[Case]:
-    return (Case(None, noisy) for noisy in read_all(corpus / "real"))
+def reflections(response: np.ndarray) -> np.ndarray:
+    """All from 2.5 ms after the direct sound, scaled to pass 200 to 4000 Hz at unit power."""
+    direct = np.flatnonzero(np.abs(response) > 0.3 * np.abs(response).max())[0]
+    delay = round(0.0025 * FULL_RATE)
+    late = np.pad(response[direct + delay :], (delay, 0))
+    length = 2 * FULL_RATE
+    frequencies = np.fft.rfftfreq(length, 1 / FULL_RATE)
+    powers = np.abs(np.fft.rfft(late, length)) ** 2
+    return late / np.sqrt(powers[(frequencies >= 200) & (frequencies < 4000)].mean())
+
+
+def stopped_short(speech: np.ndarray) -> np.ndarray:
+    """Up to 50 ms after the last loud sample, with a fade of 10 ms."""
+    end = np.flatnonzero(np.abs(speech) > np.abs(speech).max() / 10).max() + round(0.05 * FULL_RATE)
+    cut = speech[:end].copy()
+    fade = round(0.01 * FULL_RATE)
+    cut[-fade:] *= np.linspace(1, 0, fade)
+    return cut
+
+
+def voices_in_rooms(_name: str, corpus: Path) -> Iterator[Case]:
+    rooms = [reflections(response) for response in read_all(corpus / "rooms")]
+    noises = read_all(corpus / "steady")
+    for i, speech in enumerate(map(stopped_short, read_all(corpus / "unseen") * 2)):
+        ratio_db = DIRECT_TO_REVERBERANT_DB[(i + i // len(rooms)) % len(DIRECT_TO_REVERBERANT_DB)]
+        dry = np.pad(speech, (0, FULL_RATE // 2))
+        heard = dry + fftconvolve(dry, rooms[i % len(rooms)])[: len(dry)] / 10 ** (ratio_db / 20)
+        case = mix(heard, noises[i % len(noises)], 25, FULL_RATE, FULL_RATE, i)
+        assert case.clean is not None
+        scale = np.linalg.norm(case.clean) / np.linalg.norm(heard)
+        yield case._replace(clean=np.pad(dry * scale, (case.lead_in, 0)), voice_end=case.lead_in + len(speech))
+
+
+def real_recordings(name: str, corpus: Path) -> Iterator[Case]:
+    return (Case(None, noisy) for noisy in read_all(corpus / name))
 
 
 SETS = {
     **dict.fromkeys(("steady", "cold", "busy"), known_voices),
     **dict.fromkeys(("unseen", "events"), unseen_voices),
     **dict.fromkeys(("laugh", "shout", "song"), vocalisations),
+    **dict.fromkeys(("real", "reverberant"), real_recordings),
     "clean": noiseless,
     "gaps": gaps,
-    "real": real_recordings,
+    "room": voices_in_rooms,
 }
 
 
