@@ -13,32 +13,32 @@ const MOST_GAIN_DB: f32 = 18.0;
 const LOWEST_LUFS: f32 = -76.0;
 const STATES: usize = 80;
 
-/// The time over which the power is smoothed: about a syllable. A pause of the second length starts that afresh.
-const SMOOTHING_SECONDS: f32 = 0.18;
+/// The time over which the power is smoothed: about a word. A pause of the second length starts that afresh.
+const SMOOTHING_SECONDS: f32 = 0.3;
 const PAUSE_SECONDS: f32 = 0.2;
 /// In dB against a speaker's loudness, the level that speaks most for it. A level above that counts against it quickly, by
 /// a Gaussian of this width. One below does so slowly, and only down to a limit, since every speaker has weak sounds.
-/// Neighbouring frames say much the same, so these are far wider than the levels' true spread.
-const LIKELIEST_DB: f32 = 1.6;
-const WIDTH_ABOVE_DB: f32 = 6.0;
-const WIDTH_BELOW_DB: f32 = 60.0;
-const MOST_BELOW_DB: f32 = 20.0;
+/// These and the rates below trade even turns against a steady gain, and were fitted on talks of training voices.
+const LIKELIEST_DB: f32 = 1.5;
+const WIDTH_ABOVE_DB: f32 = 2.5;
+const WIDTH_BELOW_DB: f32 = 40.0;
+const MOST_BELOW_DB: f32 = 40.0;
 const LEAST_LOG_LIKELIHOOD: f32 = -30.0;
 /// The hop for which those widths hold.
 const FULL_HOP_SECONDS: f32 = 0.016;
 
-/// The share of the probability that passes to each neighbouring state in a second of speech.
-const DRIFT_RATE: f32 = 0.5;
+/// The rate at which probability passes to each neighbouring state, in a second of speech.
+const DRIFT_RATE: f32 = 2.5;
 /// Changes of speaker in a second of speech, and in a second of pause. A longer pause than the third says no more.
 const CHANGE_RATE: f32 = 0.007;
-const CHANGE_RATE_IN_PAUSE: f32 = 0.35;
-const LONGEST_PAUSE_SECONDS: f32 = 1.3;
+const CHANGE_RATE_IN_PAUSE: f32 = 2.4;
+const LONGEST_PAUSE_SECONDS: f32 = 1.5;
 /// The speech over which speakers are remembered, and how much of it an unknown speaker counts as.
 const MEMORY_SECONDS: f32 = 60.0;
-const UNKNOWN_SPEAKER_SECONDS: f32 = 0.35;
+const UNKNOWN_SPEAKER_SECONDS: f32 = 0.7;
 
 /// The estimate is a mean of the states' powers raised to this. In doubt it leans to the loud side, which is the safe one.
-const MEAN_EXPONENT: f32 = 0.2;
+const MEAN_EXPONENT: f32 = 0.25;
 /// Speech that must be heard before the gain may rise.
 const FIRST_SECONDS: f32 = 0.2;
 /// In dB a second. The gain falls within the look-ahead, so that a loud speaker's first word does not jump out.
