@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use kalmer_engine::controls::Mode;
 
 use crate::corpus::sampler::{Corpus, Side};
 use crate::corpus::screening::peak;
@@ -24,7 +25,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let corpus = Corpus::open(&arguments.corpus, Side::HeldBack)?;
     for seed in 0..arguments.mixes {
-        let mix = Mix::new(&corpus, seed);
+        let mix = Mix::new(&corpus, Mode::Full, seed);
         let noisy = mix.tracks.sum();
         let gain = 0.7 / peak(&noisy).max(peak(&mix.tracks.wanted));
         for (name, samples) in [("clean", &mix.tracks.wanted), ("noisy", &noisy)] {

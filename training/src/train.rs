@@ -244,5 +244,6 @@ impl Trainer<'_> {
 }
 
 fn make_example(corpus: &Corpus, recipe: &Recipe, seed: u64) -> Arc<Example> {
-    Arc::new(Example::new(&Mix::new(corpus, seed), recipe.training_processing(seed)))
+    let processing = recipe.training_processing(seed);
+    Arc::new(Example::new(&Mix::new(corpus, processing.mode, seed), processing))
 }

@@ -54,7 +54,8 @@ impl fmt::Display for Score {
 impl Validation {
     pub fn new(held_back: &Corpus, mixes: u64, recipe: &Recipe, workspaces: &mut [Workspace]) -> Self {
         let processing = recipe.processing(MAX_ITERATIONS);
-        let example = |_: &mut Workspace, seed| Arc::new(Example::new(&Mix::new(held_back, seed), processing));
+        let example =
+            |_: &mut Workspace, seed| Arc::new(Example::new(&Mix::new(held_back, processing.mode, seed), processing));
         Self {
             examples: share(workspaces, 0..mixes, example),
             terms: recipe.terms,

@@ -22,6 +22,7 @@ mod voices;
 use std::ops::Range;
 
 use fastrand::Rng;
+use kalmer_engine::controls::Mode;
 
 pub use self::conditions::Tracks;
 use self::resample::resample;
@@ -59,9 +60,9 @@ pub struct Mix {
 }
 
 impl Mix {
-    pub fn new(corpus: &Corpus, seed: u64) -> Self {
+    pub fn new(corpus: &Corpus, mode: Mode, seed: u64) -> Self {
         let random = &mut seeded(seed);
-        let scene = Scene::new(random);
+        let scene = Scene::new(mode, random);
         let voices = voices::voices(corpus, &scene, random);
         let voice = voices.sum();
         let mut tracks = Tracks {

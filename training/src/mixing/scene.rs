@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
+use kalmer_engine::controls::Mode;
 
 use super::signal::to_samples;
 use crate::random::Draw;
@@ -74,7 +75,9 @@ pub struct Scene {
 pub const FAINTEST_EVENT_DB: f32 = -37.0;
 
 impl Scene {
-    pub fn new(random: &mut Rng) -> Self {
+    pub fn new(mode: Mode, random: &mut Rng) -> Self {
+        // With no look-ahead, a quiet guest's first syllable cannot be told from a television's. The guest matters more.
+        let (television_share, turn_weight) = if mode == Mode::Live { (0.0, 25.0) } else { (0.08, 9.0) };
         let learning = random.pick(&[
             (Learning::None, 86.0),
             (Learning::AtStart, 5.0),
@@ -104,7 +107,7 @@ impl Scene {
             MusicRole::Bed | MusicRole::Alone => 0.15,
         });
         let has_dry_voices = has_room || random.chance(0.12);
-        let has_television = !has_music && !opens_with_noise && random.chance(0.08);
+        let has_television = !has_music && !opens_with_noise && random.chance(television_share);
         let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
         let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
         let any_moment = random.usize(length / 6..length * 5 / 6);
@@ -116,7 +119,11 @@ impl Scene {
             },
             learning,
             voiced: voiced(start..length, music, has_television, random),
-            guest: random.pick(&[(Guest::None, 82.0), (Guest::TakesTurn, 9.0), (Guest::CutsIn, 9.0)]),
+            guest: random.pick(&[
+                (Guest::None, 82.0),
+                (Guest::TakesTurn, turn_weight),
+                (Guest::CutsIn, 9.0),
+            ]),
             has_dry_voices,
             has_room,
             has_television,

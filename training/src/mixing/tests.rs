@@ -1,5 +1,7 @@
 //! Checks that the takes hold what their targets need.
 
+use kalmer_engine::controls::Mode;
+
 use super::Mix;
 use super::rooms::Room;
 use super::signal::{add_scaled, mean_square, to_samples};
@@ -41,7 +43,7 @@ fn a_room_splits_into_a_short_part_and_the_rest() {
 #[test]
 fn every_take_is_finite_and_nothing_is_wanted_in_an_opening_for_learn() {
     with_corpus(|corpus| {
-        let mixes = (0..60).map(|seed| Mix::new(corpus, seed));
+        let mixes = (0..60).map(|seed| Mix::new(corpus, Mode::Full, seed));
         let mut learned = 0;
         for (seed, mix) in mixes.enumerate() {
             assert!(mean_square(&mix.tracks.sum()).is_finite(), "seed {seed}");
