@@ -92,14 +92,14 @@ fn small_network(mode: Mode) -> (Design, Vec<f32>) {
         .iter()
         .map(|weight| weight + 0.04 * random.gaussian())
         .collect();
-    // Soft music plays, and someone speaks over it: the engine then keeps the music's share just as the loss does.
+    // With speech and no music detected, Keep takes the music's share in the engine just as the loss does.
     let first_bias = design
         .names
         .iter()
         .position(|name| name.ends_with("shares.output.bias"));
     for band in weights[design.parameters[first_bias.unwrap()].range()].chunks_mut(SHARES) {
         band[SPEECH_PRESENCE] += 4.0;
-        band[MUSIC_PRESENCE] += 4.0;
+        band[MUSIC_PRESENCE] -= 4.0;
         band[MUSIC] -= 2.0;
     }
     (design, weights)
