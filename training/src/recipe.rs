@@ -27,11 +27,11 @@ pub struct Recipe {
     /// Give the network nothing from the Kalman cascade
     #[arg(long)]
     without_cascade: bool,
-    /// The step at which to stop [default: 60000, or 20000 with --live]
+    /// The step at which to stop [default: 60000, or 40000 with --live]
     #[arg(
         long,
         default_value_t = 60_000,
-        default_value_if("live", "true", "20000"),
+        default_value_if("live", "true", "40000"),
         hide_default_value = true
     )]
     pub steps: u32,

@@ -43,8 +43,13 @@ pub struct TermWeights {
     /// Weight of telling whether someone speaks and whether music plays
     #[arg(long, default_value_t = 0.3)]
     pub presence_weight: f32,
-    /// Weight of shutting the gains on noise alone, and opening them on voice alone
-    #[arg(long, default_value_t = 1.0)]
+    /// Weight of shutting the gains on noise alone, and opening them on voice alone [default: 1, or 2.5 with --live]
+    #[arg(
+        long,
+        default_value_t = 1.0,
+        default_value_if("live", "true", "2.5"),
+        hide_default_value = true
+    )]
     pub leakage_weight: f32,
 }
 

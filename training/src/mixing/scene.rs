@@ -108,7 +108,7 @@ impl Scene {
         });
         let has_dry_voices = has_room || random.chance(0.12);
         let has_television = !has_music && !opens_with_noise && random.chance(television_share);
-        let noise_db = noise_db(has_room || has_music || has_television, is_learned, random);
+        let noise_db = noise_db(mode, has_room || has_music || has_television, is_learned, random);
         let is_faint = noise_db.is_none_or(|level| level < FAINTEST_EVENT_DB);
         let any_moment = random.usize(length / 6..length * 5 / 6);
         Self {
@@ -144,11 +144,12 @@ impl Scene {
 }
 
 /// A take with something else to remove is more often quiet, so that the noise does not hide it.
-fn noise_db(has_other_task: bool, is_learned: bool, random: &mut Rng) -> Option<f32> {
-    let [loud, quiet, faint] = if has_other_task {
-        [44.0, 40.0, 16.0]
-    } else {
-        [85.0, 8.0, 7.0]
+fn noise_db(mode: Mode, has_other_task: bool, is_learned: bool, random: &mut Rng) -> Option<f32> {
+    let [loud, quiet, faint] = match mode {
+        _ if has_other_task => [44.0, 40.0, 16.0],
+        // With no look-ahead, it takes more examples to tell a faint noise from a breath.
+        Mode::Live => [72.0, 16.0, 12.0],
+        _ => [85.0, 8.0, 7.0],
     };
     let (least, most) = random.pick(&[
         ((-21.0, 5.0), loud),
