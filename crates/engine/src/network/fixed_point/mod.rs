@@ -1,27 +1,26 @@
-//! Matrix products in 16-bit integers, for AVX2 and WebAssembly.
+//! Matrix products in 16-bit integers, for x86 and WebAssembly.
 //!
 //! There one instruction multiplies twice as many integers as floats. The rounding is finer than that of the bfloat16
 //! in which the weights are trained and stored.
 
-#[cfg_attr(target_arch = "x86_64", path = "avx2.rs")]
-#[cfg_attr(target_arch = "wasm32", path = "wasm.rs")]
-mod target;
+#[cfg(target_arch = "wasm32")]
+mod wasm;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
-use std::array::from_fn;
+use aligned_vec::{ABox, AVec, ConstAlign};
+use bytemuck::{Pod, Zeroable, cast, cast_slice};
 
-use bytemuck::{Zeroable, cast};
-
-use self::target::{Instructions, Words};
+use crate::dsp::matrix::COLUMN_MULTIPLE;
 use crate::dsp::simd::{Arch, Simd, load, once, store};
 
 /// The most rows that a matrix can have; a deeper one stays in floats. Each product first clears room for that many, so
 /// it is just the depth of the first stage's encoder.
 const MAX_DEPTH: usize = 160;
-const LANES: usize = Instructions::F32_LANES;
-/// The shape of the part of a product whose sums stay in registers.
+/// Inputs that are rounded together.
+const GROUP: usize = 16;
+/// The height of the part of a product whose sums stay in registers.
 const TILE_ROWS: usize = 4;
-const TILE_VECTORS: usize = 2;
-const TILE_COLUMNS: usize = TILE_VECTORS * LANES;
 /// The integer that the largest input becomes.
 const INPUT_PEAK: f32 = 16_383.0;
 /// The most that a column's absolute weights may add up to, so that no sum overflows. Rounding adds up to a half to each.
@@ -29,16 +28,42 @@ const COLUMN_SUM_LIMIT: f32 = i32::MAX as f32 / INPUT_PEAK - MAX_DEPTH as f32;
 /// Smaller peaks count as this, so that their scales stay finite.
 const LEAST_PEAK: f32 = 1e-10;
 
-/// Two rows of [`TILE_COLUMNS`] columns, with each column's two weights side by side.
-type RowPair = [Words; TILE_VECTORS];
-/// A row of the input as integers, two to a word.
-type InputRow = [i32; MAX_DEPTH / 2];
+/// An instruction set that multiplies pairs of 16-bit integers.
+trait IntegerSimd: Simd {
+    /// A vector of 32-bit words.
+    type Words: Pod;
+    /// Vectors across the widest tile: two or three.
+    const TILE_VECTORS: usize;
+
+    fn rounded(self, values: [f32; GROUP], scale: f32) -> [i16; GROUP];
+    /// Adds to each sum the inner product of `pair` with its own pair of `weights`.
+    fn add_products(self, sums: Self::Words, pair: i32, weights: Self::Words) -> Self::Words;
+    fn to_floats(self, sums: Self::Words) -> Self::f32s;
+}
+
+/// Each [`IntegerSimd`] of this target.
+#[derive(Clone, Copy)]
+enum Instructions {
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "wasm32")]
+    Simd128(pulp::wasm::Simd128),
+}
+
+/// A few rows of the input as integers, two to a word.
+struct RoundedRows {
+    pairs: [[i32; MAX_DEPTH / 2]; TILE_ROWS],
+    /// From their product with the weights to floats.
+    unit: f32,
+}
 
 /// The right-hand matrix of a product.
 pub struct FixedPointMatrix {
-    simd: Instructions,
-    /// Strip after strip of [`TILE_COLUMNS`] columns, each from top to bottom.
-    strips: Box<[RowPair]>,
+    instructions: Instructions,
+    /// Two rows at a time, with each column's two weights side by side.
+    row_pairs: ABox<[[i16; 2]], ConstAlign<64>>,
     depth: usize,
     columns: usize,
     /// From a weight to its integer.
@@ -46,11 +71,19 @@ pub struct FixedPointMatrix {
 }
 
 impl FixedPointMatrix {
-    /// `None` where floats are as fast, or the shape does not fit.
+    /// `None` without vector instructions, or where the shape does not fit.
     pub fn new(arch: Arch, weights: &[f32], columns: usize) -> Option<Self> {
-        let simd = target::instructions(arch)?;
+        let instructions = match arch {
+            #[cfg(target_arch = "x86_64")]
+            Arch::V3(simd) => Instructions::Avx2(simd),
+            #[cfg(target_arch = "x86_64")]
+            Arch::V4(simd) => Instructions::Avx512(simd),
+            #[cfg(target_arch = "wasm32")]
+            Arch::Simd128(simd) => Instructions::Simd128(simd),
+            _ => return None,
+        };
         let depth = weights.len() / columns;
-        if depth > MAX_DEPTH || !depth.is_multiple_of(2 * LANES) {
+        if depth > MAX_DEPTH || !depth.is_multiple_of(GROUP) {
             return None;
         }
         let column_sum = |column: usize| {
@@ -61,19 +94,13 @@ impl FixedPointMatrix {
                 .sum()
         };
         let largest_sum = (0..columns).map(column_sum).fold(LEAST_PEAK, f32::max);
-        let scale = (COLUMN_SUM_LIMIT / largest_sum).min(f32::from(i16::MAX) / peak(simd, weights));
-        let mut strips = Vec::new();
-        for first_column in (0..columns).step_by(TILE_COLUMNS) {
-            for two_rows in weights.chunks_exact(2 * columns) {
-                let integer = |row: usize, column: usize| (two_rows[row * columns + column] * scale).round() as i16;
-                let pairs: [[i16; 2]; TILE_COLUMNS] =
-                    from_fn(|column| from_fn(|row| integer(row, first_column + column)));
-                strips.push(cast(pairs));
-            }
-        }
+        let scale = (COLUMN_SUM_LIMIT / largest_sum).min(f32::from(i16::MAX) / peak(pulp::Scalar::new(), weights));
+        let row_pairs = weights.chunks_exact(2 * columns).flat_map(|two_rows| {
+            (0..columns).map(|column| [column, columns + column].map(|index| (two_rows[index] * scale).round() as i16))
+        });
         Some(Self {
-            simd,
-            strips: strips.into(),
+            instructions,
+            row_pairs: AVec::from_iter(64, row_pairs).into_boxed_slice(),
             depth,
             columns,
             scale,
@@ -83,77 +110,99 @@ impl FixedPointMatrix {
     /// Writes `input · self + bias` to `output`. All three have the same multiple of [`TILE_ROWS`] rows.
     pub fn multiply(&self, input: &[f32], bias: Option<&[f32]>, output: &mut [f32]) {
         debug_assert!(input.len().is_multiple_of(TILE_ROWS * self.depth));
-        self.simd.vectorize(once(
+        match self.instructions {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2(simd) => self.multiply_with(simd, input, bias, output),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512(simd) => self.multiply_with(simd, input, bias, output),
+            #[cfg(target_arch = "wasm32")]
+            Instructions::Simd128(simd) => self.multiply_with(simd, input, bias, output),
+        }
+    }
+
+    fn multiply_with<S: IntegerSimd>(&self, simd: S, input: &[f32], bias: Option<&[f32]>, output: &mut [f32]) {
+        simd.vectorize(once(
             #[inline(always)]
-            || self.write_tiles(input, bias, output),
+            || self.write_tiles(simd, input, bias, output),
         ));
     }
 
     #[inline(always)]
-    fn write_tiles(&self, input: &[f32], bias: Option<&[f32]>, output: &mut [f32]) {
-        let simd = self.simd;
+    fn write_tiles<S: IntegerSimd>(&self, simd: S, input: &[f32], bias: Option<&[f32]>, output: &mut [f32]) {
         let input_scale = INPUT_PEAK / peak(simd, input);
-        let unit = simd.splat_f32s((input_scale * self.scale).recip());
-        let mut integers = [[0; MAX_DEPTH / 2]; TILE_ROWS];
+        let mut rounded = RoundedRows {
+            pairs: [[0; MAX_DEPTH / 2]; TILE_ROWS],
+            unit: (input_scale * self.scale).recip(),
+        };
+        let vectors = self.columns / S::F32_LANES;
         for (block, rows) in input.chunks_exact(TILE_ROWS * self.depth).enumerate() {
-            for (row, integers) in integers.iter_mut().enumerate() {
-                round_row(simd, &rows[row * self.depth..][..self.depth], input_scale, integers);
+            for (row, pairs) in rounded.pairs.iter_mut().enumerate() {
+                round_row(simd, &rows[row * self.depth..][..self.depth], input_scale, pairs);
             }
-            for strip in 0..self.columns / TILE_COLUMNS {
-                let pairs = self.depth / 2;
-                let tile = tile_sums(simd, &integers, &self.strips[strip * pairs..][..pairs]);
-                for (row, sums) in tile.into_iter().enumerate() {
-                    let start = (block * TILE_ROWS + row) * self.columns + strip * TILE_COLUMNS;
-                    let bias = bias.map_or(&[0.0; TILE_COLUMNS][..], |bias| &bias[start..][..TILE_COLUMNS]);
-                    let output = &mut output[start..][..TILE_COLUMNS];
-                    for (vector, sum) in sums.into_iter().enumerate() {
-                        let sum = target::to_floats(simd, sum);
-                        let result = simd.mul_add_e_f32s(sum, unit, load::<Instructions>(bias, vector * LANES));
-                        store::<Instructions>(output, vector * LANES, result);
-                    }
+            let start = block * TILE_ROWS * self.columns;
+            let bias = bias.map(|bias| &bias[start..]);
+            let output = &mut output[start..];
+            for first in (0..vectors).step_by(S::TILE_VECTORS) {
+                match (vectors - first).min(S::TILE_VECTORS) {
+                    3 => self.write_tile::<S, 3>(simd, &rounded, first, bias, output),
+                    2 => self.write_tile::<S, 2>(simd, &rounded, first, bias, output),
+                    _ => self.write_tile::<S, 1>(simd, &rounded, first, bias, output),
                 }
+            }
+        }
+    }
+
+    /// `bias` and `output` start at the tile's first row.
+    #[inline(always)]
+    fn write_tile<S: IntegerSimd, const VECTORS: usize>(
+        &self,
+        simd: S,
+        rows: &RoundedRows,
+        first_vector: usize,
+        bias: Option<&[f32]>,
+        output: &mut [f32],
+    ) {
+        let lanes = S::F32_LANES;
+        let mut tile = [[S::Words::zeroed(); VECTORS]; TILE_ROWS];
+        let row_pairs = cast_slice::<_, S::Words>(&self.row_pairs).chunks_exact(self.columns / lanes);
+        for (pair, weights) in (0..MAX_DEPTH / 2).zip(row_pairs) {
+            let weights = &weights[first_vector..][..VECTORS];
+            for (sums, row) in tile.iter_mut().zip(&rows.pairs) {
+                for (sum, &weights) in sums.iter_mut().zip(weights) {
+                    *sum = simd.add_products(*sum, row[pair], weights);
+                }
+            }
+        }
+        let unit = simd.splat_f32s(rows.unit);
+        for (row, sums) in tile.into_iter().enumerate() {
+            let start = row * self.columns + first_vector * lanes;
+            let bias = &bias.map_or(&[0.0; 3 * COLUMN_MULTIPLE][..], |bias| &bias[start..])[..VECTORS * lanes];
+            let output = &mut output[start..][..VECTORS * lanes];
+            for (vector, sum) in sums.into_iter().enumerate() {
+                let result = simd.mul_add_e_f32s(simd.to_floats(sum), unit, load::<S>(bias, vector * lanes));
+                store::<S>(output, vector * lanes, result);
             }
         }
     }
 }
 
-/// The largest absolute value.
+/// The largest absolute value, of a whole number of pairs of vectors.
 #[inline(always)]
-fn peak(simd: Instructions, values: &[f32]) -> f32 {
-    let mut peaks = [simd.splat_f32s(LEAST_PEAK); TILE_VECTORS];
-    for values in values.as_chunks::<TILE_COLUMNS>().0 {
+fn peak<S: Simd>(simd: S, values: &[f32]) -> f32 {
+    let mut peaks = [simd.splat_f32s(LEAST_PEAK); 2];
+    for values in values.chunks_exact(2 * S::F32_LANES) {
         for (vector, peak) in peaks.iter_mut().enumerate() {
-            *peak = simd.max_f32s(*peak, simd.abs_f32s(load::<Instructions>(values, vector * LANES)));
+            *peak = simd.max_f32s(*peak, simd.abs_f32s(load::<S>(values, vector * S::F32_LANES)));
         }
     }
     simd.reduce_max_f32s(simd.max_f32s(peaks[0], peaks[1]))
 }
 
 #[inline(always)]
-fn round_row(simd: Instructions, row: &[f32], scale: f32, integers: &mut InputRow) {
-    let scale = simd.splat_f32s(scale);
-    for (values, words) in row.chunks_exact(2 * LANES).zip(integers.as_chunks_mut::<LANES>().0) {
-        let low = simd.mul_f32s(scale, load::<Instructions>(values, 0));
-        let high = simd.mul_f32s(scale, load::<Instructions>(values, LANES));
-        *words = cast(target::rounded(simd, low, high));
+fn round_row<S: IntegerSimd>(simd: S, row: &[f32], scale: f32, pairs: &mut [i32]) {
+    for (&values, pairs) in row.as_chunks().0.iter().zip(pairs.as_chunks_mut::<{ GROUP / 2 }>().0) {
+        *pairs = cast(simd.rounded(values, scale));
     }
-}
-
-#[inline(always)]
-fn tile_sums(
-    simd: Instructions,
-    rows: &[InputRow; TILE_ROWS],
-    strip: &[RowPair],
-) -> [[Words; TILE_VECTORS]; TILE_ROWS] {
-    let mut tile = [[Words::zeroed(); TILE_VECTORS]; TILE_ROWS];
-    for (pair, weights) in (0..MAX_DEPTH / 2).zip(strip) {
-        for (sums, row) in tile.iter_mut().zip(rows) {
-            for (sum, &weights) in sums.iter_mut().zip(weights) {
-                *sum = target::add_products(simd, *sum, row[pair], weights);
-            }
-        }
-    }
-    tile
 }
 
 #[cfg(test)]
@@ -161,29 +210,35 @@ mod tests {
     use super::*;
     use crate::dsp::matrix::{Addend, Product};
 
-    /// The largest difference from the product in floats, against that product's peak. `None` without AVX2.
+    /// The largest difference from the product in floats on each instruction set, against that product's peak.
+    /// `None` without AVX2.
     fn error(input: &[f32], weights: &[f32], columns: usize) -> Option<f32> {
-        let simd = Instructions::try_new()?;
+        let avx2 = Arch::V3(pulp::x86::V3::try_new()?);
         let depth = weights.len() / columns;
         let bias: Vec<f32> = (0..input.len() / depth * columns)
             .map(|index| (index as f32).cos())
             .collect();
         let mut expected = bias.clone();
         Product::dense(input, weights, depth).write(Arch::Scalar, Addend::Output, &mut expected, columns);
-        let mut found = vec![f32::NAN; bias.len()];
-        let matrix = FixedPointMatrix::new(Arch::V3(simd), weights, columns).unwrap();
-        matrix.multiply(input, Some(&bias), &mut found);
-        let errors = found
-            .iter()
-            .zip(&expected)
-            .map(|(found, expected)| (found - expected).abs());
-        Some(errors.max_by(f32::total_cmp).unwrap() / peak(simd, &expected))
+        let mut errors = Vec::new();
+        for arch in [avx2, Arch::new()] {
+            let mut found = vec![f32::NAN; bias.len()];
+            let matrix = FixedPointMatrix::new(arch, weights, columns).unwrap();
+            matrix.multiply(input, Some(&bias), &mut found);
+            errors.extend(
+                found
+                    .iter()
+                    .zip(&expected)
+                    .map(|(found, expected)| (found - expected).abs()),
+            );
+        }
+        Some(errors.into_iter().max_by(f32::total_cmp)? / peak(pulp::Scalar::new(), &expected))
     }
 
     #[test]
     fn every_shape_is_close_to_the_product_in_floats() {
         let mut random = fastrand::Rng::with_seed(1);
-        for (rows, depth, columns) in [(4, 16, 16), (32, 48, 144), (8, 128, 48)] {
+        for (rows, depth, columns) in [(4, 16, 16), (32, 48, 144), (8, 128, 48), (4, 32, 80)] {
             let mut values = |count: usize| -> Vec<f32> { (0..count).map(|_| random.f32() - 0.5).collect() };
             let error = error(&values(rows * depth), &values(depth * columns), columns);
             assert!(

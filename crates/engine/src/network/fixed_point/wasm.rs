@@ -5,30 +5,27 @@ use std::arch::wasm32::*;
 use bytemuck::cast;
 use pulp::wasm::Simd128;
 
-use crate::dsp::simd::Arch;
+use super::{GROUP, IntegerSimd};
 
-pub type Instructions = Simd128;
-pub type Words = v128;
+impl IntegerSimd for Simd128 {
+    type Words = v128;
+    const TILE_VECTORS: usize = 2;
 
-pub fn instructions(arch: Arch) -> Option<Simd128> {
-    let Arch::Simd128(simd) = arch else { return None };
-    Some(simd)
-}
+    #[inline(always)]
+    fn rounded(self, values: [f32; GROUP], scale: f32) -> [i16; GROUP] {
+        let integers = |floats| i32x4_trunc_sat_f32x4(f32x4_nearest(f32x4_mul(f32x4_splat(scale), floats)));
+        let narrowed = |[low, high]: [v128; 2]| i16x8_narrow_i32x4(integers(low), integers(high));
+        let [first, second] = cast(values);
+        cast([narrowed(first), narrowed(second)])
+    }
 
-/// Rounds two vectors of floats to 16-bit integers.
-#[inline(always)]
-pub fn rounded(_: Simd128, low: pulp::f32x4, high: pulp::f32x4) -> Words {
-    let integers = |floats| i32x4_trunc_sat_f32x4(f32x4_nearest(cast(floats)));
-    i16x8_narrow_i32x4(integers(low), integers(high))
-}
+    #[inline(always)]
+    fn add_products(self, sums: v128, pair: i32, weights: v128) -> v128 {
+        i32x4_add(sums, i32x4_dot_i16x8(i32x4_splat(pair), weights))
+    }
 
-/// Adds to each sum the inner product of `pair` with its own pair of `weights`.
-#[inline(always)]
-pub fn add_products(_: Simd128, sums: Words, pair: i32, weights: Words) -> Words {
-    i32x4_add(sums, i32x4_dot_i16x8(i32x4_splat(pair), weights))
-}
-
-#[inline(always)]
-pub fn to_floats(_: Simd128, sums: Words) -> pulp::f32x4 {
-    cast(f32x4_convert_i32x4(sums))
+    #[inline(always)]
+    fn to_floats(self, sums: v128) -> Self::f32s {
+        cast(f32x4_convert_i32x4(sums))
+    }
 }
