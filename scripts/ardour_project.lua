@@ -25,6 +25,6 @@ local function automate(name, points)
 end
 
 automate("Learn", { { 0, false }, { 0.5, true }, { 1.5, false } })
-automate("Iterations", { { 0, false }, { 5, true } })
+automate("Iterations", { { 0, true }, { 4.5, false }, { 8, true } })
 Session:save_state("", false, false, false, false, false)
 close_session()

@@ -89,13 +89,14 @@ def main() -> None:
 
         require("two exports are the same", np.array_equal(output, second), null(output, second))
         early = slice(2 * RATE, 4 * RATE)
-        late = slice(6 * RATE, len(take))
+        middle = slice(5 * RATE, 15 * RATE // 2)
+        late = slice(9 * RATE, len(take))
         pause = slice(RATE, 2 * RATE)
         fall = float(10 * np.log10(np.sum(output[pause] ** 2) / np.sum(take[pause] ** 2)))
         require("the noise falls", fall < -25, fall)
         if len(output) != len(take):
             raise SystemExit(f"FAIL: {len(take)} samples became {len(output)}")
-        for part, count, other in ((early, "1", "3"), (late, "3", "1")):
+        for part, count, other in ((early, "3", "1"), (middle, "1", "3")):
             depth, *wrong = (
                 null(denoise(source, *flags.split())[part], output[part])
                 for flags in (
@@ -107,9 +108,14 @@ def main() -> None:
             # Ardour moves a stepped control at the edge of a block, so Learn hears slightly other frames.
             require(
                 f"it lines up with the command at {count} iterations after Learn",
-                depth < min(-35, min(wrong) - 6),
+                depth < min(-55, min(wrong) - 6),
                 depth,
             )
+        # Iterations that start late have another past than the command's, so their null is not as deep.
+        three, one = (
+            null(denoise(source, "--learn", "0.5-1.5", "--iterations", count)[late], output[late]) for count in "31"
+        )
+        require("it comes back to 3 iterations", three < min(-35, one - 6), three)
 
 
 if __name__ == "__main__":
