@@ -96,14 +96,11 @@ def main() -> None:
         require("the noise falls", fall < -25, fall)
         if len(output) != len(take):
             raise SystemExit(f"FAIL: {len(take)} samples became {len(output)}")
-        for part, count, other in ((early, "3", "1"), (middle, "1", "3")):
+        learned = {count: denoise(source, "--learn", "0.5-1.5", "--iterations", str(count)) for count in (1, 3)}
+        for part, count, other in ((early, 3, 1), (middle, 1, 3)):
+            unlearned = denoise(source, "--iterations", str(count))
             depth, *wrong = (
-                null(denoise(source, *flags.split())[part], output[part])
-                for flags in (
-                    f"--learn 0.5-1.5 --iterations {count}",
-                    f"--learn 0.5-1.5 --iterations {other}",
-                    f"--iterations {count}",
-                )
+                null(reference[part], output[part]) for reference in (learned[count], learned[other], unlearned)
             )
             # Ardour moves a stepped control at the edge of a block, so Learn hears slightly other frames.
             require(
@@ -112,9 +109,7 @@ def main() -> None:
                 depth,
             )
         # Iterations that start late have another past than the command's, so their null is not as deep.
-        three, one = (
-            null(denoise(source, "--learn", "0.5-1.5", "--iterations", count)[late], output[late]) for count in "31"
-        )
+        three, one = (null(learned[count][late], output[late]) for count in (3, 1))
         require("it comes back to 3 iterations", three < min(-35, one - 6), three)
 
 
