@@ -73,6 +73,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Quality
+//!
+//! [`Quality::Best`] cleans better than the default, for about twice the CPU time. It has the default's latency.
+//!
+//! ```
+//! use kalmer::{Config, Denoiser, Quality};
+//!
+//! let best = Denoiser::with_config(Config::new(48_000, 1).with_quality(Quality::Best))?;
+//! assert_eq!(best.latency(), Denoiser::with_config(Config::new(48_000, 1))?.latency());
+//! # Ok::<(), kalmer::SetupError>(())
+//! ```
+//!
 //! # Live mode
 //!
 //! The full mode looks about 200 ms ahead. For a call or for monitoring, [`Mode::Live`] needs at most 20 ms, and is
@@ -107,7 +119,7 @@ pub use cli::main as run_command;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub use kalmer_engine as internals;
-pub use kalmer_engine::controls::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
+pub use kalmer_engine::controls::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource, Quality};
 pub use kalmer_engine::denoiser::Denoiser;
 pub use kalmer_engine::denoiser::config::Config;
 pub use kalmer_engine::denoiser::offline::OfflineDenoiser;

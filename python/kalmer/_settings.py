@@ -10,8 +10,10 @@ class Settings(TypedDict, total=False):
 
     preset: Literal["podcast", "audiobook", "broadcast", "call"] | None
     """A set of the other settings, for a kind of job. The rate stays as it is."""
+    quality: Literal["fast", "best"]
+    """best cleans better, for about twice the CPU time. The default is fast."""
     reduction: float
-    """The most that noise is lowered, from 0 to 60 dB. The default is 30."""
+    """How far steady noise is lowered, from 0 to 60 dB. The default is 30."""
     dereverb: float
     """How much of the room is taken off the voice, from 0 (the default) to 100 %."""
     music: Literal["auto", "keep", "remove"]
@@ -33,7 +35,7 @@ class Settings(TypedDict, total=False):
     iterations: int
     """Passes over the sound, from 1 to 6. The default is 3."""
     mode: Literal["full", "live"]
-    """full sounds best. live looks at most 20 ms ahead."""
+    """full is for recordings. live looks at most 20 ms ahead."""
     channels: Literal["auto", "linked", "separate"]
     """linked keeps a stereo image still. separate suits one person on each channel."""
     mix: float

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 
-use kalmer_engine::controls::{self, Control, Menu, Mode, Values};
+use kalmer_engine::controls::{self, Control, Menu, Mode, Quality, Values};
 use kalmer_engine::noise::profile::Profile;
 use kalmer_mastering::{Goal, Mastering, PRESETS, Preset, Request};
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 /// Those that are no row of the table of controls.
-const OTHER_KEYWORDS: [&str; 6] = ["preset", "mode", "profile", "loudness", "rms", "true_peak"];
+const OTHER_KEYWORDS: [&str; 7] = ["preset", "mode", "quality", "profile", "loudness", "rms", "true_peak"];
 
 pub fn value_error(cause: impl Display) -> PyErr {
     PyValueError::new_err(cause.to_string())
@@ -26,7 +26,11 @@ fn preset_names() -> Vec<&'static str> {
 #[pyfunction]
 pub fn keyword_choices() -> BTreeMap<&'static str, Vec<&'static str>> {
     let mut keywords: BTreeMap<_, _> = OTHER_KEYWORDS.map(|name| (name, Vec::new())).into();
-    keywords.extend([("preset", preset_names()), ("mode", Mode::NAMES.into())]);
+    keywords.extend([
+        ("preset", preset_names()),
+        ("mode", Mode::NAMES.into()),
+        ("quality", Quality::NAMES.into()),
+    ]);
     keywords.extend(controls::ALL.iter().map(|control| match control.values {
         Values::Menu(names) => (control.id, names.into()),
         _ => (control.id, Vec::new()),
@@ -112,8 +116,14 @@ pub fn request(rate: u32, channels: usize, settings: &Bound<PyDict>) -> PyResult
     if let Some(given) = given("mode") {
         request.mode = Mode::from_index(given.choice(Mode::NAMES)?);
     }
-    if controls::are_beyond_method(&request.controls, request.mode) {
-        return Err(value_error("dereverb, level and music='keep' need method='studio'"));
+    request.quality = match given("quality") {
+        Some(given) => Quality::from_index(given.choice(Quality::NAMES)?),
+        None => Preset::quality(preset, &request.controls),
+    };
+    if controls::are_beyond_method(&request.controls, request.mode, request.quality) {
+        return Err(value_error(
+            "quality='best', dereverb, level and music='keep' need method='studio'",
+        ));
     }
     if let Some(given) = given("profile") {
         request.profile = Some(Profile::from_bytes(given.value.extract()?).map_err(value_error)?);

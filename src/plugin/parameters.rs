@@ -10,7 +10,7 @@ use kalmer_engine::controls::{
 use nice_plug::prelude::*;
 
 use super::store::Store;
-use crate::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource};
+use crate::{ChannelLink, Controls, Method, Mode, Music, NoiseModel, NoiseSource, Quality};
 
 /// A menu of a library enum's values, each with the name that it is shown and saved under.
 #[derive(PartialEq)]
@@ -34,19 +34,25 @@ impl<T: Menu> Enum for Choice<T> {
     }
 }
 
-/// The parameters that set the latency, and so count only from the next activation.
+/// The parameters that set the latency and the network, and so count only from the next activation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Setup {
     pub mode: Mode,
-    /// Always 1 in the live mode, which ignores it.
+    /// Where one of these two is ignored, it has a fixed value.
+    pub quality: Quality,
     pub max_iterations: u8,
 }
 
 impl fmt::Display for Setup {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self.mode {
-            Mode::Live => write!(formatter, "the live mode"),
-            _ => write!(formatter, "the full mode with Max iterations {}", self.max_iterations),
+        match *self {
+            Self::LIVE => write!(formatter, "the live mode"),
+            Self::BEST => write!(formatter, "the best quality"),
+            _ => write!(
+                formatter,
+                "the fast quality with Max iterations {}",
+                self.max_iterations
+            ),
         }
     }
 }
@@ -54,16 +60,31 @@ impl fmt::Display for Setup {
 impl Setup {
     const LIVE: Self = Self {
         mode: Mode::Live,
+        quality: Quality::Fast,
         max_iterations: 1,
     };
+    const BEST: Self = Self {
+        mode: Mode::Full,
+        quality: Quality::Best,
+        max_iterations: 3,
+    };
     const LIVE_CODE: u8 = u8::MAX;
+    const BEST_CODE: u8 = u8::MAX - 1;
+
+    fn fast(max_iterations: u8) -> Self {
+        Self {
+            mode: Mode::Full,
+            quality: Quality::Fast,
+            max_iterations,
+        }
+    }
 
     /// A number other than zero, which an atomic can hold.
     pub fn code(self) -> u8 {
-        if self == Self::LIVE {
-            Self::LIVE_CODE
-        } else {
-            self.max_iterations
+        match self {
+            Self::LIVE => Self::LIVE_CODE,
+            Self::BEST => Self::BEST_CODE,
+            _ => self.max_iterations,
         }
     }
 
@@ -71,10 +92,8 @@ impl Setup {
         match code {
             0 => None,
             Self::LIVE_CODE => Some(Self::LIVE),
-            max_iterations => Some(Self {
-                mode: Mode::Full,
-                max_iterations,
-            }),
+            Self::BEST_CODE => Some(Self::BEST),
+            max_iterations => Some(Self::fast(max_iterations)),
         }
     }
 }
@@ -116,6 +135,8 @@ pub struct Parameters {
     pub music: EnumParam<Choice<Music>>,
     #[id = "level"]
     pub level: BoolParam,
+    #[id = "quality"]
+    pub quality: EnumParam<Choice<Quality>>,
     #[persist = "kalmer"]
     pub store: Store,
 }
@@ -180,6 +201,7 @@ impl Default for Parameters {
             dereverb: amount(&DEREVERB),
             music: menu(&MUSIC),
             level: switch(&LEVEL),
+            quality: EnumParam::new("Quality", Choice(Quality::Fast)).non_automatable(),
             store: Store::default(),
         }
     }
@@ -187,12 +209,10 @@ impl Default for Parameters {
 
 impl Parameters {
     pub fn setup(&self) -> Setup {
-        match self.mode.value().0 {
-            Mode::Live => Setup::LIVE,
-            mode => Setup {
-                mode,
-                max_iterations: self.max_iterations.value() as u8,
-            },
+        match (self.mode.value().0, self.quality.value().0) {
+            (Mode::Live, _) => Setup::LIVE,
+            (_, Quality::Best) => Setup::BEST,
+            _ => Setup::fast(self.max_iterations.value() as u8),
         }
     }
 

@@ -10,7 +10,7 @@ use crate::{Config, Denoiser};
 use kalmer_engine::controls::Mode;
 use kalmer_engine::denoiser::sanitised;
 
-/// How long Mode or Max iterations must stay at a new value before the host is asked to restart the plugin.
+/// How long Mode, Quality or Max iterations must stay at a new value before the host is asked to restart the plugin.
 const SETTLE_SECONDS: f32 = 0.25;
 
 /// A setup that has been chosen, and may still be changed again.
@@ -42,6 +42,7 @@ impl Running {
         let whole_rate = sample_rate.round() as u32;
         let config = Config::new(whole_rate, input_channels)
             .with_mode(setup.mode)
+            .with_quality(setup.quality)
             .with_max_iterations(setup.max_iterations);
         let cleaning = match Denoiser::with_config(config) {
             Ok(denoiser) => {

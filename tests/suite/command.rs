@@ -65,10 +65,10 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         "not a Kalmer noise profile",
     );
     folder.put(
-        "live.weights",
-        include_bytes!("../../crates/engine/weights/live.weights"),
+        "live.safetensors",
+        include_bytes!("../../crates/engine/weights/live.safetensors"),
     );
-    folder.refuse("denoise in.wav -o out.wav --weights live.weights", "other --mode");
+    folder.refuse("denoise in.wav -o out.wav --weights live.safetensors", "other --mode");
     folder.refuse("learn in.wav -o room.kalmer --range 5-6", "nothing to learn");
 }
 

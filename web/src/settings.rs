@@ -1,10 +1,11 @@
 //! The controls and the presets, as the page shows and sets them.
 
-use kalmer_engine::controls::{self, Control, DEREVERB, LEVEL, MUSIC, REDUCTION, Values};
+use kalmer_engine::controls::{self, Control, DEREVERB, LEVEL, MUSIC, Menu, QUALITY_HELP, Quality, REDUCTION, Values};
 use kalmer_mastering::{PRESETS, Preset, Request};
 use serde_json::{Map, Value, json};
 use wasm_bindgen::prelude::*;
 
+const QUALITY: &str = "quality";
 const SHOWN: [Control; 4] = [REDUCTION, DEREVERB, MUSIC, LEVEL];
 
 fn describe_control(control: &Control) -> Value {
@@ -23,10 +24,11 @@ fn describe_control(control: &Control) -> Value {
 fn describe_preset(preset: Option<&Preset>) -> Value {
     let controls = preset.map(Preset::to_controls).unwrap_or_default();
     let value = |control: &Control| (control.id.into(), (control.get)(&controls).round().into());
+    let quality = (QUALITY.into(), Preset::quality(preset, &controls).index().into());
     json!({
         "name": preset.map_or("", |preset| preset.name),
         "goal": preset.and_then(|preset| preset.goal).map(|goal| goal.to_string()),
-        "values": SHOWN.iter().map(value).collect::<Map<_, _>>(),
+        "values": SHOWN.iter().map(value).chain([quality]).collect::<Map<_, _>>(),
     })
 }
 
@@ -34,8 +36,10 @@ fn describe_preset(preset: Option<&Preset>) -> Value {
 #[wasm_bindgen]
 pub fn describe() -> String {
     let presets = [None].into_iter().chain(PRESETS.iter().map(Some));
+    let quality =
+        json!({ "id": QUALITY, "name": "Quality", "help": QUALITY_HELP, "kind": "menu", "choices": Quality::NAMES });
     let description = json!({
-        "controls": SHOWN.iter().map(describe_control).collect::<Value>(),
+        "controls": [quality].into_iter().chain(SHOWN.iter().map(describe_control)).collect::<Value>(),
         "presets": presets.map(describe_preset).collect::<Value>(),
     });
     description.to_string()
@@ -57,6 +61,10 @@ impl Settings {
     }
 
     pub fn set(&mut self, id: &str, value: f32) -> Result<(), JsError> {
+        if id == QUALITY {
+            self.request.quality = Quality::from_index(value as usize);
+            return Ok(());
+        }
         let control = controls::named(id).ok_or_else(|| JsError::new("there is no such control"))?;
         (control.set)(&mut self.request.controls, value);
         Ok(())

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::ops::{ControlFlow, Range};
 
-use kalmer_engine::controls::{Controls, Mode};
+use kalmer_engine::controls::{Controls, Mode, Quality};
 use kalmer_engine::denoiser::config::{self, Config};
 use kalmer_engine::denoiser::contents::MusicSpan;
 use kalmer_engine::denoiser::offline::{self, Extras, OfflineDenoiser};
@@ -25,6 +25,7 @@ pub struct Request {
     pub sample_rate: u32,
     pub channels: usize,
     pub mode: Mode,
+    pub quality: Quality,
     pub controls: Controls,
     pub profile: Option<Profile>,
     /// When Learn is on, in seconds.
@@ -58,6 +59,7 @@ impl Request {
             sample_rate,
             channels,
             mode: preset.map(|preset| preset.mode).unwrap_or_default(),
+            quality: preset.map(|preset| preset.quality).unwrap_or_default(),
             controls: preset.map(Preset::to_controls).unwrap_or_default(),
             profile: None,
             learning: None,
@@ -67,7 +69,9 @@ impl Request {
     }
 
     fn config(&self) -> Config {
-        Config::new(self.sample_rate, self.channels).with_mode(self.mode)
+        Config::new(self.sample_rate, self.channels)
+            .with_mode(self.mode)
+            .with_quality(self.quality)
     }
 
     /// Refuses an impossible rate or number of channels.

@@ -1,6 +1,8 @@
-//! Settings for the usual jobs. A preset is nothing that single settings could not say.
+//! Settings for the usual jobs. A preset is a set of flags, and a standard that the result is checked against.
 
-use kalmer_engine::controls::{Control, Controls, DEREVERB, LEVEL, MUSIC, Mode, Music, REDUCTION, Values};
+use kalmer_engine::controls::{
+    Control, Controls, DEREVERB, LEVEL, MUSIC, Method, Mode, Music, Quality, REDUCTION, Values,
+};
 
 use crate::gain::{Goal, Mastering};
 use crate::meter::Levels;
@@ -19,6 +21,7 @@ pub struct Delivery {
 pub struct Preset {
     pub name: &'static str,
     pub mode: Mode,
+    pub quality: Quality,
     /// Each with its value. The others keep their defaults.
     pub controls: &'static [(Control, f32)],
     pub goal: Option<Goal>,
@@ -31,6 +34,7 @@ pub struct Preset {
 const PLAIN: Preset = Preset {
     name: "",
     mode: Mode::Full,
+    quality: Quality::Fast,
     controls: &[],
     goal: None,
     true_peak_dbtp: None,
@@ -44,6 +48,7 @@ const PLAIN: Preset = Preset {
 
 pub const PODCAST: Preset = Preset {
     name: "podcast",
+    quality: Quality::Best,
     controls: &[(DEREVERB, 70.0), (LEVEL, 1.0)],
     goal: Some(Goal::Loudness(-16.0)),
     true_peak_dbtp: Some(-1.0),
@@ -55,6 +60,7 @@ pub const PRESETS: &[Preset] = &[
     // ACX. Its listeners expect room tone between the sentences, so Reduction is lower.
     Preset {
         name: "audiobook",
+        quality: Quality::Best,
         controls: &[(REDUCTION, 26.0), (DEREVERB, 40.0), (LEVEL, 1.0)],
         goal: Some(Goal::Rms(-20.5)),
         true_peak_dbtp: Some(-3.2),
@@ -69,6 +75,7 @@ pub const PRESETS: &[Preset] = &[
     // EBU R 128.
     Preset {
         name: "broadcast",
+        quality: Quality::Best,
         controls: &[(DEREVERB, 40.0), (LEVEL, 1.0)],
         goal: Some(Goal::Loudness(-23.0)),
         true_peak_dbtp: Some(-1.0),
@@ -95,6 +102,14 @@ impl Preset {
         controls
     }
 
+    /// That of the `preset`, unless `controls` have chosen a method that has no network.
+    pub fn quality(preset: Option<&Self>, controls: &Controls) -> Quality {
+        preset
+            .filter(|_| controls.method == Method::Studio)
+            .unwrap_or(&PLAIN)
+            .quality
+    }
+
     /// A goal or a ceiling that is given wins over the `preset`'s.
     pub fn mastering(preset: Option<&Self>, goal: Option<Goal>, true_peak_dbtp: Option<f64>) -> Option<Mastering> {
         let preset = preset.unwrap_or(&PLAIN);
@@ -105,6 +120,7 @@ impl Preset {
     pub fn flags(&self) -> String {
         let mut flags = Vec::new();
         flags.extend((self.mode == Mode::Live).then(|| "--mode live".into()));
+        flags.extend((self.quality == Quality::Best).then(|| "--quality best".into()));
         flags.extend(self.controls.iter().map(|(control, value)| match control.values {
             Values::Switch => format!("--{}", control.id),
             Values::Menu(names) => format!("--{} {}", control.id, names[*value as usize]),

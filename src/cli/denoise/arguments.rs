@@ -11,9 +11,9 @@ use kalmer_engine::network::weights::Network;
 use kalmer_mastering::{Goal, Mastering, PRESETS, Preset};
 use kalmer_media::{Container, Encoding};
 
-use crate::Mode;
 use crate::cli::control_flags::ControlFlags;
 use crate::cli::options::{menu, one_of, time_range, within};
+use crate::{Mode, Quality};
 
 const SAMPLE_FORMATS: [(&str, Encoding); 5] = [
     ("16", Encoding::Integer(16)),
@@ -114,7 +114,10 @@ pub struct Arguments {
     /// Turn Learn on over this time range of noise, such as 0-1.5
     #[arg(long, value_name = "START-END", value_parser = time_range, allow_hyphen_values = true, help_heading = CONTROLS)]
     pub learn: Option<Range<f64>>,
-    /// full sounds best; live is what the 20 ms mode of the plugins gives [default: full]
+    /// best cleans better, for about twice the CPU time [default: fast]
+    #[arg(long, value_parser = menu::<Quality>(), help_heading = CONTROLS)]
+    pub quality: Option<Quality>,
+    /// full looks ahead; live is what the 20 ms mode of the plugins gives [default: full]
     #[arg(long, value_parser = menu::<Mode>(), help_heading = CONTROLS)]
     pub mode: Option<Mode>,
     /// Try out weights from the trainer in place of the built-in ones

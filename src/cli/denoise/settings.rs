@@ -5,18 +5,20 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use kalmer_engine::controls::are_beyond_method;
 use kalmer_engine::denoiser::offline::{Executor, Extras};
+use kalmer_engine::network::design::Architecture;
 use kalmer_mastering::{Goal, Mastering, Preset};
 use rayon::prelude::*;
 
 use super::arguments::Arguments;
 use crate::cli::paths::cannot_read;
-use crate::{Controls, Mode, Profile};
+use crate::{Controls, Mode, Profile, Quality};
 
 /// The settings of one command.
 pub struct Settings<'a> {
     /// For what no preset can set.
     pub arguments: &'a Arguments,
     pub mode: Mode,
+    pub quality: Quality,
     pub controls: Controls,
     pub profile: Option<Profile>,
     pub mastering: Option<Mastering>,
@@ -40,13 +42,15 @@ impl<'a> Settings<'a> {
             .controls
             .applied_to(preset.map(Preset::to_controls).unwrap_or_default());
         let mode = arguments.mode.or(preset.map(|preset| preset.mode)).unwrap_or_default();
+        let quality = arguments.quality.unwrap_or(Preset::quality(preset, &controls));
         ensure!(
-            !are_beyond_method(&controls, mode),
-            "--dereverb, --level and --music keep need --method studio"
+            !are_beyond_method(&controls, mode, quality),
+            "--quality best, --dereverb, --level and --music keep need --method studio"
         );
         ensure!(
-            (arguments.weights.as_ref()).is_none_or(|network| network.design.shape.is_live() == (mode == Mode::Live)),
-            "--weights holds the network of the other --mode"
+            (arguments.weights.as_ref())
+                .is_none_or(|network| network.design.architecture == Architecture::of(mode, quality)),
+            "--weights holds the network of another --mode or --quality"
         );
         let goal = arguments.loudness.map(Goal::Loudness).or(arguments.rms.map(Goal::Rms));
         let mastering = Preset::mastering(preset, goal, arguments.true_peak);
@@ -56,6 +60,7 @@ impl<'a> Settings<'a> {
         Ok(Self {
             arguments,
             mode,
+            quality,
             controls,
             profile: arguments.profile.as_deref().map(read_profile).transpose()?,
             mastering: mastering.and_then(|mastering| mastering.for_controls(&controls)),

@@ -91,7 +91,9 @@ pub struct Track<'a> {
 
 /// `None` if the rate is out of range but the controls change nothing, so that the file can still be copied.
 fn engine_config(input: &Description, settings: &Settings) -> Result<Option<Config>, SetupError> {
-    let config = Config::new(input.sample_rate, input.channels).with_mode(settings.mode);
+    let config = Config::new(input.sample_rate, input.channels)
+        .with_mode(settings.mode)
+        .with_quality(settings.quality);
     let is_copy = Blend::changes_nothing(&settings.controls) && settings.arguments.learn.is_none();
     match config::check(config) {
         Err(SetupError::SampleRate(1..)) if is_copy => Ok(None),

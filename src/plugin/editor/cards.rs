@@ -11,7 +11,7 @@ use super::tooltips;
 use super::widgets::{Widgets, button};
 use crate::plugin::parameters::Parameters;
 use crate::plugin::shared::SharedState;
-use crate::{Controls, Method, Mode, NoiseSource};
+use crate::{Controls, Method, Mode, NoiseSource, Quality};
 
 /// What a button under "Noise profile" asks for.
 pub enum ProfileRequest {
@@ -56,10 +56,11 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
         theme::VOICE,
         controls::ITERATIONS.help,
     );
-    if parameters.setup().mode == Mode::Live {
+    let setup = parameters.setup();
+    if setup.mode == Mode::Live || setup.quality == Quality::Best && controls.method == Method::Studio {
         widgets.dim(iterations);
     } else {
-        let cap = shared.running_setup().unwrap_or(parameters.setup()).max_iterations;
+        let cap = shared.running_setup().unwrap_or(setup).max_iterations;
         let colour = if controls.iterations > cap {
             theme::NOISE
         } else {
@@ -100,7 +101,7 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
     );
     widgets.menu(row(rest, 88.0, 20.0), &parameters.music, controls::MUSIC.help);
     // Only the network finds rooms, music and speech.
-    if controls.method != Method::Studio && parameters.setup().mode == Mode::Full {
+    if controls.method != Method::Studio && setup.mode == Mode::Full {
         for unused in [dereverb, level, row(rest, 87.0, 22.0)] {
             widgets.dim(unused);
         }
@@ -127,6 +128,8 @@ pub fn more_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters)
     widgets.menu(menu_row(4), &parameters.max_iterations, tooltips::MAX_ITERATIONS);
     if parameters.setup().mode == Mode::Live {
         widgets.dim(menu_row(2).union(menu_row(4)).expand(1.0));
+    } else if parameters.setup().quality == Quality::Best {
+        widgets.dim(menu_row(4).expand(1.0));
     }
     profile_buttons(widgets, profile.with_min_x(profile.left() + 20.0))
 }

@@ -17,7 +17,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use egui::{Align2, Rect, Ui, Vec2, vec2};
-use kalmer_engine::controls::BYPASS;
+use kalmer_engine::controls::{BYPASS, Mode, QUALITY_HELP};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::LogicalSize;
 use nice_plug::prelude::ResizeHint;
@@ -180,7 +180,8 @@ impl Window {
             rect.with_min_x(rect.right() - start)
                 .with_max_x(rect.right() - start + width)
         };
-        let preset = from_right(588.0, 156.0).shrink2(vec2(0.0, 2.0));
+        let preset = from_right(724.0, 156.0).shrink2(vec2(0.0, 2.0));
+        let quality = from_right(554.0, 124.0).shrink2(vec2(0.0, 2.0));
         let mode = from_right(416.0, 116.0).shrink2(vec2(0.0, 2.0));
         let latency = from_right(288.0, 116.0);
         let more = from_right(160.0, 76.0);
@@ -203,6 +204,10 @@ impl Window {
 
         widgets.explain(latency, tooltips::LATENCY);
         presets::menu(widgets, preset, &shared.parameters);
+        widgets.menu(quality, &shared.parameters.quality, QUALITY_HELP);
+        if shared.parameters.setup().mode == Mode::Live {
+            widgets.dim(quality.expand(1.0));
+        }
         widgets.menu(mode, &shared.parameters.mode, tooltips::MODE);
         widgets.switch(bypass, &shared.parameters.bypass, theme::ALARM, BYPASS.help);
         let lit = self.shows_more.then_some(theme::MUTED);

@@ -3,16 +3,16 @@
 use egui::Rect;
 use kalmer_engine::controls::{DEREVERB, Menu, REDUCTION};
 use kalmer_mastering::{PRESETS, Preset};
-use nice_plug::prelude::{Enum, Param};
+use nice_plug::prelude::{Enum, EnumParam, Param};
 
 use super::tooltips;
 use super::widgets::Widgets;
 use crate::plugin::parameters::{Choice, Parameters};
-use crate::{Controls, Mode};
+use crate::{Controls, Mode, Quality};
 
-fn entries() -> impl Iterator<Item = (&'static str, Controls, Mode)> {
-    let entry = |preset: &Preset| (preset.name, preset.to_controls(), preset.mode);
-    [("default", Controls::default(), Mode::Full)]
+fn entries() -> impl Iterator<Item = (&'static str, Controls, (Mode, Quality))> {
+    let entry = |preset: &Preset| (preset.name, preset.to_controls(), (preset.mode, preset.quality));
+    [("default", Controls::default(), (Mode::Full, Quality::Fast))]
         .into_iter()
         .chain(PRESETS.iter().map(entry))
 }
@@ -26,8 +26,9 @@ pub fn menu(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
             controls.level,
         )
     };
-    let current = (settings(&parameters.controls()), parameters.setup().mode);
-    let shown = entries().find(|(_, controls, mode)| (settings(controls), *mode) == current);
+    let setup = parameters.setup();
+    let current = (settings(&parameters.controls()), (setup.mode, setup.quality));
+    let shown = entries().find(|(_, controls, form)| (settings(controls), *form) == current);
     let names = entries().map(|(name, ..)| name.to_owned());
     let (chosen, _) = widgets.choose(
         rect,
@@ -36,7 +37,7 @@ pub fn menu(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
         names,
         tooltips::PRESET,
     );
-    let Some((_, controls, mode)) = chosen.and_then(|index| entries().nth(index)) else {
+    let Some((_, controls, (mode, quality))) = chosen.and_then(|index| entries().nth(index)) else {
         return;
     };
     let Parameters {
@@ -48,13 +49,15 @@ pub fn menu(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
     } = parameters;
     widgets.set(reduction, reduction.preview_normalized((REDUCTION.get)(&controls)));
     widgets.set(dereverb, dereverb.preview_normalized((DEREVERB.get)(&controls)));
-    widgets.set(
-        music,
-        music.preview_normalized(Choice::from_index(controls.music.index())),
-    );
     widgets.set(level, controls.level.into());
+    set_choice(widgets, music, controls.music);
+    set_choice(widgets, &parameters.quality, quality);
+    set_choice(widgets, &parameters.mode, mode);
+}
+
+fn set_choice<T: Menu>(widgets: &mut Widgets, parameter: &EnumParam<Choice<T>>, choice: T) {
     widgets.set(
-        &parameters.mode,
-        parameters.mode.preview_normalized(Choice::from_index(mode.index())),
+        parameter,
+        parameter.preview_normalized(Choice::from_index(choice.index())),
     );
 }

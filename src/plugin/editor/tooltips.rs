@@ -1,8 +1,8 @@
 //! What each part of the editor says of itself on hover. A control says what its row in the table of controls does.
 
-pub const PRESET: &str = "Sets Reduction, Dereverb, Music, Level and Mode for a kind of job.";
+pub const PRESET: &str = "Sets Reduction, Dereverb, Music, Level, Quality and Mode for a kind of job.";
 pub const MAX_ITERATIONS: &str = "Sets the latency: 53 ms for each. The host restarts the plugin when it changes.";
-pub const MODE: &str = "full sounds best. live has 20 ms of latency, for calls, streams and monitoring.";
+pub const MODE: &str = "full is for recordings. live has 20 ms of latency, for calls, streams and monitoring.";
 pub const LATENCY: &str = "How late the output is. The host makes up for it in playback and in a bounce.";
 pub const MORE: &str = "Shows the other controls.";
 pub const LOAD: &str = "Opens a noise profile from a file.";

@@ -1,10 +1,10 @@
-//! The `prepare` command: decodes and screens every source into one corpus.
+//! Decodes and screens every source into one corpus.
 
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
@@ -13,30 +13,10 @@ use super::breaths;
 use super::decoding::decode;
 use super::index::{self, Kind, Recording, SAMPLES_FILE};
 use super::screening::{Screened, peak, screen};
-use super::sources::{self, Source};
+use super::sources::Source;
 
 /// Files that are held in memory at once.
 const FILES_PER_BATCH: usize = 64;
-
-/// Screens the recordings that sources.tsv lists, and stores those that pass
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// Folder that holds each listed repository as OWNER/NAME
-    #[arg(long)]
-    checkouts: PathBuf,
-    /// Folder that holds a folder of impulse responses for each room
-    #[arg(long)]
-    rooms: PathBuf,
-    /// Folder to write the corpus to
-    #[arg(long)]
-    corpus: PathBuf,
-}
-
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let mut sources = sources::listed(&arguments.checkouts)?;
-    sources.extend(sources::rooms(&arguments.rooms)?);
-    prepare(&sources, &arguments.corpus)
-}
 
 /// A source that has passed.
 struct Accepted {
@@ -60,6 +40,7 @@ fn read_and_screen(source: &Source) -> Result<Accepted, &'static str> {
     })
 }
 
+/// Stores those that pass in `folder`, and prints how many did.
 pub fn prepare(sources: &[Source], folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder)?;
     let mut samples_file = BufWriter::new(File::create(folder.join(SAMPLES_FILE))?);

@@ -8,7 +8,6 @@ use serde::Deserialize;
 
 use super::index::Kind;
 
-const LIST: &str = include_str!("../../sources.tsv");
 /// One group in this many is held back.
 const HELD_BACK_EVERY: u32 = 12;
 
@@ -48,12 +47,12 @@ fn matching_files(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
 }
 
 /// The listed files under `checkouts/OWNER/REPOSITORY`. A row without any is reported.
-pub fn listed(checkouts: &Path) -> Result<Vec<Source>> {
+pub fn listed(list: &Path, checkouts: &Path) -> Result<Vec<Source>> {
     let mut sources = Vec::new();
     let mut table = csv::ReaderBuilder::new()
         .delimiter(b'\t')
         .quoting(false)
-        .from_reader(LIST.as_bytes());
+        .from_path(list)?;
     for row in table.deserialize() {
         let row: Row = row?;
         let folder = checkouts.join(&row.repository);

@@ -70,18 +70,11 @@ pub fn background(corpus: &Corpus, scene: &Scene, random: &mut Rng) -> Vec<f32> 
             sum[part.clone()].copy_from_slice(&other[part]);
         }
     }
-    if scene.has_television {
-        add_at_level(
-            &mut sum,
-            &recorded::television(corpus, length, random),
-            random.gain(-28.0..-11.0),
-        );
-    }
     sum
 }
 
 /// Noise with an RMS of `level`. Rumble may come on top.
-fn noise(corpus: &Corpus, length: usize, level: f32, is_steady: bool, random: &mut Rng) -> Vec<f32> {
+pub fn noise(corpus: &Corpus, length: usize, level: f32, is_steady: bool, random: &mut Rng) -> Vec<f32> {
     let mut sum = vec![0.0; length];
     for index in 0..random.pick(&[(1, 5.0), (2, 3.5), (3, 1.5)]) {
         let share = if index == 0 { 1.0 } else { random.gain(-20.0..0.0) };

@@ -1,10 +1,12 @@
-//! A synthetic band of drums, bass and guitar, since the corpus has little rock or pop.
+//! A synthetic band of drums, bass, guitars, and keyed, bowed or blown instruments, since the corpus has little music.
 
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
+use kalmer_engine::dsp::Complex32;
 
 use super::signal::{RATE, Spectrum, add_at_level, add_scaled, fade, interval, random_response, roll_off, to_samples};
+use super::synthetic::Wavetable;
 use crate::random::Draw;
 
 /// Sixteenth notes.
@@ -68,10 +70,19 @@ impl Score {
 pub fn band(length: usize, random: &mut Rng) -> Vec<f32> {
     let score = Score::new(length, random);
     let mut sum = vec![0.0; length];
-    add_at_level(&mut sum, &drums(&score, random), random.gain(-10.0..2.0));
-    add_at_level(&mut sum, &bass(&score, random), random.gain(-10.0..2.0));
-    for _ in 0..random.usize(1..3) {
-        add_at_level(&mut sum, &guitar(&score, random), random.gain(-10.0..2.0));
+    type Player = fn(&Score, &mut Rng) -> Vec<f32>;
+    let players: [(Player, f32); 5] = [
+        (drums, 0.6),
+        (bass, 0.7),
+        (guitar, 0.5),
+        (instrument, 0.4),
+        (instrument, 0.4),
+    ];
+    let leader = random.usize(2..players.len());
+    for (index, (player, probability)) in players.into_iter().enumerate() {
+        if index == leader || random.chance(probability) {
+            add_at_level(&mut sum, &player(&score, random), random.gain(-10.0..2.0));
+        }
     }
     sum
 }
@@ -148,6 +159,48 @@ fn guitar(score: &Score, random: &mut Rng) -> Vec<f32> {
     Spectrum::new(&chords)
         .filtered(|hertz| colour(hertz) + roll_off(hertz / top_hz, 2.0) + roll_off(90.0 / hertz, 2.0))
         .samples()
+}
+
+/// Chords or a tune in one timbre, which stays with the harmonics as the pitch moves. A voice's stays where it is.
+fn instrument(score: &Score, random: &mut Rng) -> Vec<f32> {
+    let register = random.pick(&[(2.0, 1.0), (4.0, 3.0), (8.0, 2.0)]);
+    let harmonics = random.log_uniform(3.0..200.0 / register) as usize;
+    let wave = Wavetable::random(harmonics, random.uniform(0.6..2.2), random);
+    let plays_chords = random.bool();
+    let is_struck = random.bool();
+    let [attack, decay] = if is_struck {
+        [0.001..0.01, 0.1..2.0]
+    } else {
+        [0.02..0.4, 5.0..50.0]
+    };
+    let [attack, decay] = [attack, decay].map(|seconds| RATE * random.log_uniform(seconds));
+    let release = to_samples(random.log_uniform(0.03..0.5));
+    let vibrato = if !is_struck && random.bool() {
+        random.log_uniform(0.002..0.015)
+    } else {
+        0.0
+    };
+    let mut sum = vec![0.0; score.length];
+    for note in score.rhythm(1 << random.usize(1..5), random) {
+        let (root_hz, chord) = score.bars[note.bar];
+        let tune = [chord[random.usize(..3)] + random.pick(&[(0.0, 3.0), (2.0, 1.0), (12.0, 1.0)])];
+        for &semitones in if plays_chords { &chord[..] } else { &tune } {
+            let step = register * root_hz * interval(semitones + random.uniform(-0.06..0.06)) / RATE;
+            let turn = Complex32::cis(TAU * random.uniform(4.5..7.0) / RATE);
+            let (mut swing, mut cycles, mut level) = (Complex32::ONE, random.f32(), random.gain(-6.0..0.0));
+            let sample = |_| {
+                swing *= turn;
+                cycles += step * (1.0 + vibrato * swing.im);
+                cycles -= f32::from(cycles >= 1.0);
+                level -= level / decay;
+                level * wave.at(cycles)
+            };
+            let mut tone: Vec<f32> = (0..note.length + release).map(sample).collect();
+            fade(&mut tone, attack as usize, release);
+            add_scaled(&mut sum[note.start..], &tone, 1.0);
+        }
+    }
+    sum
 }
 
 /// A string, by the Karplus–Strong algorithm.

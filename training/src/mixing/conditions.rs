@@ -1,10 +1,11 @@
-//! What happens to a whole take on its way into a file. What is wanted of it undergoes the same.
-
-use std::ops::Range;
+//! What happens to sound on its way into a file. What is wanted of it undergoes the same. A voice has an RMS near 1.
 
 use fastrand::Rng;
+use kalmer_engine::dsp::Complex32;
 
-use super::signal::{Spectrum, add_scaled, mean_square, random_response, roll_off, scale, to_samples};
+use super::signal::{mean_square, random_response, roll_off, to_samples};
+use super::synthetic::swell;
+use super::tracks::Tracks;
 use crate::corpus::screening::{peak, quantile};
 use crate::corpus::spectrogram::Spectrogram;
 use crate::random::Draw;
@@ -12,74 +13,34 @@ use crate::random::Draw;
 /// Samples (1 ms) over which a gate or a compressor measures the level.
 const LEVEL_STEP: usize = 32;
 
-/// What is to be kept of a take and what is to go, of one length.
-pub struct Tracks {
-    pub wanted: Vec<f32>,
-    pub unwanted: Vec<f32>,
-}
+/// Conditions in their order, each with its probability.
+pub type Chain = &'static [(fn(&mut Tracks, &mut Rng), f32)];
 
-impl Tracks {
-    pub fn sum(&self) -> Vec<f32> {
-        let mut sum = self.wanted.clone();
-        add_scaled(&mut sum, &self.unwanted, 1.0);
-        sum
-    }
+/// For a whole take.
+pub const RECORDER: Chain = &[
+    (low_cut, 0.35),
+    (small_microphone, 0.14),
+    (overdrive, 0.04),
+    (compress, 0.08),
+    (code, 0.05),
+    (gate, 0.03),
+    (move_fader, 0.05),
+    (drop_out, 0.06),
+];
+/// A call, a radio link or an old tape.
+pub const POOR_LINE: Chain = &[
+    (compress, 0.3),
+    (overdrive, 0.35),
+    (roughen, 0.15),
+    (code, 0.45),
+    (narrow_band, 0.9),
+    (gate, 0.15),
+    (fade_in_and_out, 0.1),
+    (drop_out, 0.12),
+];
 
-    pub fn add(&mut self, samples: &[f32], is_wanted: bool) {
-        add_scaled(
-            if is_wanted {
-                &mut self.wanted
-            } else {
-                &mut self.unwanted
-            },
-            samples,
-            1.0,
-        );
-    }
-
-    fn scale(&mut self, range: Range<usize>, gain: f32) {
-        scale(&mut self.wanted[range.clone()], gain);
-        scale(&mut self.unwanted[range], gain);
-    }
-
-    /// Applies a response in dB, given as a function of the frequency in Hz.
-    fn filter(&mut self, response: impl Fn(f32) -> f32) {
-        for track in [&mut self.wanted, &mut self.unwanted] {
-            *track = Spectrum::new(track).filtered(&response).samples();
-        }
-    }
-
-    /// Applies a gain that is worked out from the mean square of each millisecond.
-    fn ride_gain(&mut self, mut next_gain: impl FnMut(f32) -> f32) {
-        let mut last_gain = None;
-        for (step, samples) in self.sum().chunks(LEVEL_STEP).enumerate() {
-            let gain = next_gain(mean_square(samples));
-            let from = last_gain.replace(gain).unwrap_or(gain);
-            for offset in 0..samples.len() {
-                let index = step * LEVEL_STEP + offset;
-                self.scale(
-                    index..index + 1,
-                    from + (gain - from) * offset as f32 / LEVEL_STEP as f32,
-                );
-            }
-        }
-    }
-}
-
-/// Puts the tracks through a random chain. The voice has an RMS near 1.
-pub fn apply(tracks: &mut Tracks, random: &mut Rng) {
-    type Condition = fn(&mut Tracks, &mut Rng);
-    let chain: [(Condition, f32); 8] = [
-        (low_cut, 0.4),
-        (small_microphone, 0.16),
-        (overdrive, 0.055),
-        (compress, 0.08),
-        (code, 0.06),
-        (gate, 0.04),
-        (move_fader, 0.05),
-        (drop_out, 0.06),
-    ];
-    for (condition, probability) in chain {
+pub fn apply(chain: Chain, tracks: &mut Tracks, random: &mut Rng) {
+    for &(condition, probability) in chain {
         if random.chance(probability) {
             condition(tracks, random);
         }
@@ -93,7 +54,7 @@ fn low_cut(tracks: &mut Tracks, random: &mut Rng) {
     tracks.filter(|hertz| roll_off(corner_hz / hertz, order));
 }
 
-/// A laptop, a headset, a telephone line, or a file that was once at a lower rate.
+/// A laptop, a headset, or a file that was once at a lower rate.
 fn small_microphone(tracks: &mut Tracks, random: &mut Rng) {
     let depth_db = random.uniform(0.0..5.0);
     let resonances = random_response(random, depth_db, 16);
@@ -102,15 +63,51 @@ fn small_microphone(tracks: &mut Tracks, random: &mut Rng) {
     tracks.filter(|hertz| resonances(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, 40.0));
 }
 
+fn narrow_band(tracks: &mut Tracks, random: &mut Rng) {
+    let depth_db = random.uniform(0.0..7.0);
+    let resonances = random_response(random, depth_db, 12);
+    let [low_hz, high_hz] = [100.0..600.0, 2200.0..9000.0].map(|hertz| random.log_uniform(hertz));
+    let [low_order, high_order] = [1.0..8.0, 2.0..30.0].map(|orders| random.log_uniform(orders));
+    tracks.filter(|hertz| {
+        resonances(hertz) + roll_off(low_hz / hertz, low_order) + roll_off(hertz / high_hz, high_order)
+    });
+}
+
 /// A converter clips hard, and an amplifier softly.
 fn overdrive(tracks: &mut Tracks, random: &mut Rng) {
     let sum = tracks.sum();
-    let ceiling = peak(&sum) * random.gain(-24.0..-2.0) + 1e-12;
-    let hardness = random.pick(&[(2.0, 1.0), (16.0, 1.5)]);
-    for (index, sample) in sum.iter().enumerate() {
-        let gain = (1.0 + (sample / ceiling).abs().powf(hardness)).powf(-1.0 / hardness);
-        tracks.scale(index..index + 1, gain);
+    let ceiling = peak(&sum) * random.gain(-30.0..-2.0) + 1e-12;
+    let is_hard = random.chance(0.6);
+    let gain = |sample: &f32| match (sample / ceiling).abs() {
+        size if is_hard => size.max(1.0).recip(),
+        size => (1.0 + size * size).sqrt().recip(),
+    };
+    tracks.modulate(&sum.iter().map(gain).collect::<Vec<_>>());
+}
+
+/// Noise that follows the signal, as that of a coarse quantiser or a worn tape does.
+fn roughen(tracks: &mut Tracks, random: &mut Rng) {
+    let depth = random.gain(-22.0..-4.0);
+    let gains: Vec<f32> = (0..tracks.length())
+        .map(|_| 1.0 + depth * random.uniform(-1.7..1.7))
+        .collect();
+    tracks.modulate(&gains);
+}
+
+fn fade_in_and_out(tracks: &mut Tracks, random: &mut Rng) {
+    let [depth_db, seconds] = [2.0..8.0, 0.1..2.0].map(|range| random.log_uniform(range));
+    tracks.modulate(&swell(vec![1.0; tracks.length()], depth_db, seconds, random));
+}
+
+/// Applies a gain that is worked out from the mean square of each millisecond.
+fn ride_gain(tracks: &mut Tracks, mut next_gain: impl FnMut(f32) -> f32) {
+    let mut gains: Vec<f32> = Vec::new();
+    for samples in tracks.sum().chunks(LEVEL_STEP) {
+        let gain = next_gain(mean_square(samples));
+        let from = gains.last().copied().unwrap_or(gain);
+        gains.extend((1..=LEVEL_STEP).map(|offset| from + (gain - from) * offset as f32 / LEVEL_STEP as f32));
     }
+    tracks.modulate(&gains);
 }
 
 /// A compressor or an automatic gain control, which lifts the noise in every pause.
@@ -119,7 +116,7 @@ fn compress(tracks: &mut Tracks, random: &mut Rng) {
     let exponent = -0.5 * random.uniform(0.3..0.85);
     let release = 0.001 / random.log_uniform(0.05..1.0);
     let mut envelope = threshold;
-    tracks.ride_gain(|power| {
+    ride_gain(tracks, |power| {
         envelope += if power > envelope { 0.1 } else { release } * (power - envelope);
         envelope.max(threshold).powf(exponent)
     });
@@ -135,7 +132,7 @@ fn gate(tracks: &mut Tracks, random: &mut Rng) {
     let mut envelope = 0.0;
     let mut quiet_ms = 0;
     let mut gain = 1.0_f32;
-    tracks.ride_gain(|power| {
+    ride_gain(tracks, |power| {
         envelope += 0.2 * (power - envelope);
         quiet_ms = if envelope > threshold { 0 } else { quiet_ms + 1 };
         gain = (gain + if quiet_ms < hold_ms { 0.3 } else { -release }).clamp(closed_gain, 1.0);
@@ -143,55 +140,56 @@ fn gate(tracks: &mut Tracks, random: &mut Rng) {
     });
 }
 
-/// Imitates a transform codec at a low bit rate: each band is quantised against its own level, which leaves holes.
+/// Imitates a codec at a low bit rate. Each band is quantised against its own level, which leaves holes. A speech
+/// codec also keeps ever less of the phase as the frequency rises.
 fn code(tracks: &mut Tracks, random: &mut Rng) {
     const BAND_BINS: usize = 16;
     let hop = random.pick(&[(320, 1.0), (512, 1.0)]);
-    let coarseness = random.log_uniform(0.15..0.9);
-    let mut voice = Spectrogram::new(&tracks.wanted, hop);
-    let mut noise = Spectrogram::new(&tracks.unwanted, hop);
-    for (voice, noise) in voice.frames.iter_mut().zip(&mut noise.frames) {
-        for (band, (voice, noise)) in voice.chunks_mut(BAND_BINS).zip(noise.chunks_mut(BAND_BINS)).enumerate() {
-            let power: f32 = voice
-                .iter()
-                .zip(&*noise)
-                .map(|(voice, noise)| (voice + noise).norm_sqr())
-                .sum();
-            let step = coarseness * (0.3 + 0.15 * band as f32).min(2.0) * (power / BAND_BINS as f32).sqrt() + 1e-12;
-            for (voice, noise) in voice.iter_mut().zip(noise) {
-                let steps = (*voice + *noise).norm_sqr().sqrt() / step + 1e-6;
-                *voice *= steps.round() / steps;
-                *noise *= steps.round() / steps;
-            }
+    let coarseness = random.log_uniform(0.15..1.1);
+    let radians_per_band = if random.bool() { random.uniform(0.1..0.8) } else { 0.0 };
+    let mut factors = Spectrogram::new(&tracks.sum(), hop).frames;
+    for (band, bins) in factors
+        .iter_mut()
+        .flat_map(|frame| frame.chunks_mut(BAND_BINS).enumerate())
+    {
+        let power: f32 = bins.iter().map(Complex32::norm_sqr).sum();
+        let step = coarseness * (0.3 + 0.15 * band as f32).min(2.0) * (power / BAND_BINS as f32).sqrt() + 1e-12;
+        let most_turn = (radians_per_band * band as f32).min(2.0);
+        for bin in bins {
+            let steps = bin.norm_sqr().sqrt() / step + 1e-6;
+            *bin = Complex32::from_polar(steps.round() / steps, most_turn * random.uniform(-1.0..1.0));
         }
     }
-    tracks.wanted = voice.samples();
-    tracks.unwanted = noise.samples();
+    for track in tracks.sounding_mut() {
+        let mut spectrogram = Spectrogram::new(track, hop);
+        for (bin, factor) in spectrogram.frames.iter_mut().flatten().zip(factors.iter().flatten()) {
+            *bin *= factor;
+        }
+        *track = spectrogram.samples();
+    }
 }
 
 /// A fader moves, or another take begins.
 fn move_fader(tracks: &mut Tracks, random: &mut Rng) {
-    let length = tracks.wanted.len();
-    let moment = random.usize(..length);
-    tracks.scale(
-        if random.bool() { 0..moment } else { moment..length },
-        random.gain(-30.0..0.0),
-    );
+    let moment = random.usize(..tracks.length());
+    let part = if random.bool() {
+        0..moment
+    } else {
+        moment..tracks.length()
+    };
+    tracks.scale(part, random.gain(-30.0..0.0));
 }
 
 /// Edits and lost packets.
 fn drop_out(tracks: &mut Tracks, random: &mut Rng) {
-    let length = tracks.wanted.len();
     let gain = if random.chance(0.7) {
         0.0
     } else {
         random.gain(-70.0..-25.0)
     };
-    for _ in 0..random.usize(1..4) {
-        let start = random.usize(..length);
-        tracks.scale(
-            start..length.min(start + to_samples(random.log_uniform(0.02..0.5))),
-            gain,
-        );
+    for _ in 0..random.usize(1..5) {
+        let start = random.usize(..tracks.length());
+        let end = start + to_samples(random.log_uniform(0.02..0.5));
+        tracks.scale(start..end.min(tracks.length()), gain);
     }
 }

@@ -1,10 +1,10 @@
-//! Synthetic noises that arise at the microphone or in its cable: pops of breath, and the buzz of a radio.
+//! Synthetic noises that arise at the microphone or in its cable: pops of breath, ticks, and the buzz of a radio.
 
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
 
-use super::signal::{RATE, add_scaled, mean_square, to_samples};
+use super::signal::{RATE, Spectrum, add_scaled, mean_square, roll_off, to_samples};
 use crate::corpus::screening::peak;
 use crate::random::Draw;
 
@@ -60,6 +60,28 @@ fn pop(random: &mut Rng) -> Vec<f32> {
     let mut samples: Vec<f32> = (0..to_samples(0.3)).map(sample).collect();
     super::signal::fade(&mut samples, 0, to_samples(0.15));
     samples
+}
+
+/// Clicks of a mouth or a cable, within the words of `voice`.
+pub fn ticks(voice: &[f32], random: &mut Rng) -> Vec<f32> {
+    let usual_peak = random.gain(-3.0..12.0);
+    let mut samples = vec![0.0; voice.len()];
+    for _ in 0..random.usize(8..50) {
+        let start = random.usize(..voice.len() - to_samples(0.01));
+        if mean_square(&voice[start..][..to_samples(0.01)]) > 0.05 {
+            let length = RATE * random.log_uniform(0.0002..0.005);
+            let tick = (0..length as usize).map(|age| (-4.0 * age as f32 / length).exp() * random.gaussian());
+            let tick: Vec<f32> = tick.collect();
+            add_scaled(
+                &mut samples[start..],
+                &tick,
+                usual_peak * random.gain(-8.0..0.0) / peak(&tick),
+            );
+        }
+    }
+    let [low_hz, high_hz] = [300.0..4000.0, 5000.0..20_000.0].map(|hertz| random.log_uniform(hertz));
+    let band = |hertz: f32| roll_off(low_hz / hertz, 2.0) + roll_off(hertz / high_hz, 2.0);
+    Spectrum::new(&samples).filtered(band).samples()
 }
 
 /// A transmitter that is switched on and off many times a second, in spells: a mobile, a cordless phone or Wi-Fi.

@@ -95,12 +95,12 @@ impl<'a> Talker<'a> {
     }
 }
 
-/// Fills `span` of a track of `length`, with spoken phrases from `speakers`.
+/// Fills `spans` of a track of `length`, with spoken phrases from `speakers`.
 pub fn phrases(
     corpus: &Corpus,
     speakers: &WeightedSampler,
     script: Script,
-    span: Range<usize>,
+    spans: &[Range<usize>],
     length: usize,
     random: &mut Rng,
 ) -> Phrases {
@@ -109,8 +109,12 @@ pub fn phrases(
     let mut recording = talker.recording;
     let mut voice = vec![0.0; length];
     let mut speech = Vec::new();
-    let mut position = span.start;
-    while position + to_samples(0.3) < span.end {
+    let mut position = 0;
+    while let Some(span) = spans
+        .iter()
+        .find(|span| position.max(span.start) + to_samples(0.3) < span.end)
+    {
+        position = position.max(span.start);
         let most = (span.end - position).min(to_samples(random.log_uniform(1.5..16.0)));
         let mut level = talker.level * random.gain(-4.0..7.0);
         let utterance = random.pick(script);

@@ -1,10 +1,10 @@
-//! Noises made from recordings: ambience, single sounds in sequence, typing, machines, babble and television.
+//! Noises made from recordings: ambience, single sounds in sequence, typing, machines and babble.
 
 use fastrand::Rng;
 
 use super::resample::excerpt;
 use super::rooms::Room;
-use super::signal::{Spectrum, add_at_level, add_scaled, fade, random_response, roll_off, to_samples};
+use super::signal::{Spectrum, add_at_level, add_scaled, fade, to_samples};
 use super::synthetic;
 use crate::corpus::index::{Kind, Recording};
 use crate::corpus::sampler::Corpus;
@@ -151,32 +151,13 @@ pub fn machine(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     sum
 }
 
-/// A crowd, far enough off for the room to smear it.
+/// A crowd, so large and so far off that no one's words could be followed.
 pub fn babble(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
     let mut crowd = vec![0.0; length];
-    for _ in 0..random.log_uniform(4.0..16.0) as usize {
+    for _ in 0..random.log_uniform(6.0..16.0) as usize {
         let talker = corpus.draw(Kind::Speech, random);
         let speech = continuous(corpus, talker, random.log_uniform(0.85..1.2), length, random);
-        add_at_level(&mut crowd, &speech, random.gain(-6.0..0.0));
+        add_at_level(&mut crowd, &speech, random.gain(-4.0..0.0));
     }
     Room::new(corpus, random.uniform(-16.0..0.0), random).apply(&crowd, |_| 0.0)
-}
-
-/// Talk from a small loudspeaker across the room. Its room and its narrow band tell it from a wanted voice.
-pub fn television(corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<f32> {
-    let mut programme = Vec::new();
-    while programme.len() < length {
-        let talker = corpus.draw(Kind::Speech, random);
-        let speech = excerpt(corpus, talker, random.log_uniform(0.85..1.2), length, random);
-        let start = programme.len();
-        programme.resize(start + speech.len(), 0.0);
-        add_at_level(&mut programme[start..], &speech, random.gain(-3.0..0.0));
-    }
-    let colour = random_response(random, 4.0, 8);
-    let low_cut_hz = random.log_uniform(100.0..450.0);
-    let high_cut_hz = random.log_uniform(2000.0..9000.0);
-    let order = random.uniform(1.0..4.0);
-    let loudspeaker =
-        |hertz: f32| colour(hertz) + roll_off(low_cut_hz / hertz, 2.0) + roll_off(hertz / high_cut_hz, order);
-    Room::new(corpus, random.uniform(-24.0..-6.0), random).apply(&programme[..length], loudspeaker)
 }

@@ -24,9 +24,40 @@ pub fn hiss(length: usize, random: &mut Rng) -> Vec<f32> {
         .samples()
 }
 
+/// One period of a wave.
+pub struct Wavetable([f32; Self::SIZE + 2]);
+
+impl Wavetable {
+    const SIZE: usize = 4096;
+
+    /// Uneven `harmonics`, whose amplitudes fall with their number to the power of `slope`.
+    pub fn random(harmonics: usize, slope: f32, random: &mut Rng) -> Self {
+        let unevenness_db = random.uniform(0.0..12.0);
+        // Harmonics in phase make the sharp pulses of a buzz.
+        let scatter = if random.bool() { TAU } else { 0.5 };
+        let mut period = [0.0; _];
+        for harmonic in 1..=harmonics {
+            let strength = (harmonic as f32).powf(-slope) * random.gain(-unevenness_db..0.5 * unevenness_db);
+            let mut phasor = Complex32::from_polar(strength, scatter * random.f32());
+            let turn = Complex32::cis(TAU * harmonic as f32 / Self::SIZE as f32);
+            for value in &mut period {
+                *value += phasor.re;
+                phasor *= turn;
+            }
+        }
+        Self(period)
+    }
+
+    /// `cycles` is from 0 to 1.
+    pub fn at(&self, cycles: f32) -> f32 {
+        let position = cycles * Self::SIZE as f32;
+        let index = position as usize;
+        self.0[index] + (position - index as f32) * (self.0[index + 1] - self.0[index])
+    }
+}
+
 /// Mains hum, a dimmer's buzz or a motor's whine, over some hiss.
 pub fn hum(length: usize, random: &mut Rng) -> Vec<f32> {
-    const TABLE: usize = 4096;
     let is_mains = random.chance(0.55);
     let mains_hz = random.pick(&[(50.0, 2.0), (60.0, 2.0), (100.0, 1.0), (120.0, 1.0)]);
     let fundamental_hz = if is_mains {
@@ -35,28 +66,14 @@ pub fn hum(length: usize, random: &mut Rng) -> Vec<f32> {
         random.log_uniform(25.0..5000.0)
     };
     let harmonics = (random.log_uniform(2.0..250.0).min(0.48 * RATE / fundamental_hz)) as usize;
-    let slope = random.uniform(0.2..1.5);
-    let unevenness_db = random.uniform(0.0..12.0);
-    // Harmonics in phase make the sharp pulses of a buzz.
-    let scatter = if random.bool() { TAU } else { 0.5 };
-    let mut period = vec![0.0; TABLE + 1];
-    for harmonic in 1..=harmonics {
-        let strength = (harmonic as f32).powf(-slope) * random.gain(-unevenness_db..0.5 * unevenness_db);
-        let mut phasor = Complex32::from_polar(strength, scatter * random.f32());
-        let turn = Complex32::cis(TAU * harmonic as f32 / TABLE as f32);
-        for value in &mut period {
-            *value += phasor.re;
-            phasor *= turn;
-        }
-    }
+    let wave = Wavetable::random(harmonics, random.uniform(0.2..1.5), random);
     let drift_depth = if is_mains { 3e-4 } else { random.log_uniform(3e-6..1e-2) };
     let mut phase = random.f64();
     let drift = wander(random, length, to_samples(1.5));
     let tone = drift.iter().map(|drift| {
-        phase = (phase + f64::from(fundamental_hz * (1.0 + drift_depth * drift) / RATE)).fract();
-        let position = phase * TABLE as f64;
-        let index = position as usize;
-        period[index] + position.fract() as f32 * (period[index + 1] - period[index])
+        phase += f64::from(fundamental_hz * (1.0 + drift_depth * drift) / RATE);
+        phase -= f64::from(phase >= 1.0);
+        wave.at(phase as f32)
     });
     let mut sum = vec![0.0; length];
     add_at_level(&mut sum, &tone.collect::<Vec<_>>(), 1.0);

@@ -1,9 +1,8 @@
 //! Checks that the takes hold what their targets need.
 
-use kalmer_engine::controls::Mode;
-
 use super::Mix;
 use super::rooms::Room;
+use super::scene::TAKE_SAMPLES;
 use super::signal::{add_scaled, mean_square, to_samples};
 use crate::corpus::index::Kind;
 use crate::corpus::sampler::{Corpus, Side};
@@ -43,17 +42,18 @@ fn a_room_splits_into_a_short_part_and_the_rest() {
 #[test]
 fn every_take_is_finite_and_nothing_is_wanted_in_an_opening_for_learn() {
     with_corpus(|corpus| {
-        let mixes = (0..60).map(|seed| Mix::new(corpus, Mode::Full, seed));
+        let mixes = (0..60).map(|seed| Mix::new(corpus, seed));
         let mut learned = 0;
         for (seed, mix) in mixes.enumerate() {
             assert!(mean_square(&mix.tracks.sum()).is_finite(), "seed {seed}");
+            assert_eq!(mix.tracks.length(), TAKE_SAMPLES);
             // The first word's breath may reach into the rest of the lead.
-            let lead_ticks = if mix.learned_ticks.start == 0 {
-                mix.learned_ticks.end
+            let ticks = mix.input.learned_ticks;
+            let lead = &mix.tracks.direct[..if ticks.start == 0 {
+                ticks.end * to_samples(0.0005)
             } else {
                 0
-            };
-            let lead = &mix.tracks.wanted[..lead_ticks * mix.rate as usize / 2000];
+            }];
             assert!(mean_square(lead) < 1e-6, "seed {seed}");
             learned += usize::from(!lead.is_empty());
         }

@@ -13,9 +13,19 @@ pub struct DelayedFrame<'a> {
     pub age_ticks: usize,
     /// Frames that have been analysed since.
     pub age_frames: usize,
+    frames: &'a Ring<Frame>,
 }
 
-impl DelayedFrame<'_> {
+impl<'a> DelayedFrame<'a> {
+    /// The frame before, this one, and the one after, which must have been analysed.
+    pub fn with_neighbours(&self) -> [&'a Frame; 3] {
+        [
+            self.frames.at(self.age_frames + 1),
+            self.frame,
+            self.frames.at(self.age_frames - 1),
+        ]
+    }
+
     pub fn age_core_samples(&self) -> usize {
         self.age_ticks * TICK
     }
@@ -34,7 +44,7 @@ impl Channel {
     pub fn new(timing: &Timing) -> Self {
         Self {
             dehummed: History::new(timing.framing.window),
-            frames: Ring::new(timing.frames_kept(), || Frame::new(timing.bins())),
+            frames: Ring::new(timing.frames_kept() + 1, || Frame::new(timing.bins())),
             ticks_per_hop: timing.ticks_per_hop,
             ticks_since_frame: 0,
         }
@@ -76,6 +86,7 @@ impl Channel {
             frame: self.frames.at(age_frames),
             age_ticks,
             age_frames,
+            frames: &self.frames,
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Analysis;
 use crate::dsp::{Complex32, TICKS_PER_WINDOW};
 use crate::noise::estimator::{Cancelled, NoiseEstimator, Policy};
-use crate::noise::hum::HumCanceller;
+use crate::noise::hum::{HumCanceller, SubtractionGuard};
 use crate::noise::tones::ToneCanceller;
 use crate::spectral::frame::Frame;
 use crate::timing::Timing;
@@ -37,13 +37,16 @@ pub struct Analyser {
     analysis: Analysis,
     offset: OffsetRemover,
     hum: HumCanceller,
+    guard: SubtractionGuard,
     tones: ToneCanceller,
-    /// Of the newest frame of `input`, while Learn is on.
+    /// Of the newest frame of `input`, while Learn is on or hum is subtracted.
     input_spectrum: Box<[Complex32]>,
     frame: Frame,
     ticks_since_frame: usize,
     /// Ticks since the last one of digital silence.
     ticks_since_gap: usize,
+    /// And since the last from which hum was subtracted.
+    ticks_since_hum: usize,
 }
 
 impl Analyser {
@@ -58,11 +61,13 @@ impl Analyser {
             offset: OffsetRemover::new(&mut analysis, timing.framing.window),
             analysis,
             hum: HumCanceller::new(timing.sample_rate, timing.framing),
+            guard: SubtractionGuard::new(timing.bins(), timing.framing.hop_seconds()),
             tones: ToneCanceller::new(timing.framing.hop_seconds(), timing.bin_spacing_hz()),
             input_spectrum: vec![Complex32::ZERO; timing.bins()].into(),
             frame: Frame::new(timing.bins()),
             ticks_since_frame: 0,
             ticks_since_gap: 0,
+            ticks_since_hum: usize::MAX,
         }
     }
 
@@ -76,6 +81,7 @@ impl Analyser {
         self.offset.reset();
         self.ticks_since_frame = 0;
         self.ticks_since_gap = 0;
+        self.ticks_since_hum = usize::MAX;
     }
 
     /// Takes in the samples of one tick, and makes a frame if a hop is full.
@@ -85,6 +91,7 @@ impl Analyser {
         if !policy.cancel_tones {
             self.hum.reset();
         }
+        self.ticks_since_hum = if self.hum.is_running() { 0 } else { self.ticks_since_hum.saturating_add(1) };
         self.hum.cancel(self.dehummed.extend(samples), is_silent);
         self.ticks_since_gap = if is_silent {
             0
@@ -110,10 +117,19 @@ impl Analyser {
             spectrum.copy_from_slice(self.analysis.spectrum(signal.window(0, window)));
         };
         transform(&self.dehummed, &mut frame.spectrum);
+        let learns = policy.learn && !frame.has_gap;
+        let has_hum = self.ticks_since_hum < TICKS_PER_WINDOW;
+        if learns || has_hum {
+            transform(&self.input, &mut self.input_spectrum);
+        }
+        if has_hum {
+            self.guard.restore(&self.input_spectrum, &mut frame.spectrum);
+        } else {
+            self.guard.reset();
+        }
         self.offset.update(&frame.spectrum);
         self.offset.remove(&mut frame.spectrum);
-        if policy.learn && !frame.has_gap {
-            transform(&self.input, &mut self.input_spectrum);
+        if learns {
             self.offset.remove(&mut self.input_spectrum);
             write_powers(&self.input_spectrum, &mut frame.powers);
             self.noise.learn(&frame.powers);

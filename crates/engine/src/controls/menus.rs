@@ -16,22 +16,33 @@ pub trait Menu: Copy + Default + PartialEq + Send + Sync + 'static {
     }
 }
 
-/// The choice between the best sound and a short delay.
+/// The choice between looking ahead and a short delay.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
-    /// The Kalman cascade with its look-ahead, for recordings.
+    /// About 200 ms of look-ahead, for recordings.
     #[default]
     Full,
     /// A network with no look-ahead, and at most 20 ms of latency, for calls, streams and monitoring.
     Live,
 }
 
+/// The choice between less CPU time and better sound, in the full mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quality {
+    /// The Kalman cascade and a small network.
+    #[default]
+    Fast,
+    /// A wide network, for about twice the CPU time.
+    Best,
+}
+
 /// A way of telling speech from noise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The Kalman cascade, with a stage of a network after each iteration. The one for real tracks.
+    /// A network, in the form that [`Mode`] and [`Quality`] choose. The one for real tracks.
     #[default]
     Studio,
     /// The voiced/unvoiced Kalman smoother of Goh, Tan and Tan.
@@ -149,6 +160,11 @@ impl Menu for Method {
 impl Menu for Mode {
     const CHOICES: &[Self] = &[Self::Full, Self::Live];
     const NAMES: &[&str] = &["full", "live"];
+}
+
+impl Menu for Quality {
+    const CHOICES: &[Self] = &[Self::Fast, Self::Best];
+    const NAMES: &[&str] = &["fast", "best"];
 }
 
 impl Menu for NoiseSource {

@@ -4,7 +4,7 @@ mod control;
 mod menus;
 
 pub use self::control::{Control, Values};
-pub use self::menus::{ChannelLink, Menu, Method, Mode, Music, NoiseModel, NoiseSource};
+pub use self::menus::{ChannelLink, Menu, Method, Mode, Music, NoiseModel, NoiseSource, Quality};
 use crate::noise::estimator::Policy;
 
 /// The most iterations that the cascade has.
@@ -28,7 +28,7 @@ pub struct Controls {
     pub adapt_speed: f32,
     /// Treats the noise as this many dB louder than estimated, from −12 to 12.
     pub noise_offset: f32,
-    /// The most that noise is lowered, from 0 to 60 dB.
+    /// How far steady noise is lowered, from 0 to 60 dB. Noise that comes and goes is taken down to what is left of it.
     pub reduction: f32,
     /// The cleaned share of the output, from 0 to 1.
     pub mix: f32,
@@ -92,6 +92,10 @@ impl Controls {
     }
 }
 
+/// Quality is fixed for the life of an engine, and so has no row.
+pub const QUALITY_HELP: &str =
+    "best cleans better than fast, above all in echo and clatter, for about twice the CPU time.";
+
 /// Every control, in the order in which help lists them.
 pub const ALL: &[Control] = &[
     REDUCTION,
@@ -114,7 +118,7 @@ pub const ALL: &[Control] = &[
 pub const REDUCTION: Control = Control {
     id: "reduction",
     name: "Reduction",
-    help: "The most that noise is lowered. 12 to 20 dB keeps some room tone; 30 dB gives near silence.",
+    help: "How far steady noise is lowered. 12 to 20 dB keeps some room tone; 30 dB gives near silence.",
     values: Values::decibels(0.0, 60.0),
     get: |controls| controls.reduction,
     set: |controls, value| controls.reduction = value,
@@ -247,8 +251,9 @@ pub const BYPASS: Control = Control {
 };
 
 /// Whether the controls ask one of the papers' methods for what only the network can do.
-pub fn are_beyond_method(controls: &Controls, mode: Mode) -> bool {
-    let asks_network = controls.dereverb > 0.0 || controls.level || controls.music == Music::Keep;
+pub fn are_beyond_method(controls: &Controls, mode: Mode, quality: Quality) -> bool {
+    let asks_network =
+        quality == Quality::Best || controls.dereverb > 0.0 || controls.level || controls.music == Music::Keep;
     asks_network && controls.method != Method::Studio && mode == Mode::Full
 }
 

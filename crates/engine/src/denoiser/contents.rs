@@ -48,7 +48,8 @@ pub struct Contents {
 
 fn keeps_sound(estimate: &Estimate) -> bool {
     let power = |spectrum: &[Complex32]| total_power(&spectrum[..CORE_HOP]);
-    estimate.activity.music == MusicFate::Kept || power(&estimate.speech) > LEAST_KEPT_SHARE * power(&estimate.noisy)
+    estimate.activity.music == MusicFate::Kept
+        || power(&estimate.parts.voice) > LEAST_KEPT_SHARE * power(&estimate.noisy)
 }
 
 impl Contents {

@@ -80,9 +80,8 @@ impl Hosted for Denoiser {
             let frame = estimation.last_frame();
             for bin in bins.clone() {
                 let share = (1.0 - (bin as f32 - centre).abs() / width).max(0.0) / (width * self.channels() as f32);
-                let kept = output.cleaned.spectrum[bin] - output.excess.spectrum[bin];
                 powers.input += share * (frame.spectrum[bin] + frame.tones[bin]).norm_sqr();
-                powers.output += share * kept.norm_sqr();
+                powers.output += share * output.kept[bin].norm_sqr();
                 powers.noise += share * frame.noise.best[bin];
             }
         }

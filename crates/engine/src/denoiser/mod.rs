@@ -62,7 +62,7 @@ impl Denoiser {
             timing,
             config.channels,
             Method::ALL,
-            &shipped::network(config.mode),
+            &shipped::network(config.architecture()),
         ))
     }
 

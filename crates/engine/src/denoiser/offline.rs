@@ -40,7 +40,7 @@ impl Extras {
         if self.executor.is_some() {
             timing = timing.with_run_ticks((SHARED_RUN_TICKS / config.channels).max(LEAST_SHARED_RUN_TICKS));
         }
-        let network = self.network.unwrap_or_else(|| shipped::network(config.mode));
+        let network = self.network.unwrap_or_else(|| shipped::network(config.architecture()));
         let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], &network);
         denoiser.set_controls(controls);
         if let Some(lufs) = self.level_lufs {

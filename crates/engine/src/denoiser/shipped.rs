@@ -2,20 +2,22 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::controls::Mode;
+use crate::network::design::Architecture;
 use crate::network::weights::Network;
 
-static FULL: LazyLock<Arc<Network>> = LazyLock::new(|| unpack(include_bytes!("../../weights/full.weights")));
-static LIVE: LazyLock<Arc<Network>> = LazyLock::new(|| unpack(include_bytes!("../../weights/live.weights")));
+static FAST: LazyLock<Arc<Network>> = LazyLock::new(|| unpack(include_bytes!("../../weights/fast.safetensors")));
+static BEST: LazyLock<Arc<Network>> = LazyLock::new(|| unpack(include_bytes!("../../weights/best.safetensors")));
+static LIVE: LazyLock<Arc<Network>> = LazyLock::new(|| unpack(include_bytes!("../../weights/live.safetensors")));
 
 fn unpack(bytes: &[u8]) -> Arc<Network> {
     Arc::new(Network::from_bytes(bytes).expect("the tests open the shipped weights"))
 }
 
-/// The network of a mode. It is unpacked on first use, and all engines share it.
-pub fn network(mode: Mode) -> Arc<Network> {
-    match mode {
-        Mode::Full => FULL.clone(),
-        Mode::Live => LIVE.clone(),
+/// A network is unpacked on first use, and all engines share it.
+pub fn network(architecture: Architecture) -> Arc<Network> {
+    match architecture {
+        Architecture::Fast => FAST.clone(),
+        Architecture::Best => BEST.clone(),
+        Architecture::Live => LIVE.clone(),
     }
 }

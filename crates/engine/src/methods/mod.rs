@@ -19,15 +19,14 @@ use std::sync::Arc;
 use self::george::Tuning;
 use self::gibson::Gibson;
 use self::narrowband::Narrowband;
-use self::studio::{Filtered, LiveStudio, Studio};
+use self::studio::Filtered;
 use crate::analysis::{Channel, DelayedFrame};
-use crate::controls::{Controls, Method, Mode};
-use crate::dsp::Complex32;
+use crate::controls::{Controls, Method};
 use crate::estimate::goh::Options;
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::shares::Shares;
+use crate::spectral::parts::Parts;
 use crate::timing::Timing;
 
 /// One method on one channel.
@@ -42,15 +41,14 @@ pub trait Enhancer: Send {
         0
     }
 
-    /// Writes the spectrum of the speech in a frame. Only `studio` also finds a room and music.
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> (Shares, Activity);
+    /// Writes the voice in a frame to `parts`, which are cleared. Only `studio` also finds a room and music.
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, parts: &mut Parts) -> Activity;
 }
 
 pub fn build(method: Method, timing: &Timing, network: &Arc<Network>) -> Box<dyn Enhancer> {
     let iterations = timing.max_iterations;
     let narrowband = match method {
-        Method::Studio if timing.mode == Mode::Live => return Box::new(LiveStudio::new(timing, network.clone())),
-        Method::Studio => return Box::new(Studio::new(timing, network.clone())),
+        Method::Studio => return studio::build(timing, network.clone()),
         Method::Subtraction => return Box::new(Gains::new(Rule::Subtraction, timing.bins())),
         Method::Mmse => return Box::new(Gains::new(Rule::Amplitude, timing.bins())),
         Method::Voiced => Narrowband::goh(Options::VOICED, iterations),

@@ -7,10 +7,10 @@ use crate::analysis::{Channel, DelayedFrame};
 use crate::controls::Controls;
 use crate::dsp::decimator::{self, Decimator, FLAT_BINS};
 use crate::dsp::stft::{Analysis, Framing};
-use crate::dsp::{CORE_BINS, CORE_HOP, Complex32, TICK};
+use crate::dsp::{CORE_BINS, CORE_HOP, TICK};
 use crate::spectral::activity::Activity;
 use crate::spectral::classical::{Gains, Rule};
-use crate::spectral::shares::Shares;
+use crate::spectral::parts::Parts;
 use crate::timing::Timing;
 
 /// Bins over which the filter's band fades into the one above (250 Hz).
@@ -22,9 +22,9 @@ impl Enhancer for Gains {
         Gains::reset(self);
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, _: &Controls, speech: &mut [Complex32]) -> (Shares, Activity) {
-        self.apply(delayed.frame, speech);
-        (Shares::NONE, Activity::default())
+    fn estimate(&mut self, delayed: DelayedFrame, _: &Controls, parts: &mut Parts) -> Activity {
+        self.apply(delayed.frame, &mut parts.voice);
+        Activity::default()
     }
 }
 
@@ -66,21 +66,22 @@ impl Enhancer for Wideband {
         (decimator::DELAY + self.narrowband.delay_samples(iterations)).div_ceil(TICK)
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> (Shares, Activity) {
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, parts: &mut Parts) -> Activity {
         let samples = self.narrowband.speech(
             controls.iterations.into(),
             delayed.age_core_samples() - decimator::DELAY,
             2 * CORE_HOP,
         );
         let filtered = self.analysis.spectrum(samples);
+        let speech = &mut parts.voice;
         if speech.len() == CORE_BINS {
             speech.copy_from_slice(filtered);
-            return (Shares::NONE, Activity::default());
+            return Activity::default();
         }
         self.upper_band.apply(delayed.frame, speech);
         for (bin, (speech, filtered)) in speech.iter_mut().zip(&filtered[..FLAT_BINS]).enumerate() {
             *speech += (filtered - *speech) * ((FLAT_BINS - bin) as f32 / CROSSOVER_BINS as f32).min(1.0);
         }
-        (Shares::NONE, Activity::default())
+        Activity::default()
     }
 }

@@ -1,157 +1,81 @@
-//! The file format of a network's weights (see `docs/architecture.md`).
+//! Reads a network's weights from the safetensors file that the trainer writes.
 
 use half::bf16;
+use safetensors::{Dtype, SafeTensors};
 
-use super::design::{Design, Shape, StageShape};
-use super::graph::Parameter;
-use crate::dsp::matrix::COLUMN_MULTIPLE;
+use super::design::{Architecture, Design};
 
-const MAGIC: &[u8; 8] = b"KALMERNW";
-/// Changes with the format or the features, since weights mean nothing without those.
-const VERSION: u32 = 2;
-/// The columns of a dense matrix are a multiple of this.
-pub const PANEL_COLUMNS: usize = 64;
-/// Limits on a header, which keep a damaged one from asking for all memory.
-const MAX_STAGES: usize = 7;
-const MAX_BLOCKS: usize = 8;
-const MAX_WIDTH: usize = 512;
+/// Changes with the features, since weights mean nothing without those.
+pub const VERSION: &str = "3";
 
 /// Why some bytes are not a network's weights.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum WeightsError {
-    #[error("not a file of Kalmer's weights")]
+    #[error("not a whole file of Kalmer's weights")]
     NotWeights,
-    #[error("the weights have format version {0}, and this Kalmer reads version {VERSION}")]
-    OtherVersion(u32),
-    #[error("the weights are damaged: {0}")]
-    Damaged(&'static str),
-    #[error("the weights have no tensor {0} of the right size")]
+    #[error("the weights have version {0}, and this Kalmer reads version {VERSION}")]
+    OtherVersion(String),
+    #[error("the weights have no tensor {0} of the right size, in finite bfloat16")]
     Missing(String),
 }
 
-/// A row-major matrix of bfloat16 numbers, with its name.
-struct NamedTensor<'a> {
-    name: &'a [u8],
-    rows: usize,
-    columns: usize,
-    bytes: &'a [u8],
-}
-
-/// What a file of weights holds.
-pub struct WeightsFile<'a> {
-    pub shape: Shape,
-    /// How far its training had come, so that a run can go on from there.
-    pub training_steps: u32,
-    tensors: Vec<NamedTensor<'a>>,
-}
-
-impl<'a> WeightsFile<'a> {
-    /// Reads what [`to_bytes`] wrote.
-    pub fn parse(bytes: &'a [u8]) -> Result<Self, WeightsError> {
-        let mut rest = bytes.strip_prefix(MAGIC).ok_or(WeightsError::NotWeights)?;
-        let version = read_field(&mut rest)?;
-        if version != VERSION {
-            return Err(WeightsError::OtherVersion(version));
-        }
-        let shape = read_shape(&mut rest)?;
-        let training_steps = read_field(&mut rest)?;
-        let mut tensors = Vec::new();
-        while !rest.is_empty() {
-            tensors.push(read_tensor(&mut rest)?);
-        }
-        Ok(Self {
-            shape,
-            training_steps,
-            tensors,
-        })
+/// The design that a file names, and the values of each of its parameters.
+pub fn read(bytes: &[u8]) -> Result<(Design, Vec<Vec<f32>>), WeightsError> {
+    let (_, header) = SafeTensors::read_metadata(bytes).map_err(|_| WeightsError::NotWeights)?;
+    let field = |name: &str| header.metadata().as_ref()?.get(name);
+    let version = field("version").ok_or(WeightsError::NotWeights)?;
+    if version != VERSION {
+        return Err(WeightsError::OtherVersion(version.clone()));
     }
-
-    pub fn tensor_count(&self) -> usize {
-        self.tensors.len()
-    }
-
-    /// Copies each tensor that `design` has too into its place in `weights`. Returns the names of those that the file
-    /// lacks, or holds in another size.
-    pub fn fill<'d>(&self, design: &'d Design, weights: &mut [f32]) -> Vec<&'d str> {
-        let mut missing = Vec::new();
-        for (name, parameter) in design.names.iter().zip(&design.parameters) {
-            let Some(tensor) = self.find(name, parameter) else {
-                missing.push(name.as_str());
-                continue;
-            };
-            for (weight, bytes) in weights[parameter.range()].iter_mut().zip(tensor.bytes.as_chunks().0) {
-                *weight = bf16::from_le_bytes(*bytes).to_f32();
-            }
-        }
-        missing
-    }
-
-    fn find(&self, name: &str, parameter: &Parameter) -> Option<&NamedTensor<'a>> {
-        let wanted = (name.as_bytes(), parameter.rows, parameter.columns);
-        self.tensors
-            .iter()
-            .find(|tensor| (tensor.name, tensor.rows, tensor.columns) == wanted)
-    }
-}
-
-/// The file for a network of `design`.
-pub fn to_bytes(design: &Design, training_steps: u32, weights: &[f32]) -> Vec<u8> {
-    let mut bytes = MAGIC.to_vec();
-    let write_fields = |bytes: &mut Vec<u8>, fields: &[usize]| {
-        bytes.extend(fields.iter().flat_map(|&field| (field as u32).to_le_bytes()));
-    };
-    let shape = &design.shape;
-    write_fields(&mut bytes, &[VERSION as usize, shape.width, shape.stages.len()]);
-    for stage in &shape.stages {
-        write_fields(&mut bytes, &[stage.blocks, stage.time_width, stage.full_band_width]);
-    }
-    write_fields(&mut bytes, &[training_steps as usize]);
+    let architecture = field("network").and_then(|name| Architecture::named(name));
+    let design = Design::new(architecture.ok_or(WeightsError::NotWeights)?);
+    let tensors = SafeTensors::deserialize(bytes).map_err(|_| WeightsError::NotWeights)?;
+    let mut weights = Vec::new();
     for (name, parameter) in design.names.iter().zip(&design.parameters) {
-        write_fields(&mut bytes, &[name.len(), parameter.rows, parameter.columns]);
-        bytes.extend(name.as_bytes());
-        let values = weights[parameter.range()].iter();
-        bytes.extend(values.flat_map(|&weight| bf16::from_f32(weight).to_le_bytes()));
+        let values = matrix(&tensors, name, [parameter.rows, parameter.columns]);
+        weights.push(values.ok_or_else(|| WeightsError::Missing(name.clone()))?);
     }
-    bytes
+    Ok((design, weights))
 }
 
-fn read_bytes<'a>(bytes: &mut &'a [u8], count: usize) -> Result<&'a [u8], WeightsError> {
-    bytes
-        .split_off(..count)
-        .ok_or(WeightsError::Damaged("they are cut short"))
+fn matrix(tensors: &SafeTensors, name: &str, shape: [usize; 2]) -> Option<Vec<f32>> {
+    let tensor = tensors.tensor(name).ok()?;
+    let words = tensor.data().as_chunks().0.iter();
+    let values: Vec<f32> = words.map(|&word| bf16::from_le_bytes(word).to_f32()).collect();
+    let fits = tensor.dtype() == Dtype::BF16 && tensor.shape() == shape;
+    (fits && values.iter().all(|value| value.is_finite())).then_some(values)
 }
 
-fn read_field(bytes: &mut &[u8]) -> Result<u32, WeightsError> {
-    Ok(u32::from_le_bytes(read_bytes(bytes, 4)?.as_chunks().0[0]))
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-fn read_tensor<'a>(bytes: &mut &'a [u8]) -> Result<NamedTensor<'a>, WeightsError> {
-    let name_length = read_field(bytes)? as usize;
-    let rows = read_field(bytes)? as usize;
-    let columns = read_field(bytes)? as usize;
-    Ok(NamedTensor {
-        name: read_bytes(bytes, name_length)?,
-        rows,
-        columns,
-        bytes: read_bytes(bytes, rows.saturating_mul(columns).saturating_mul(2))?,
-    })
-}
+    const LIVE: &[u8] = include_bytes!("../../weights/live.safetensors");
 
-fn read_shape(bytes: &mut &[u8]) -> Result<Shape, WeightsError> {
-    let mut size = |least: usize, most: usize, multiple: usize| {
-        let size = read_field(bytes)? as usize;
-        let fits = (least..=most).contains(&size) && size.is_multiple_of(multiple);
-        fits.then_some(size)
-            .ok_or(WeightsError::Damaged("their header holds an impossible size"))
-    };
-    let width = size(1, MAX_WIDTH, COLUMN_MULTIPLE)?;
-    let mut stages = Vec::new();
-    for _ in 0..size(1, MAX_STAGES, 1)? {
-        stages.push(StageShape {
-            blocks: size(1, MAX_BLOCKS, 1)?,
-            time_width: size(1, MAX_WIDTH, COLUMN_MULTIPLE)?,
-            full_band_width: size(0, MAX_WIDTH, PANEL_COLUMNS)?,
-        });
+    fn error_with(old: &str, new: &str) -> WeightsError {
+        let start = LIVE.windows(old.len()).position(|bytes| bytes == old.as_bytes());
+        let mut changed = LIVE.to_vec();
+        changed[start.unwrap()..][..new.len()].copy_from_slice(new.as_bytes());
+        read(&changed).err().unwrap()
     }
-    Ok(Shape { width, stages })
+
+    #[test]
+    fn a_file_that_is_cut_older_or_for_another_network_is_refused() {
+        assert_eq!(read(LIVE).unwrap().0.architecture, Architecture::Live);
+        for length in [0, 7, 100, LIVE.len() - 2] {
+            assert_eq!(read(&LIVE[..length]).err(), Some(WeightsError::NotWeights));
+        }
+        let version = format!(r#""version":"{VERSION}""#);
+        assert_eq!(
+            error_with(&version, r#""version":"0""#),
+            WeightsError::OtherVersion("0".into())
+        );
+        assert!(matches!(error_with(r#""live""#, r#""best""#), WeightsError::Missing(_)));
+    }
+
+    #[test]
+    fn a_value_that_is_not_finite_is_refused() {
+        let damaged = [&LIVE[..LIVE.len() - 2], &bf16::NAN.to_le_bytes()].concat();
+        assert!(matches!(read(&damaged), Err(WeightsError::Missing(_))));
+    }
 }

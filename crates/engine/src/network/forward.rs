@@ -1,64 +1,39 @@
-//! Runs a graph over the next few frames of a stream.
+//! Runs a graph on the next frame of a stream.
 
 use std::ops::Range;
 
-use super::graph::{Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
+use super::graph::{Activation, Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use super::kernels;
+use super::weights::Network;
 use crate::dsp::matrix::{Addend, Product, View};
-use crate::dsp::simd::{AlignedBuffer, Arch, Simd, vectorized, zeros};
+use crate::dsp::simd::{AlignedBuffer, Simd, vectorized, zeros};
 
-/// Rows that a linear layer finishes at a time, so that they stay in the cache between its steps.
-const BLOCK_ROWS: usize = 64;
-
-/// A network's weights, in whatever form multiplies fastest.
-pub trait Multiplier {
-    fn values(&self, parameter: &Parameter) -> &[f32];
-
-    /// Writes `input · matrix + bias` to `output`. `bias` holds one frame. The others hold whole frames of a run:
-    /// always one in the engine, and any number in the trainer.
-    fn multiply(&mut self, input: &[f32], matrix: &Parameter, bias: Option<&Parameter>, output: &mut [f32]);
-}
-
-/// One node's result in this run, after the earlier frames that are still read.
+/// One node's result in this frame, and in the earlier ones that are still read.
 struct Buffer {
-    values: AlignedBuffer,
-    frame_size: usize,
-    past_frames: usize,
-    /// For a recurrent layer: the last state's share of the gates, in each frame.
+    /// From the newest.
+    frames: Box<[AlignedBuffer]>,
+    /// For a recurrent layer: the last state's share of the gates.
     recurrent_terms: AlignedBuffer,
-    /// Whether [`Activations::work_ahead`] has put in those of the next run's first frame.
+    /// Whether [`Activations::work_ahead`] has put in those of the next frame.
     has_next_terms: bool,
-}
-
-impl Buffer {
-    /// This run's frames, as they were `delay` frames earlier.
-    #[inline(always)]
-    fn delayed(&self, delay: usize) -> &[f32] {
-        &self.values[(self.past_frames - delay) * self.frame_size..self.values.len() - delay * self.frame_size]
-    }
 }
 
 /// Every value of a graph, for one stream.
 pub struct Activations {
-    arch: Arch,
     buffers: Box<[Buffer]>,
 }
 
 impl Activations {
-    /// Each run will cover `frames`.
-    pub fn new(graph: &Graph, frames: usize) -> Self {
+    pub fn new(graph: &Graph) -> Self {
         let buffers = graph.nodes.iter().map(|node| Buffer {
-            values: zeros((node.past_frames + frames) * node.output.size()),
-            frame_size: node.output.size(),
-            past_frames: node.past_frames,
+            frames: (0..=node.past_frames).map(|_| zeros(node.output.size())).collect(),
             recurrent_terms: match node.operation {
-                Operation::Gru { gates, .. } => zeros(frames * gates.size()),
+                Operation::Gru { gates, .. } => zeros(gates.size()),
                 _ => zeros(0),
             },
             has_next_terms: false,
         });
         Self {
-            arch: Arch::new(),
             buffers: buffers.collect(),
         }
     }
@@ -66,198 +41,138 @@ impl Activations {
     /// Forgets the stream so far.
     pub fn reset(&mut self) {
         for buffer in &mut self.buffers {
-            buffer.values.fill(0.0);
+            buffer.frames.iter_mut().for_each(|frame| frame.fill(0.0));
             buffer.has_next_terms = false;
         }
     }
 
-    /// Does the part of the next run that needs no new input, about a quarter. The results are the same without it.
-    pub fn work_ahead(&mut self, graph: &Graph, weights: &mut impl Multiplier) {
+    /// Does the part of the next frame that needs no new input, about a quarter. The results are the same without it.
+    pub fn work_ahead(&mut self, graph: &Graph, network: &Network) {
         for (node, buffer) in graph.nodes.iter().zip(&mut self.buffers) {
-            if let Operation::Gru { gates, recurrence } = &node.operation {
-                let last_state = &buffer.values[buffer.values.len() - buffer.frame_size..];
-                weights.multiply(
-                    last_state,
-                    recurrence,
-                    None,
-                    &mut buffer.recurrent_terms[..gates.size()],
-                );
+            if let Operation::Gru { recurrence, .. } = &node.operation {
+                network.multiply(&buffer.frames[0], recurrence, None, &mut buffer.recurrent_terms);
                 buffer.has_next_terms = true;
             }
         }
     }
 
-    /// Begins the next run: the last frames of this one become the past.
+    /// Begins the next frame: this one becomes the past.
     pub fn advance(&mut self) {
-        for buffer in &mut self.buffers {
-            let last_frames = buffer.values.len() - buffer.past_frames * buffer.frame_size;
-            buffer.values.copy_within(last_frames.., 0);
+        for buffer in self.buffers.iter_mut().filter(|buffer| buffer.frames.len() > 1) {
+            buffer.frames.rotate_right(1);
         }
     }
 
-    /// This run's frames of a result.
     pub fn get(&self, tensor: Tensor) -> &[f32] {
-        self.buffers[tensor.node].delayed(0)
+        &self.buffers[tensor.node].frames[0]
     }
 
-    /// This run's frames of an input, to be filled in.
+    /// An input, to be filled in.
     pub fn input_mut(&mut self, tensor: Tensor) -> &mut [f32] {
-        let buffer = &mut self.buffers[tensor.node];
-        &mut buffer.values[buffer.past_frames * buffer.frame_size..]
+        &mut self.buffers[tensor.node].frames[0]
     }
 
     /// Computes every result from the inputs.
-    pub fn run(&mut self, graph: &Graph, weights: &mut impl Multiplier) {
-        self.run_nodes(graph, 0..graph.nodes.len(), weights);
+    pub fn run(&mut self, graph: &Graph, network: &Network) {
+        self.run_nodes(graph, 0..graph.nodes.len(), network);
     }
 
     /// Computes the results of `nodes` alone. All earlier nodes must have had their turn.
-    pub fn run_nodes(&mut self, graph: &Graph, nodes: Range<usize>, weights: &mut impl Multiplier) {
-        let arch = self.arch;
+    pub fn run_nodes(&mut self, graph: &Graph, nodes: Range<usize>, network: &Network) {
         for (index, node) in nodes.clone().zip(&graph.nodes[nodes]) {
             let (earlier, later) = self.buffers.split_at_mut(index);
             let buffer = &mut later[0];
             vectorized!(
-                arch,
-                wide | simd | evaluate(simd, arch, &node.operation, earlier, buffer, weights)
+                network.arch,
+                wide | simd | evaluate(simd, &node.operation, earlier, buffer, network)
             );
         }
     }
 }
 
-/// What the trainer needs beyond the results.
-impl Activations {
-    /// This run's frames of a result, as they were `delay` frames earlier.
-    pub fn delayed(&self, tensor: Tensor, delay: usize) -> &[f32] {
-        self.buffers[tensor.node].delayed(delay)
-    }
-
-    pub fn recurrent_terms(&self, state: Tensor) -> &[f32] {
-        &self.buffers[state.node].recurrent_terms
-    }
-
-    /// What [`Self::advance`] would carry into the next run, in the order of [`Self::past_mut`].
-    pub fn last_frames(&self) -> impl Iterator<Item = &[f32]> {
-        self.buffers
-            .iter()
-            .map(|buffer| &buffer.values[buffer.values.len() - buffer.past_frames * buffer.frame_size..])
-    }
-
-    /// All that was carried in from the run before.
-    pub fn past_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
-        self.buffers
-            .iter_mut()
-            .map(|buffer| &mut buffer.values[..buffer.past_frames * buffer.frame_size])
-    }
-}
-
 #[inline(always)]
-fn evaluate<S: Simd>(
-    simd: S,
-    arch: Arch,
-    operation: &Operation,
-    earlier: &[Buffer],
-    buffer: &mut Buffer,
-    weights: &mut impl Multiplier,
-) {
-    let get = |tensor: &Tensor| earlier[tensor.node].delayed(0);
-    let output = &mut buffer.values[buffer.past_frames * buffer.frame_size..];
+fn evaluate<S: Simd>(simd: S, operation: &Operation, earlier: &[Buffer], buffer: &mut Buffer, network: &Network) {
+    let delayed = |tensor: &Tensor, frames: usize| &*earlier[tensor.node].frames[frames];
+    let get = |tensor: &Tensor| delayed(tensor, 0);
+    let output = &mut *buffer.frames[0];
     match operation {
         Operation::Input => {}
         Operation::Linear(layer) => linear(
             layer,
             get(&layer.input),
             layer.residual.as_ref().map(get),
-            weights,
+            network,
             output,
         ),
         Operation::RmsNorm(input) => {
-            for (row, output) in get(input)
-                .chunks_exact(input.columns)
-                .zip(output.chunks_exact_mut(input.columns))
-            {
+            let rows = get(input).chunks_exact(input.columns);
+            for (row, output) in rows.zip(output.chunks_exact_mut(input.columns)) {
                 kernels::rms_norm(simd, row, output);
             }
         }
-        Operation::Patches(input) => {
-            for (frame, output) in get(input)
-                .chunks_exact(input.size())
-                .zip(output.chunks_exact_mut(2 * input.size()))
-            {
-                kernels::patches(frame, input.columns, output);
-            }
-        }
-        Operation::MixRows { input, matrices } => {
-            for (frame, output) in get(input)
-                .chunks_exact(input.size())
-                .zip(output.chunks_exact_mut(input.size()))
-            {
-                mix_rows(arch, frame, *input, weights.values(matrices), Addend::Zero, output);
-            }
-        }
+        Operation::Patches(input) => kernels::patches(get(input), input.columns, output),
+        Operation::MixRows { input, matrices, bias } => mix_rows(get(input), *input, [matrices, bias], network, output),
         Operation::Multiply(left, right) => kernels::multiply(get(left), get(right), output),
-        Operation::Gru { gates, recurrence } => gru(get(gates), recurrence, weights, buffer),
+        Operation::Gru { gates, recurrence } => gru(get(gates), recurrence, network, buffer),
         Operation::TimeConvolution { input, taps } => {
             output.fill(0.0);
-            for (delay, taps) in weights.values(taps).chunks_exact(input.columns).enumerate() {
-                kernels::add_weighted(earlier[input.node].delayed(delay), taps, output);
+            for (delay, taps) in network.values(taps).chunks_exact(input.columns).enumerate() {
+                kernels::add_weighted(delayed(input, delay), taps, output);
             }
         }
-        Operation::Delay { input, frames } => output.copy_from_slice(earlier[input.node].delayed(*frames)),
+        Operation::Delay { input, frames } => output.copy_from_slice(delayed(input, *frames)),
     }
 }
 
 #[inline(always)]
-fn linear(layer: &Linear, input: &[f32], residual: Option<&[f32]>, weights: &mut impl Multiplier, output: &mut [f32]) {
-    let frame_size = layer.input.rows * layer.matrix.columns;
-    let block_frames = BLOCK_ROWS.div_ceil(layer.input.rows);
-    let inputs = input.chunks(block_frames * layer.input.size());
-    for (block, (output, input)) in output.chunks_mut(block_frames * frame_size).zip(inputs).enumerate() {
-        weights.multiply(input, &layer.matrix, Some(&layer.bias), output);
-        if let Some(residual) = residual {
-            kernels::add(output, &residual[block * block_frames * frame_size..]);
-        }
-        if layer.relu {
-            kernels::relu(output);
-        }
+fn linear(layer: &Linear, input: &[f32], residual: Option<&[f32]>, network: &Network, output: &mut [f32]) {
+    network.multiply(input, &layer.matrix, Some(&layer.bias), output);
+    if let Some(residual) = residual {
+        kernels::add(output, residual);
+    }
+    match layer.activation {
+        Some(Activation::Relu) => kernels::relu(output),
+        Some(Activation::Silu) => kernels::silu(output),
+        None => {}
     }
 }
 
-/// One frame of [`Operation::MixRows`]. The `addend` is zero or the output.
-pub fn mix_rows(arch: Arch, frame: &[f32], shape: Tensor, matrices: &[f32], addend: Addend, output: &mut [f32]) {
+fn mix_rows(frame: &[f32], shape: Tensor, parameters: [&Parameter; 2], network: &Network, output: &mut [f32]) {
+    let [matrices, bias] = parameters.map(|parameter| network.values(parameter));
     for (head, matrix) in matrices.chunks_exact(shape.rows * shape.rows).enumerate() {
+        let column = head * HEAD_COLUMNS;
         let product = Product {
             left: View::new(matrix, shape.rows),
-            right: View::new(&frame[head * HEAD_COLUMNS..], shape.columns),
+            right: View::new(&frame[column..], shape.columns),
             rows: shape.rows,
             depth: shape.rows,
             columns: HEAD_COLUMNS,
         };
-        product.write(arch, addend, &mut output[head * HEAD_COLUMNS..], shape.columns);
+        product.write(
+            network.arch,
+            Addend::Matrix(&bias[column..]),
+            &mut output[column..],
+            shape.columns,
+        );
     }
 }
 
 #[inline(always)]
-fn gru(gates: &[f32], recurrence: &Parameter, weights: &mut impl Multiplier, buffer: &mut Buffer) {
+fn gru(from_input: &[f32], recurrence: &Parameter, network: &Network, buffer: &mut Buffer) {
     let width = recurrence.rows;
-    let size = buffer.frame_size;
-    let frames = gates
-        .chunks_exact(3 * size)
-        .zip(buffer.recurrent_terms.chunks_exact_mut(3 * size));
-    for (frame, (from_input, from_state)) in frames.enumerate() {
-        let (previous, state) = buffer.values[(buffer.past_frames + frame - 1) * size..].split_at_mut(size);
-        if !std::mem::take(&mut buffer.has_next_terms) {
-            weights.multiply(previous, recurrence, None, from_state);
-        }
-        let terms = from_input
-            .chunks_exact(3 * width)
-            .zip(from_state.chunks_exact(3 * width));
-        for ((from_input, from_state), state) in terms.clone().zip(state.chunks_exact_mut(width)) {
-            kernels::gru_candidate(from_input, from_state, state);
-        }
-        let states = previous.chunks_exact(width).zip(state.chunks_exact_mut(width));
-        for ((from_input, from_state), (previous, state)) in terms.zip(states) {
-            kernels::gru_update(from_input, from_state, previous, state);
-        }
+    let [state, previous, ..] = &mut *buffer.frames else {
+        return;
+    };
+    if !std::mem::take(&mut buffer.has_next_terms) {
+        network.multiply(previous, recurrence, None, &mut buffer.recurrent_terms);
+    }
+    let from_state = buffer.recurrent_terms.chunks_exact(3 * width);
+    let terms = from_input.chunks_exact(3 * width).zip(from_state);
+    for ((from_input, from_state), state) in terms.clone().zip(state.chunks_exact_mut(width)) {
+        kernels::gru_candidate(from_input, from_state, state);
+    }
+    let states = previous.chunks_exact(width).zip(state.chunks_exact_mut(width));
+    for ((from_input, from_state), (previous, state)) in terms.zip(states) {
+        kernels::gru_update(from_input, from_state, previous, state);
     }
 }

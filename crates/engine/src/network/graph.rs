@@ -1,15 +1,16 @@
 //! A list of operations on streams of small matrices, and the parameters that they use.
 //!
 //! Every value is a matrix that is renewed each frame. An operation may read earlier frames of a value, never later
-//! ones, so a stream gives the same result however it is cut into runs.
+//! ones. So the engine, which takes a frame at a time, gets the same result as the trainer, which takes hundreds.
 
-use std::ops::Range;
+use serde::Serialize;
 
 /// Columns that [`Operation::MixRows`] treats alike.
 pub const HEAD_COLUMNS: usize = 16;
 
 /// What a parameter is for, which decides how it is stored, initialised and optimised.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Role {
     /// The matrix of a layer that many rows share.
     SharedMatrix,
@@ -20,25 +21,20 @@ pub enum Role {
     TimeTaps,
 }
 
-/// Where a row-major matrix lies among the weights.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A row-major matrix of weights.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Parameter {
     pub role: Role,
-    pub start: usize,
+    /// Its place among the network's parameters.
+    pub index: usize,
     pub rows: usize,
     pub columns: usize,
     /// The size of its first values, against the usual one. A branch that starts small leaves its input as it is.
     pub initial_scale: f32,
 }
 
-impl Parameter {
-    pub fn range(&self) -> Range<usize> {
-        self.start..self.start + self.rows * self.columns
-    }
-}
-
 /// The result of an operation, seen as a matrix.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Tensor {
     /// The operation's place in its graph.
     pub node: usize,
@@ -62,18 +58,29 @@ impl Tensor {
     }
 }
 
-/// `input · matrix + bias + residual`, with negative results set to zero if `relu` is set. Each row has its own bias.
-#[derive(Clone, Copy, Debug)]
+/// What is done to each result of a layer.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Activation {
+    /// A negative one becomes zero.
+    Relu,
+    /// It is multiplied by its sigmoid.
+    Silu,
+}
+
+/// `input · matrix + bias + residual`, and then any activation. Each row has its own bias.
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Linear {
     pub input: Tensor,
     pub matrix: Parameter,
     pub bias: Parameter,
     pub residual: Option<Tensor>,
-    pub relu: bool,
+    pub activation: Option<Activation>,
 }
 
 /// One step of a graph.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case", tag = "kind", content = "fields")]
 pub enum Operation {
     /// Filled in by the caller.
     Input,
@@ -82,10 +89,11 @@ pub enum Operation {
     RmsNorm(Tensor),
     /// Each row, between the nearer halves of the rows before and after it.
     Patches(Tensor),
-    /// Weighted sums of the rows, with another square matrix for each [`HEAD_COLUMNS`] columns.
+    /// Weighted sums of the rows, with another square matrix for each [`HEAD_COLUMNS`] columns, and a bias.
     MixRows {
         input: Tensor,
         matrices: Parameter,
+        bias: Parameter,
     },
     /// Value by value.
     Multiply(Tensor, Tensor),
@@ -106,7 +114,7 @@ pub enum Operation {
 }
 
 /// An operation and its result.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Node {
     pub operation: Operation,
     pub output: Tensor,
@@ -115,7 +123,7 @@ pub struct Node {
 }
 
 /// Operations in the order in which they run.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Graph {
     pub nodes: Vec<Node>,
 }
@@ -124,26 +132,29 @@ pub struct Graph {
 #[derive(Clone, Copy)]
 pub struct LinearOptions {
     pub residual: Option<Tensor>,
-    pub relu: bool,
+    pub activation: Option<Activation>,
     pub initial_scale: f32,
 }
 
 impl LinearOptions {
     pub const PLAIN: Self = Self {
         residual: None,
-        relu: false,
+        activation: None,
         initial_scale: 1.0,
     };
-    pub const RELU: Self = Self {
-        relu: true,
-        ..Self::PLAIN
-    };
+
+    pub fn with(activation: Activation) -> Self {
+        Self {
+            activation: Some(activation),
+            ..Self::PLAIN
+        }
+    }
 
     /// The end of a branch, which is added to `residual`.
     pub fn added_to(residual: Tensor) -> Self {
         Self {
             residual: Some(residual),
-            relu: false,
+            activation: None,
             initial_scale: 0.3,
         }
     }
@@ -192,7 +203,7 @@ impl<'a> Builder<'a> {
             matrix: builder.matrix("matrix", input, columns, options.initial_scale),
             bias: builder.parameter("bias", Role::Bias, [input.rows, columns], 0.0),
             residual: options.residual,
-            relu: options.relu,
+            activation: options.activation,
         });
         self.push(Operation::Linear(linear), input.rows, columns)
     }
@@ -208,7 +219,8 @@ impl<'a> Builder<'a> {
     pub fn mix_rows(&mut self, input: Tensor) -> Tensor {
         let heads = input.columns / HEAD_COLUMNS;
         let matrices = self.parameter("mixing", Role::RowMixing, [heads * input.rows, input.rows], 1.0);
-        self.push(Operation::MixRows { input, matrices }, input.rows, input.columns)
+        let bias = self.parameter("mixing_bias", Role::Bias, [input.rows, input.columns], 0.0);
+        self.push(Operation::MixRows { input, matrices, bias }, input.rows, input.columns)
     }
 
     pub fn multiply(&mut self, left: Tensor, right: Tensor) -> Tensor {
@@ -268,7 +280,7 @@ impl<'a> Builder<'a> {
     fn parameter(&mut self, name: &str, role: Role, [rows, columns]: [usize; 2], initial_scale: f32) -> Parameter {
         let parameter = Parameter {
             role,
-            start: self.parameters.list.last().map_or(0, |last| last.range().end),
+            index: self.parameters.list.len(),
             rows,
             columns,
             initial_scale,

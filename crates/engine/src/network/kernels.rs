@@ -21,6 +21,13 @@ pub fn relu(values: &mut [f32]) {
 }
 
 #[inline(always)]
+pub fn silu(values: &mut [f32]) {
+    for value in values {
+        *value *= sigmoid(*value);
+    }
+}
+
+#[inline(always)]
 pub fn multiply(left: &[f32], right: &[f32], output: &mut [f32]) {
     for ((output, left), right) in output.iter_mut().zip(left).zip(right) {
         *output = left * right;

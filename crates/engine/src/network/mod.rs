@@ -1,8 +1,7 @@
-//! The neural network: its design, its weights, and the code that runs it.
+//! The neural networks: their designs, their weights, and the code that runs them.
 //!
 //! A network is a chain of stages. Each stage is a [`graph::Graph`] of a few kinds of operation, laid out in
-//! [`design`]. The engine runs a graph one frame at a time. The trainer runs the same graph, with the same code, many
-//! frames at a time, and differentiates it.
+//! [`design`]. The engine runs a graph one frame at a time. The trainer runs the same graph in PyTorch.
 
 pub mod design;
 pub mod file;
@@ -10,5 +9,5 @@ pub mod file;
 mod fixed_point;
 pub mod forward;
 pub mod graph;
-pub mod kernels;
+mod kernels;
 pub mod weights;

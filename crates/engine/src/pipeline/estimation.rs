@@ -16,7 +16,6 @@ use crate::methods::{self, Enhancer};
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
 use crate::spectral::frame::Frame;
-use crate::spectral::shares::Shares;
 use crate::timing::Timing;
 
 /// The methods of one channel.
@@ -105,12 +104,15 @@ impl EstimationStep {
         estimate.tones.copy_from_slice(&delayed.frame.tones);
         estimate.noise_power = delayed.frame.noise.best[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.controls = *controls;
-        (estimate.shares, estimate.activity) = enhancer.estimate(delayed, controls, &mut estimate.speech);
-        if !are_finite(estimate.speech.iter().map(|bin| bin.norm_sqr())) {
+        estimate.steady_powers.copy_from_slice(&delayed.frame.noise.best);
+        estimate.parts.clear();
+        estimate.activity = enhancer.estimate(delayed, controls, &mut estimate.parts);
+        if !are_finite(estimate.parts.voice.iter().map(|bin| bin.norm_sqr())) {
             // A recursion that has run away starts again, and its frame goes through as it came.
             enhancer.reset();
-            estimate.speech.copy_from_slice(&estimate.noisy);
-            (estimate.shares, estimate.activity) = (Shares::NONE, Activity::default());
+            estimate.parts.clear();
+            estimate.parts.voice.copy_from_slice(&estimate.noisy);
+            estimate.activity = Activity::default();
         }
         true
     }

@@ -7,7 +7,7 @@ use super::run::Estimate;
 use crate::controls::ChannelLink;
 use crate::dsp::{CORE_HOP, Complex32, TINY_POWER, total_power};
 use crate::noise::profile::MAX_CHANNELS;
-use crate::spectral::shares::Shares;
+use crate::spectral::parts::Parts;
 use crate::timing::Timing;
 
 /// The time over which the channels are compared. Pauses hold little speech, and so change nothing.
@@ -81,10 +81,10 @@ impl Pair {
     /// Takes in a frame that stands for `seconds`.
     fn update(&mut self, estimates: [&Estimate; 2], seconds: f32) {
         let kept = 1.0 - seconds / MEMORY_SECONDS;
-        let [left, right] = estimates.map(|estimate| &estimate.speech[..CORE_HOP]);
+        let [left, right] = estimates.map(|estimate| &estimate.parts.voice[..CORE_HOP]);
         let powers = [left, right].map(total_power);
         // A word may open with a fricative, which lies above the core band.
-        let whole_powers = || estimates.map(|estimate| total_power(&estimate.speech));
+        let whole_powers = || estimates.map(|estimate| total_power(&estimate.parts.voice));
         self.may_lack_a_voice =
             self.holds_same_voice && self.lacks_a_voice(whole_powers(), estimates, FAINT_OVER_NOISE);
         let is_lacking = self.holds_same_voice && self.lacks_a_voice(powers, estimates, CLEAR_OVER_NOISE);
@@ -125,6 +125,7 @@ pub struct Linker {
     /// A bit for each channel that keeps its own estimate of this frame, whatever its group.
     parted: u64,
     powers: Box<[f32]>,
+    shared: Parts,
 }
 
 fn pair_index(lower: usize, upper: usize) -> usize {
@@ -145,6 +146,7 @@ impl Linker {
             groups: vec![0; channels].into(),
             parted: 0,
             powers: vec![0.0; timing.bins()].into(),
+            shared: Parts::new(timing.bins()),
         }
     }
 
@@ -187,33 +189,45 @@ impl Linker {
         members(self.groups[channel])
     }
 
-    /// Writes the spectrum of one channel's voice in that frame, and returns its shares.
-    pub fn output<'a>(
-        &mut self,
-        channel: usize,
-        estimate: impl Fn(usize) -> &'a Estimate,
-        output: &mut [Complex32],
-    ) -> Shares {
+    /// The parts of one channel in that frame.
+    pub fn parts<'a, 'e: 'a>(&'a mut self, channel: usize, estimate: impl Fn(usize) -> &'e Estimate) -> &'a Parts {
         let own = estimate(channel);
         let group = self.groups[channel];
         if group.count_ones() == 1 || self.parted >> channel & 1 == 1 {
-            output.copy_from_slice(&own.speech);
-            return own.shares.clone();
+            return &own.parts;
         }
-        // The least-squares gain for each bin, which the louder channel leads.
-        output.fill(Complex32::ZERO);
-        self.powers.fill(TINY_POWER);
-        for other in members(group).map(&estimate) {
-            let sums = output.iter_mut().zip(&mut self.powers);
-            for ((overlap, power), (speech, noisy)) in sums.zip(other.speech.iter().zip(&other.noisy)) {
-                *overlap += speech * noisy.conj();
-                *power += noisy.norm_sqr();
-            }
+        let group = || members(group).map(&estimate);
+        let noisy = |estimate: &Estimate, bin: usize| estimate.noisy[bin];
+        let with_tones = |estimate: &Estimate, bin: usize| estimate.noisy[bin] + estimate.tones[bin];
+        let (Parts { voice, room, music }, powers) = (&mut self.shared, &mut *self.powers);
+        share_gains(group(), own, |parts| &parts.voice, noisy, powers, voice);
+        share_gains(group(), own, |parts| &parts.room, noisy, powers, room);
+        share_gains(group(), own, |parts| &parts.music, with_tones, powers, music);
+        &self.shared
+    }
+}
+
+/// Finds the least-squares gain from each bin of a group's `source` to one `part`, which the louder channel leads.
+/// Writes what that gain makes of the `own` source, or nothing if no channel has the part.
+fn share_gains<'a>(
+    group: impl Iterator<Item = &'a Estimate>,
+    own: &Estimate,
+    part: impl Fn(&Parts) -> &Vec<Complex32>,
+    source: impl Fn(&Estimate, usize) -> Complex32,
+    powers: &mut [f32],
+    output: &mut Vec<Complex32>,
+) {
+    output.clear();
+    powers.fill(TINY_POWER);
+    for other in group.filter(|other| !part(&other.parts).is_empty()) {
+        output.resize(powers.len(), Complex32::ZERO);
+        let sums = output.iter_mut().zip(&mut *powers);
+        for (bin, ((overlap, power), found)) in sums.zip(part(&other.parts)).enumerate() {
+            *overlap += found * source(other, bin).conj();
+            *power += source(other, bin).norm_sqr();
         }
-        for ((bin, power), noisy) in output.iter_mut().zip(&self.powers).zip(&own.noisy) {
-            *bin = *bin * power.recip() * noisy;
-        }
-        let weighted = |other: &'a Estimate| (&other.shares, total_power(&other.noisy[..CORE_HOP]));
-        Shares::mean(members(group).map(&estimate).map(weighted))
+    }
+    for (bin, (overlap, power)) in output.iter_mut().zip(powers).enumerate() {
+        *overlap = *overlap * power.recip() * source(own, bin);
     }
 }

@@ -64,8 +64,8 @@ impl MixingStep {
             self.linker.compare(estimate);
             self.levelling.update(estimate, &self.linker);
             for (channel, output) in self.outputs.iter_mut().enumerate() {
-                let shares = self.linker.output(channel, estimate, &mut output.cleaned.spectrum);
-                output.add_frame(estimate(channel), &shares, self.levelling.gain(channel, &self.linker));
+                let gain = self.levelling.gain(channel, &self.linker);
+                output.add_frame(estimate(channel), self.linker.parts(channel, estimate), gain);
             }
             self.lag -= self.timing.framing.hop;
         }

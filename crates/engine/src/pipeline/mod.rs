@@ -7,6 +7,7 @@ mod analysis;
 pub mod blend;
 mod estimation;
 mod filtering;
+mod floor;
 mod leveller;
 mod levelling;
 mod linking;
@@ -38,7 +39,7 @@ pub type Task<'a> = Box<dyn FnOnce() + Send + 'a>;
 /// The steps of one engine. Each list has an entry for each channel.
 pub struct Pipeline {
     pub(crate) analyses: Box<[AnalysisStep]>,
-    /// Empty if nothing needs the cascade.
+    /// Empty unless `studio` runs in the full mode.
     filterings: Box<[FilteringStep]>,
     pub(crate) estimations: Box<[EstimationStep]>,
     pub(crate) mixing: MixingStep,
@@ -50,8 +51,8 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(timing: Timing, channels: usize, methods: &[Method], network: &Arc<Network>) -> Self {
-        let has_cascade = timing.mode == Mode::Full && methods.contains(&Method::Studio);
-        let filtered_channels = if has_cascade { channels } else { 0 };
+        let has_filtering = timing.mode == Mode::Full && methods.contains(&Method::Studio);
+        let filtered_channels = if has_filtering { channels } else { 0 };
         Self {
             analyses: (0..channels)
                 .map(|channel| AnalysisStep::new(&timing, channel, channels))

@@ -1,18 +1,17 @@
 //! One channel's way back from spectra to samples.
 
+use super::floor;
 use super::run::Estimate;
+use crate::controls::Method;
 use crate::dsp::Complex32;
 use crate::dsp::history::History;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Synthesis;
-use crate::spectral::bands::spread;
-use crate::spectral::shares::Shares;
+use crate::spectral::parts::Parts;
 use crate::timing::Timing;
 
 /// A signal that is made by overlap-add.
 pub struct Stem {
-    /// Of the frame that was added last.
-    pub spectrum: Box<[Complex32]>,
     synthesis: Synthesis,
     pub samples: History,
 }
@@ -20,7 +19,6 @@ pub struct Stem {
 impl Stem {
     fn new(timing: &Timing) -> Self {
         Self {
-            spectrum: vec![Complex32::ZERO; timing.bins()].into(),
             synthesis: Synthesis::new(timing.framing),
             samples: History::new(timing.samples_kept()),
         }
@@ -31,12 +29,12 @@ impl Stem {
         self.samples.reset();
     }
 
-    fn add_spectrum(&mut self) {
-        self.samples.extend(self.synthesis.add(self.spectrum.iter().copied()));
+    #[inline(always)]
+    fn add(&mut self, spectrum: impl IntoIterator<Item = Complex32>) {
+        self.samples.extend(self.synthesis.add(spectrum));
     }
 
     fn add_silence(&mut self) {
-        self.spectrum.fill(Complex32::ZERO);
         self.samples.extend(self.synthesis.add_silence());
     }
 }
@@ -48,14 +46,22 @@ pub struct Output {
     pub cleaned: Stem,
     /// What Dereverb and Level take away.
     pub excess: Stem,
+    /// Of the frame that was added last: all that it keeps, the rest, and the events in that rest.
+    pub kept: Box<[Complex32]>,
+    noise: Box<[Complex32]>,
+    events: Box<[Complex32]>,
 }
 
 impl Output {
     pub fn new(timing: &Timing) -> Self {
+        let [kept, noise, events] = [(); 3].map(|()| vec![Complex32::ZERO; timing.bins()].into());
         Self {
             arch: Arch::new(),
             cleaned: Stem::new(timing),
             excess: Stem::new(timing),
+            kept,
+            noise,
+            events,
         }
     }
 
@@ -64,34 +70,61 @@ impl Output {
         self.excess.reset();
     }
 
-    /// Adds the frame whose voice has been written to the spectrum of `cleaned`. `gain` is that of Level.
-    pub fn add_frame(&mut self, estimate: &Estimate, shares: &Shares, gain: f32) {
-        let Estimate {
-            noisy, tones, controls, ..
-        } = estimate;
-        let cleaned = &mut self.cleaned.spectrum;
-        let excess = &mut self.excess.spectrum;
-        let has_excess = gain != 1.0 || shares.removed_reverberation != Shares::NONE.removed_reverberation;
+    /// Adds a frame, whose `parts` may be shared with other channels. `gain` is that of Level.
+    pub fn add_frame(&mut self, estimate: &Estimate, parts: &Parts, gain: f32) {
         vectorized!(self.arch, |_simd| {
-            if has_excess {
-                spread(&shares.removed_reverberation, cleaned.len(), |bin, share| {
-                    excess[bin] = cleaned[bin] * (1.0 - gain * (1.0 - share));
-                });
-            }
-            shares.add_music(noisy, tones, cleaned);
-            // What Reduction leaves of the noise goes down with a loud voice, and never up with a quiet one.
-            if gain < 1.0 {
-                let lowered = (1.0 - gain) * controls.noise_gain();
-                for (((excess, cleaned), noisy), tone) in excess.iter_mut().zip(&**cleaned).zip(noisy).zip(tones) {
-                    *excess += (noisy + tone - cleaned) * lowered;
-                }
-            }
+            self.add_cleaned(estimate, parts);
+            self.add_excess(estimate, parts, gain);
         });
-        self.cleaned.add_spectrum();
-        if has_excess {
-            self.excess.add_spectrum();
-        } else {
-            self.excess.add_silence();
+    }
+
+    #[inline(always)]
+    fn add_cleaned(&mut self, estimate: &Estimate, parts: &Parts) {
+        self.kept.copy_from_slice(&parts.voice);
+        for (kept, music) in self.kept.iter_mut().zip(&parts.music) {
+            *kept += music;
         }
+        let heard = estimate.noisy.iter().zip(&estimate.tones);
+        for ((noise, kept), (noisy, tone)) in self.noise.iter_mut().zip(&self.kept).zip(heard) {
+            *noise = noisy + tone - kept;
+        }
+        let noise_gain = estimate.controls.noise_gain();
+        // The papers' methods stay as the papers have them.
+        if estimate.controls.method != Method::Studio || noise_gain == 1.0 {
+            return self.cleaned.add(self.kept.iter().copied());
+        }
+        floor::write_events(&self.noise, estimate, &mut self.events);
+        let depth = floor::depth(noise_gain);
+        for (noise, event) in self.noise.iter_mut().zip(&self.events) {
+            *noise -= event * depth;
+        }
+        // The blend takes `1 − noise_gain` of this stem, so that this cancels the events in the input's share.
+        let factor = depth * noise_gain / (1.0 - noise_gain);
+        let spectrum = self
+            .kept
+            .iter()
+            .zip(&self.events)
+            .map(|(kept, event)| kept - event * factor);
+        self.cleaned.add(spectrum);
+    }
+
+    #[inline(always)]
+    fn add_excess(&mut self, estimate: &Estimate, parts: &Parts, gain: f32) {
+        if gain == 1.0 && parts.room.is_empty() {
+            return self.excess.add_silence();
+        }
+        let excess = &mut self.events;
+        // What Reduction leaves of the noise goes down with a loud voice, and never up with a quiet one.
+        let lowered = (1.0 - gain).max(0.0) * estimate.controls.noise_gain();
+        for ((excess, voice), noise) in excess.iter_mut().zip(&parts.voice).zip(&self.noise) {
+            *excess = voice * (1.0 - gain) + noise * lowered;
+        }
+        for (excess, room) in excess.iter_mut().zip(&parts.room) {
+            *excess += room * gain;
+        }
+        for (kept, excess) in self.kept.iter_mut().zip(&**excess) {
+            *kept -= excess;
+        }
+        self.excess.add(excess.iter().copied());
     }
 }

@@ -7,8 +7,8 @@ use crate::methods::studio::Encoding;
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
 use crate::spectral::frame::Frame;
+use crate::spectral::parts::Parts;
 use crate::spectral::projection::CoreSpectrum;
-use crate::spectral::shares::Shares;
 use crate::timing::Timing;
 
 /// What one channel made of one frame.
@@ -16,9 +16,10 @@ pub struct Estimate {
     pub noisy: Box<[Complex32]>,
     /// Those that were taken out of `noisy`.
     pub tones: Box<[Complex32]>,
-    pub speech: Box<[Complex32]>,
-    pub shares: Shares,
-    /// The noise's power from 94 Hz to 4 kHz.
+    pub parts: Parts,
+    /// The steady noise's power in each bin.
+    pub steady_powers: Box<[f32]>,
+    /// Its power from 94 Hz to 4 kHz.
     pub noise_power: f32,
     pub activity: Activity,
     /// Those of the frame's time.
@@ -73,8 +74,8 @@ impl Run {
         let estimate = |_| Estimate {
             noisy: spectrum(),
             tones: spectrum(),
-            speech: spectrum(),
-            shares: Shares::NONE,
+            parts: Parts::new(timing.bins()),
+            steady_powers: vec![0.0; timing.bins()].into(),
             noise_power: 0.0,
             activity: Activity::default(),
             controls: Controls::default(),

@@ -16,9 +16,10 @@ pub const BASES: usize = 8;
 /// One frame's output of the network: band after band, a logit for each basis.
 pub type Logits = [f32; BANDS * BASES];
 /// In each band, a value for each basis.
-pub type BandValues = [[f32; BASES]; BANDS];
+type BandValues = [[f32; BASES]; BANDS];
 /// The residuals of the last iteration, the one before it, and the first.
 pub type Residuals<'a> = [&'a CoreSpectrum; 3];
+pub const NO_RESIDUALS: Residuals = [&[Complex32::ZERO; CORE_HOP]; 3];
 
 /// The most that each basis after the first can weigh, against the gain.
 pub const LIMITS: [f32; BASES] = [0.0, 0.6, 0.6, 0.4, 0.4, 2.0, 2.0, 2.0];
@@ -31,7 +32,7 @@ pub fn residual_iterations(stage: usize) -> [usize; 3] {
 /// The logits between −1 and 1. That of the gain is halved first, since `sigmoid(x) = (1 + tanh(x / 2)) / 2`.
 /// `logit_bias` moves the gain's log-odds.
 #[inline(always)]
-pub fn squashed(logits: &[f32], logit_bias: f32) -> BandValues {
+fn squashed(logits: &[f32], logit_bias: f32) -> BandValues {
     let mut values = [[0.0; BASES]; BANDS];
     values.as_flattened_mut().copy_from_slice(logits);
     for band in &mut values {
@@ -45,7 +46,7 @@ pub fn squashed(logits: &[f32], logit_bias: f32) -> BandValues {
 
 /// The weight of each basis. All are in proportion to the gain, so a shut band lets nothing through.
 #[inline(always)]
-pub fn weights(squashed: &BandValues) -> BandValues {
+fn weights(squashed: &BandValues) -> BandValues {
     let mut weights = *squashed;
     for band in &mut weights {
         let gain = 0.5 + 0.5 * band[0];
@@ -59,7 +60,7 @@ pub fn weights(squashed: &BandValues) -> BandValues {
 
 /// Calls `visit` with the index of each bin of `band` and with that bin of each basis spectrum.
 #[inline(always)]
-pub fn for_each_bin(
+fn for_each_bin(
     band: usize,
     noisy: &[Complex32],
     residuals: Residuals,

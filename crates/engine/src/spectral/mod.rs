@@ -3,9 +3,12 @@
 pub mod activity;
 pub mod bands;
 pub mod classical;
+pub mod decoded;
 pub mod features;
 pub mod frame;
 mod harmonics;
 pub mod mask;
+pub mod parts;
 pub mod projection;
 pub mod shares;
+pub mod wide;

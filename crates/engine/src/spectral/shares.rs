@@ -1,78 +1,80 @@
-//! The network's second output: how the voice divides into direct sound and room, and the rest into music and noise.
-//!
-//! The network is not told of Dereverb or Music, so those can change at any time with no further pass.
+//! The small networks' second output: how the voice divides into direct sound and room, and the rest into music and
+//! noise.
 
 use std::array::from_fn;
 
-use super::bands::{BANDS, Bands, spread};
+use super::bands::{self, BANDS, Bands, spread};
+use super::decoded::{Decoded, Presence};
+use super::frame::Frame;
+use super::mask::{self, BASES, Residuals};
+use crate::dsp::Complex32;
 use crate::dsp::simd::sigmoid;
-use crate::dsp::{Complex32, TINY_POWER};
 
 /// Logits in each band, and the place of each.
 pub const SHARES: usize = 4;
 /// The direct sound's share of the voice.
-pub const DIRECT: usize = 0;
+const DIRECT: usize = 0;
 /// The music's share of all that is not voice.
 pub const MUSIC: usize = 1;
-/// Whether someone speaks. Song does not count. Only its mean over the bands is used, as with the next.
-pub const SPEECH_PRESENCE: usize = 2;
-/// Whether music plays.
-pub const MUSIC_PRESENCE: usize = 3;
+/// Only the mean over the bands is used of these two.
+const SPEECH_PRESENCE: usize = 2;
+const MUSIC_PRESENCE: usize = 3;
 
 /// One frame's logits, band after band.
 pub type ShareLogits = [f32; BANDS * SHARES];
 
-/// How the voice and the rest of one frame divide. Each share is from 0 to 1.
-#[derive(Clone)]
-pub struct Shares {
-    /// Of the voice, what Dereverb removes.
-    pub removed_reverberation: Bands,
-    /// Of all that is not voice, what Music keeps.
-    pub kept_music: Bands,
+/// A frame with both outputs of a small network.
+pub struct Masked<'a> {
+    pub frame: &'a Frame,
+    pub mask: &'a [f32],
+    pub shares: &'a [f32],
+    pub residuals: Residuals<'a>,
 }
 
-impl Shares {
-    /// The voice alone, with its room.
-    pub const NONE: Self = Self {
-        removed_reverberation: [0.0; BANDS],
-        kept_music: [0.0; BANDS],
-    };
-
-    /// The mean of several, each with its weight.
-    pub fn mean<'a>(weighted: impl Iterator<Item = (&'a Self, f32)>) -> Self {
-        let mut mean = Self::NONE;
-        let mut total = 0.0;
-        for (shares, weight) in weighted {
-            total += weight;
-            let step = weight / (total + TINY_POWER);
-            for band in 0..BANDS {
-                let removed = &mut mean.removed_reverberation[band];
-                *removed += step * (shares.removed_reverberation[band] - *removed);
-                mean.kept_music[band] += step * (shares.kept_music[band] - mean.kept_music[band]);
-            }
-        }
-        mean
-    }
-
-    /// Adds the music to `voice`. A note may have been taken for one of the `tones`, so those count as input.
+impl Masked<'_> {
     #[inline(always)]
-    pub fn add_music(&self, noisy: &[Complex32], tones: &[Complex32], voice: &mut [Complex32]) {
-        if self.kept_music != Self::NONE.kept_music {
-            spread(&self.kept_music, voice.len(), |bin, share| {
-                voice[bin] += (noisy[bin] + tones[bin] - voice[bin]) * share;
-            });
-        }
+    fn band_shares(&self, place: usize, logit_bias: f32) -> Bands {
+        let logits: Bands = from_fn(|band| self.shares[band * SHARES + place]);
+        logits.map(|logit| sigmoid(logit + logit_bias))
     }
 }
 
-/// One share in each band, from 0 to 1. `logit_bias` moves its log-odds.
-#[inline(always)]
-pub fn band_shares(logits: &[f32], place: usize, logit_bias: f32) -> Bands {
-    from_fn(|band| sigmoid(logits[band * SHARES + place] + logit_bias))
-}
+impl Decoded for Masked<'_> {
+    fn frame(&self) -> &Frame {
+        self.frame
+    }
 
-/// The log-odds of one kind of presence.
-#[inline(always)]
-pub fn presence_logit(logits: &[f32], place: usize) -> f32 {
-    logits[place..].iter().step_by(SHARES).sum::<f32>() / BANDS as f32
+    #[inline(always)]
+    fn presence(&self) -> Presence {
+        let mean = |place: usize| self.shares[place..].iter().step_by(SHARES).sum::<f32>() / BANDS as f32;
+        Presence {
+            speech: mean(SPEECH_PRESENCE),
+            music: mean(MUSIC_PRESENCE),
+        }
+    }
+
+    #[inline(always)]
+    fn write_voice(&self, logit_bias: f32, voice: &mut [Complex32]) {
+        mask::apply(self.mask, logit_bias, &self.frame.spectrum, self.residuals, voice);
+    }
+
+    #[inline(always)]
+    fn write_room(&self, _: f32, voice: &[Complex32], share: f32, room: &mut [Complex32]) {
+        spread(&self.band_shares(DIRECT, 0.0), room.len(), |bin, direct| {
+            room[bin] = voice[bin] * (share * (1.0 - direct));
+        });
+    }
+
+    #[inline(always)]
+    fn spread_music(&self, logit_bias: f32, bins: usize, visit: impl FnMut(usize, f32)) {
+        spread(&self.band_shares(MUSIC, logit_bias), bins, visit);
+    }
+
+    #[inline(always)]
+    fn voice_powers(&self, room_share: f32) -> Bands {
+        let direct = self.band_shares(DIRECT, 0.0);
+        let powers = bands::means(&self.frame.powers);
+        let logits: Bands = from_fn(|band| self.mask[band * BASES]);
+        from_fn(|band| powers[band] * (sigmoid(logits[band]) * (1.0 - room_share * (1.0 - direct[band]))).powi(2))
+    }
 }

@@ -8,22 +8,23 @@ use std::sync::Arc;
 
 use super::Filtered;
 use super::first_stage::FirstStage;
-use super::masking::{FrameLogits, Masking};
+use super::separation::Separation;
 use crate::analysis::{Channel, DelayedFrame};
 use crate::controls::Controls;
-use crate::dsp::Complex32;
 use crate::methods::Enhancer;
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
-use crate::spectral::projection::BandProjection;
-use crate::spectral::shares::Shares;
+use crate::spectral::frame::Frame;
+use crate::spectral::mask::NO_RESIDUALS;
+use crate::spectral::parts::Parts;
+use crate::spectral::shares::Masked;
 use crate::timing::Timing;
 
-/// The default method in the live mode, on one channel.
+/// `studio` in the live mode, on one channel.
 pub struct LiveStudio {
     wait_ticks: usize,
     stage: FirstStage,
-    masking: Masking,
+    separation: Separation,
     /// The nodes of the network that have yet to run on the newest frame.
     pending_nodes: Range<usize>,
 }
@@ -33,21 +34,27 @@ impl LiveStudio {
         Self {
             wait_ticks: timing.wait_ticks(),
             stage: FirstStage::new(timing, network),
-            masking: Masking::new(timing),
+            separation: Separation::new(timing),
             pending_nodes: 0..0,
         }
     }
 }
 
-fn logits(stage: &FirstStage) -> FrameLogits<'_> {
-    let tensors = stage.network.design.stage(0).logits;
-    tensors.map_or([&[]; 2], |both| both.map(|tensor| stage.activations.get(tensor)))
+fn masked<'a>(stage: &'a FirstStage, frame: &'a Frame) -> Masked<'a> {
+    let [mask, shares] =
+        std::array::from_fn(|index| stage.activations.get(stage.network.design.stage(0).logits[index]));
+    Masked {
+        frame,
+        mask,
+        shares,
+        residuals: NO_RESIDUALS,
+    }
 }
 
 impl Enhancer for LiveStudio {
     fn reset(&mut self) {
         self.stage.reset();
-        self.masking.reset();
+        self.separation.reset();
         self.pending_nodes = 0..0;
     }
 
@@ -57,18 +64,18 @@ impl Enhancer for LiveStudio {
             self.stage.begin_frame(frame);
             self.pending_nodes = 0..node_count;
         }
-        let mut network = &*self.stage.network;
+        let network = &*self.stage.network;
         let graph = &network.design.stage(0).graph;
         if self.pending_nodes.is_empty() {
-            return self.stage.activations.work_ahead(graph, &mut network);
+            return self.stage.activations.work_ahead(graph, network);
         }
         let nodes_per_tick = node_count.div_ceil(self.wait_ticks + 1);
         let nodes = self.pending_nodes.start..node_count.min(self.pending_nodes.start + nodes_per_tick);
         self.pending_nodes.start = nodes.end;
-        self.stage.activations.run_nodes(graph, nodes, &mut network);
+        self.stage.activations.run_nodes(graph, nodes, network);
         if self.pending_nodes.is_empty() {
-            self.masking
-                .measure_speech(channel.frame_at(0).frame, logits(&self.stage), controls);
+            self.separation
+                .measure_speech(&masked(&self.stage, channel.frame_at(0).frame), controls);
         }
     }
 
@@ -76,9 +83,8 @@ impl Enhancer for LiveStudio {
         self.wait_ticks
     }
 
-    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, speech: &mut [Complex32]) -> (Shares, Activity) {
-        let residuals = [&BandProjection::ZERO.residual; 3];
-        self.masking
-            .estimate(delayed.frame, logits(&self.stage), residuals, controls, speech)
+    fn estimate(&mut self, delayed: DelayedFrame, controls: &Controls, parts: &mut Parts) -> Activity {
+        self.separation
+            .estimate(&masked(&self.stage, delayed.frame), controls, parts)
     }
 }

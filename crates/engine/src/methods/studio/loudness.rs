@@ -1,13 +1,10 @@
-//! How loud the speech in a frame is, judged from the network's logits alone.
+//! How loud the speech in a frame is.
 
 use std::array::from_fn;
 
 use crate::dsp::CORE_HOP;
-use crate::dsp::simd::sigmoid;
-use crate::spectral::bands::{self, Bands, EDGES};
-use crate::spectral::frame::Frame;
-use crate::spectral::mask::BASES;
-use crate::spectral::shares::{self, DIRECT, SPEECH_PRESENCE};
+use crate::spectral::bands::{Bands, EDGES};
+use crate::spectral::decoded::Decoded;
 
 /// The weight of each band's mean power in a mean square.
 pub struct SpeechLoudness(Bands);
@@ -28,16 +25,11 @@ impl Default for SpeechLoudness {
 impl SpeechLoudness {
     /// Zero if nobody speaks. `room_share` is how much of the room Dereverb takes off.
     #[inline(always)]
-    pub fn power(&self, frame: &Frame, mask: &[f32], share_logits: &[f32], room_share: f32) -> f32 {
-        if shares::presence_logit(share_logits, SPEECH_PRESENCE) < 0.0 {
+    pub fn power(&self, decoded: &impl Decoded, room_share: f32) -> f32 {
+        if decoded.presence().speech < 0.0 {
             return 0.0;
         }
-        let direct = shares::band_shares(share_logits, DIRECT, 0.0);
-        let powers = bands::means(&frame.powers);
-        let terms: Bands = from_fn(|band| {
-            let gain = sigmoid(mask[band * BASES]) * (1.0 - room_share * (1.0 - direct[band]));
-            self.0[band] * powers[band] * gain * gain
-        });
-        terms.iter().sum()
+        let powers = decoded.voice_powers(room_share);
+        powers.iter().zip(&self.0).map(|(power, weight)| power * weight).sum()
     }
 }

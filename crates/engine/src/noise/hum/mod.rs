@@ -5,9 +5,11 @@
 //! and only then does the canceller run. It adds no delay.
 
 mod detector;
+mod guard;
 mod waveform;
 
 use self::detector::MainsDetector;
+pub use self::guard::SubtractionGuard;
 use self::waveform::WaveformFilter;
 use crate::dsp::Complex32;
 use crate::dsp::fourier::Fourier;

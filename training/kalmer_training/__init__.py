@@ -1,0 +1,1 @@
+"""Trains Kalmer's networks in PyTorch. `README.md` has the recipe."""
