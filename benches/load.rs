@@ -1,5 +1,5 @@
 //! Plays instances of the plugin through a CLAP host in real time, in blocks of 64 samples at 48 kHz, and times the
-//! callback. `-- INSTANCES SECONDS` replaces the default of 16 for 600, and a last word `live` sets that mode.
+//! callback. `-- INSTANCES SECONDS` replaces the default of 16 for 600, and a last word `live` or `best` sets that mode or quality.
 //! It fails if any block is not what a bounce gives.
 
 #[path = "../tests/support/mod.rs"]
@@ -27,13 +27,16 @@ struct Run {
 
 /// Plays the take over and over.
 fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
-    let mode = if std::env::args().any(|argument| argument == "live") {
-        "live"
-    } else {
-        "full"
+    let settings = match std::env::args()
+        .find(|word| word == "live" || word == "best")
+        .as_deref()
+    {
+        Some("live") => [("Mode", "live")],
+        Some(_) => [("Quality", "best")],
+        None => [("Mode", "full")],
     };
     let mut plugins: Vec<Plugin> = (0..instances)
-        .map(|_| Plugin::started(&bundle(), 48_000, 1, &[("Mode", mode)]))
+        .map(|_| Plugin::started(&bundle(), 48_000, 1, &settings))
         .collect();
     // Filled, so that no page is first touched while playing.
     let mut run = Run {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile as sf
 import soxr
-from scipy.signal import fftconvolve
+from scipy.signal import butter, fftconvolve, sosfilt
 
 FULL_RATE = 48_000
 SNRS = (0, 5, 10, 15, 20)
@@ -140,6 +140,27 @@ def voices_in_rooms(_name: str, corpus: Path) -> Iterator[Case]:
         yield case._replace(clean=np.pad(dry * scale, (case.lead_in, 0)), voice_end=case.lead_in + len(speech))
 
 
+def poor_guests(_name: str, corpus: Path) -> Iterator[Case]:
+    """The last of four answers is scored."""
+    hosts, guests, noises = read_all(corpus / "speech"), read_all(corpus / "unseen"), steady_noises(corpus)
+    line = butter(4, (300, 3400), "bandpass", fs=FULL_RATE, output="sos")
+    for i, room in enumerate(map(reflections, read_all(corpus / "rooms"))):
+        guest = guests[i % len(guests)]
+        answer = sosfilt(line, guest + fftconvolve(guest, room)[: len(guest)])
+        answer *= np.std(hosts[i]) / np.std(answer) / 4
+        case = mix(np.tile(np.r_[hosts[i], answer], 4), noises[i % len(noises)], 28, 0, FULL_RATE, i)
+        yield case._replace(lead_in=len(case.noisy) - len(answer), is_speech=False)
+
+
+def music_after_words(_name: str, corpus: Path) -> Iterator[Case]:
+    """The music is scored from its second second on."""
+    noises = steady_noises(corpus)
+    for i, (music, words) in enumerate(zip(read_all(corpus / "music"), read_all(corpus / "speech"), strict=False)):
+        both = np.r_[words, music * np.std(words) / np.std(music)]
+        case = mix(both, noises[i % len(noises)], 35, 0, FULL_RATE, i)
+        yield case._replace(lead_in=len(words) + FULL_RATE, is_speech=False)
+
+
 def real_recordings(name: str, corpus: Path) -> Iterator[Case]:
     return (Case(None, noisy) for noisy in read_all(corpus / name))
 
@@ -151,6 +172,8 @@ SETS = {
     **dict.fromkeys(("real", "reverberant"), real_recordings),
     "clean": noiseless,
     "gaps": gaps,
+    "guest": poor_guests,
+    "music": music_after_words,
     "room": voices_in_rooms,
 }
 

@@ -16,6 +16,12 @@ fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
         (2, stereo, "", &[][..]),
         (
             1,
+            noisy.clone(),
+            "--quality best --level",
+            &[("Quality", "best"), ("Level", "On")],
+        ),
+        (
+            1,
             noisy,
             "--level --dereverb 60",
             &[("Level", "On"), ("Dereverb", "60")],

@@ -10,6 +10,7 @@ mod finishing;
 mod formats;
 #[cfg(feature = "plugin")]
 mod live;
+mod networks;
 mod offline;
 #[cfg(feature = "plugin")]
 mod plugin;

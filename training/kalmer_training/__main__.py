@@ -55,7 +55,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("vectors", vectors.write, "Write the test vectors that hold the engine to PyTorch.").add_argument
     add("weights", type=Path, help="folder of the shipped weights")
-    add("fixtures", type=Path, help="folder that holds input.wav, and gets NETWORK.wav for each network")
+    add("fixtures", type=Path, help="folder to write input.wav to, and what each network makes of it")
     return main
 
 

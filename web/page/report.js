@@ -13,6 +13,11 @@ const FIGURES = [
 const STATUS_TEXTS = { none: "", opening: "Opening", cleaning: "Cleaning", stopped: "Not cleaned", done: "Ready" };
 
 const progress = find("#progress", HTMLProgressElement);
+const remaining = find("#remaining", HTMLElement);
+/** The pace is measured for this long before the time that is left is shown. */
+const PACE_MILLISECONDS = 700;
+/** @type {{share: number, milliseconds: number} | undefined} */
+let firstProgress;
 
 /** @param {keyof typeof STATUS_TEXTS} status */
 export function showStatus(status) {
@@ -21,6 +26,8 @@ export function showStatus(status) {
   find("#status", HTMLElement).textContent = STATUS_TEXTS[status];
   progress.hidden = !isBusy;
   progress.removeAttribute("value");
+  remaining.textContent = "";
+  firstProgress = undefined;
   find("#cancel", HTMLElement).hidden = !isBusy;
   find("#retry", HTMLElement).hidden = status !== "stopped";
   find("#save", HTMLButtonElement).disabled = status !== "done";
@@ -31,6 +38,15 @@ export function showStatus(status) {
 /** @param {number} share */
 export function showProgress(share) {
   progress.value = share;
+  if (share === 0) {
+    return;
+  }
+  firstProgress ??= { share, milliseconds: performance.now() };
+  const elapsed = performance.now() - firstProgress.milliseconds;
+  if (elapsed > PACE_MILLISECONDS) {
+    const seconds = Math.ceil(((elapsed / 1000) * (1 - share)) / (share - firstProgress.share));
+    remaining.textContent = seconds < 90 ? `about ${seconds} s left` : `about ${Math.round(seconds / 60)} min left`;
+  }
 }
 
 /** @param {string} message Empty for none. */

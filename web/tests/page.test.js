@@ -141,6 +141,25 @@ pageTest("a change and a switch are heard before the whole is cleaned, which can
   assert.ok(await page.locator("#save").isDisabled());
 });
 
+pageTest("the best quality says how long it will take, and takes over the preview without a gap", async (page) => {
+  ffmpeg("-f lavfi -i anoisesrc=r=48000:a=0.1:d=300:seed=1 hiss.wav");
+  const wantedDb = decibels(samplesOf("hiss.wav")) - 30;
+  await open(page, "hiss.wav");
+  await page.getByRole("button", { name: "Play" }).click();
+  await page.waitForFunction((wanted) => Math.abs(window.heardDecibels() - wanted) < 1.5, wantedDb);
+  await page.getByLabel("Quality").selectOption("best");
+  const quietestDb = await page.evaluate(async () => {
+    let quietest = 0;
+    for (let look = 0; look < 100; look++) {
+      quietest = Math.min(quietest, window.heardDecibels());
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+    return quietest;
+  });
+  assert.ok(quietestDb > wantedDb - 2, `${quietestDb} for ${wantedDb} dB`);
+  assert.match(await page.locator("#remaining").textContent(), /^about \d+ (s|min) left$/);
+});
+
 for (const [name, viewport] of Object.entries({
   wide: { width: 1200, height: 900 },
   phone: { width: 360, height: 740 },

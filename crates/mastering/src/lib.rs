@@ -10,6 +10,7 @@ mod meter;
 mod presets;
 mod preview;
 mod spectrogram;
+mod true_peak;
 
 pub use self::clip::{ClipError, Notes, Request};
 pub use self::gain::{GainSearch, Goal, Mastering, Refusal, level_target};

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::f32::consts::PI;
 
+use crate::true_peak::MOST_OVERSHOOT;
+
 /// Samples on each side from which the wave between two samples is worked out.
 const REACH: usize = 12;
 /// Points of it that are looked at, for each sample.
 const OVERSAMPLING: usize = 8;
-/// The wave between samples stays within this factor of the largest sample near it.
-const MOST_OVERSHOOT: f32 = 2.5;
 /// The gain starts to fall this long before a peak, and comes back with the second time constant.
 const LOOK_AHEAD_SECONDS: f32 = 0.005;
 const RELEASE_SECONDS: f32 = 0.06;

@@ -5,6 +5,9 @@ use std::fmt;
 
 use ebur128::{EbuR128, Mode};
 use kalmer_engine::denoiser::sanitised;
+use kalmer_engine::dsp::simd::sum_of;
+
+use crate::true_peak::TruePeak;
 
 /// The noise floor is the quietest run of so many steps of a tenth of a second.
 const FLOOR_STEPS: usize = 4;
@@ -40,9 +43,9 @@ impl Levels {
 
 /// Measures a stream of interleaved samples.
 pub struct Meter {
-    /// `None` at a rate that it cannot take.
+    /// Both are `None` at a rate that they cannot take.
     standard: Option<EbuR128>,
-    channels: usize,
+    true_peak: Option<TruePeak>,
     /// Samples of all channels in a second, and so far.
     second: usize,
     samples: u64,
@@ -56,19 +59,14 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(sample_rate: u32, channels: usize) -> Self {
-        let mut standard = EbuR128::new(
-            channels as u32,
-            sample_rate,
-            Mode::I | Mode::TRUE_PEAK | Mode::HISTOGRAM,
-        )
-        .ok();
+        let mut standard = EbuR128::new(channels as u32, sample_rate, Mode::I | Mode::HISTOGRAM).ok();
         // Channels are as likely to be microphones as loudspeakers, so all count alike.
         if let Some(standard) = &mut standard {
             let _ = standard.set_channel_map(&vec![ebur128::Channel::Center; channels]);
         }
         Self {
             standard,
-            channels,
+            true_peak: TruePeak::new(sample_rate, channels),
             second: sample_rate as usize * channels,
             samples: 0,
             energy: 0.0,
@@ -88,12 +86,15 @@ impl Meter {
                 .add_frames_f32(&self.block)
                 .expect("every channel has its samples");
         }
+        if let Some(true_peak) = &mut self.true_peak {
+            true_peak.add(&self.block);
+        }
         let step = self.step_samples();
         let mut rest = &self.block[..];
         while !rest.is_empty() {
             let part;
             (part, rest) = rest.split_at(rest.len().min(step - (self.samples % step as u64) as usize));
-            let energy: f64 = part.iter().map(|&sample| f64::from(sample).powi(2)).sum();
+            let energy = f64::from(sum_of(part, part, |left, right| left * right));
             self.samples += part.len() as u64;
             self.energy += energy;
             self.step_energy += energy;
@@ -111,11 +112,10 @@ impl Meter {
         let finite = |figure: f64| figure.is_finite().then_some(figure);
         let decibels = |power: f64| finite(10.0 * power.log10());
         let standard = self.standard.as_ref();
-        let peaks = (0..self.channels as u32).filter_map(|channel| standard?.true_peak(channel).ok());
         Levels {
             seconds: self.samples as f64 / self.second as f64,
             loudness_lufs: standard.and_then(|standard| finite(standard.loudness_global().ok()?)),
-            true_peak_dbtp: decibels(peaks.fold(0.0, f64::max).powi(2)),
+            true_peak_dbtp: self.true_peak.as_ref().and_then(|peak| decibels(peak.get().powi(2))),
             rms_db: decibels(self.energy / self.samples as f64),
             noise_floor_db: decibels(self.least_energy / (FLOOR_STEPS * self.step_samples()) as f64),
         }

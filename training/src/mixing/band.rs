@@ -69,6 +69,10 @@ impl Score {
 
 pub fn band(length: usize, random: &mut Rng) -> Vec<f32> {
     let score = Score::new(length, random);
+    // A beat alone is music too.
+    if random.chance(0.25) {
+        return drums(&score, random);
+    }
     let mut sum = vec![0.0; length];
     type Player = fn(&Score, &mut Rng) -> Vec<f32>;
     let players: [(Player, f32); 5] = [
@@ -87,12 +91,22 @@ pub fn band(length: usize, random: &mut Rng) -> Vec<f32> {
     sum
 }
 
-/// A kick drum, a snare and a cymbal.
+/// A kick drum, a snare, a cymbal, and a clap or a tom.
 fn drums(score: &Score, random: &mut Rng) -> Vec<f32> {
     let kit = [
         (drum(50.0, 0.1, 200.0, random), 8, 1.0),
         (drum(190.0, 1.5, 600.0, random), 8, 0.7),
         (drum(400.0, 30.0, 5000.0, random), 2, 0.015),
+        (
+            drum(
+                random.log_uniform(80.0..900.0),
+                random.log_uniform(0.1..10.0),
+                1200.0,
+                random,
+            ),
+            4,
+            0.2,
+        ),
     ];
     let mut sum = vec![0.0; score.length];
     for (stroke, period, level) in kit {
@@ -107,7 +121,7 @@ fn drums(score: &Score, random: &mut Rng) -> Vec<f32> {
 /// One stroke: a tone whose pitch falls to about `pitch_hz`, and a burst of noise above about `noise_hz`.
 fn drum(pitch_hz: f32, noise_level: f32, noise_hz: f32, random: &mut Rng) -> Vec<f32> {
     let [pitch_hz, noise_hz] = [pitch_hz, noise_hz].map(|hertz| hertz * random.log_uniform(0.7..1.4));
-    let [tone_seconds, noise_seconds] = [(); 2].map(|()| random.log_uniform(0.015..0.15));
+    let [tone_seconds, noise_seconds] = [(); 2].map(|()| random.log_uniform(0.015..0.25));
     let length = to_samples(0.8);
     let colour = random_response(random, 4.0, 10);
     let noise = Spectrum::white(random, length).filtered(|hertz| colour(hertz) + roll_off(noise_hz / hertz, 2.0));

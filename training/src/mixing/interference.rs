@@ -44,9 +44,9 @@ fn pop(random: &mut Rng) -> Vec<f32> {
     } else {
         0.0
     };
-    let first_step = TAU * random.log_uniform(25.0..160.0) / RATE;
+    let first_step = TAU * random.log_uniform(30.0..230.0) / RATE;
     let glide = random.uniform(-6.0..1.0) / RATE;
-    let damping = random.log_uniform(0.08..1.5);
+    let damping = random.log_uniform(0.04..1.5);
     let mut position = 0.0;
     let mut velocity = 0.0;
     let sample = |index: usize| {

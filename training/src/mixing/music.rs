@@ -54,7 +54,7 @@ pub fn add(tracks: &mut Tracks, corpus: &Corpus, scene: &Scene, random: &mut Rng
 /// There are few pieces, so each is changed in speed and colour, and some are played two at once.
 fn piece(corpus: &Corpus, length: usize, may_be_radio: bool, random: &mut Rng) -> Vec<f32> {
     let mut sum = vec![0.0; length];
-    for layer in 0..random.pick(&[(1, 3.0), (2, 1.0)]) {
+    for layer in 0..random.pick(&[(1, 4.0), (2, 1.0)]) {
         let samples = if random.chance(BAND_SHARE) {
             band(length, random)
         } else {

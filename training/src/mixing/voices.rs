@@ -111,7 +111,7 @@ fn person(corpus: &Corpus, scene: &Scene, part: &Part, speech: &mut Vec<Range<us
     } else {
         tracks.direct = Spectrum::new(&said.samples).filtered(microphone).samples();
     }
-    if random.chance(0.06) {
+    if random.chance(0.1) {
         tracks.noise = interference::pops(&said.samples, random);
     } else if random.chance(0.04) {
         tracks.noise = interference::ticks(&said.samples, random);

@@ -91,7 +91,11 @@ impl Analyser {
         if !policy.cancel_tones {
             self.hum.reset();
         }
-        self.ticks_since_hum = if self.hum.is_running() { 0 } else { self.ticks_since_hum.saturating_add(1) };
+        self.ticks_since_hum = if self.hum.is_running() {
+            0
+        } else {
+            self.ticks_since_hum.saturating_add(1)
+        };
         self.hum.cancel(self.dehummed.extend(samples), is_silent);
         self.ticks_since_gap = if is_silent {
             0

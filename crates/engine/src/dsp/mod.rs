@@ -9,7 +9,7 @@ pub mod offset;
 pub mod simd;
 pub mod stft;
 
-pub use realfft::num_complex::Complex32;
+pub use num_complex::Complex32;
 
 /// The rate at which the papers' constants hold, in Hz.
 pub const CORE_RATE: u32 = 8000;
@@ -34,5 +34,6 @@ pub type Tick = [f32; TICK];
 /// The sum of the powers of some bins.
 #[inline(always)]
 pub(crate) fn total_power(bins: &[Complex32]) -> f32 {
-    bins.iter().map(Complex32::norm_sqr).sum()
+    let parts = bytemuck::cast_slice(bins);
+    simd::sum_of(parts, parts, |left, right| left * right)
 }

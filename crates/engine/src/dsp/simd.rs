@@ -139,19 +139,65 @@ pub fn are_finite(values: impl Iterator<Item = f32>) -> bool {
     values.fold(true, |all, value| all & value.is_finite())
 }
 
-/// The hyperbolic tangent to within 1e-4, as a Padé approximant that the compiler can vectorise.
+/// The sum of a term for each pair of values, in an order that the compiler can vectorise.
 #[inline(always)]
-pub fn tanh(value: f32) -> f32 {
-    let value = value.clamp(-4.97, 4.97);
-    let square = value * value;
-    value * (135_135.0 + square * (17_325.0 + square * (378.0 + square)))
-        / (135_135.0 + square * (62_370.0 + square * (3150.0 + square * 28.0)))
+pub fn sum_of(left: &[f32], right: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    let [(left, left_rest), (right, right_rest)] = [left, right].map(<[f32]>::as_chunks::<WIDEST>);
+    let mut sums = [0.0; WIDEST];
+    for (left, right) in left.iter().zip(right) {
+        for lane in 0..WIDEST {
+            sums[lane] += term(left[lane], right[lane]);
+        }
+    }
+    let rest = left_rest
+        .iter()
+        .zip(right_rest)
+        .map(|(&left, &right)| term(left, right));
+    sums.into_iter().chain(rest).sum()
 }
 
-/// The logistic function, by way of [`tanh`].
+/// `scale × tanh(slope × value) + offset` in each lane, by a Padé approximant that is right to within 1e-4.
+#[inline(always)]
+fn squashed<S: Simd>(simd: S, values: S::f32s, [scale, slope, offset]: [f32; 3]) -> S::f32s {
+    let limit = 4.97 / slope;
+    let values = simd.min_f32s(simd.splat_f32s(limit), simd.max_f32s(simd.splat_f32s(-limit), values));
+    let squares = simd.mul_f32s(values, values);
+    let mut polynomials = [simd.splat_f32s(0.0); 2];
+    let coefficients = [
+        ([135_135.0, 17_325.0, 378.0, 1.0], scale * slope),
+        ([135_135.0, 62_370.0, 3150.0, 28.0], 1.0),
+    ];
+    for (sum, (coefficients, factor)) in polynomials.iter_mut().zip(coefficients) {
+        let term = |power: usize| factor * coefficients[power] * slope.powi(2 * power as i32);
+        *sum = simd.splat_f32s(term(3));
+        for power in [2, 1, 0] {
+            *sum = simd.mul_add_e_f32s(*sum, squares, simd.splat_f32s(term(power)));
+        }
+    }
+    let ratios = simd.div_f32s(polynomials[0], polynomials[1]);
+    simd.mul_add_e_f32s(values, ratios, simd.splat_f32s(offset))
+}
+
+#[inline(always)]
+pub fn tanhs<S: Simd>(simd: S, values: S::f32s) -> S::f32s {
+    squashed(simd, values, [1.0, 1.0, 0.0])
+}
+
+/// The logistic function.
+#[inline(always)]
+pub fn sigmoids<S: Simd>(simd: S, values: S::f32s) -> S::f32s {
+    squashed(simd, values, [0.5, 0.5, 0.5])
+}
+
+/// For a loop that the compiler vectorises, as is the next.
+#[inline(always)]
+pub fn tanh(value: f32) -> f32 {
+    tanhs(Scalar::new(), value)
+}
+
 #[inline(always)]
 pub fn sigmoid(value: f32) -> f32 {
-    0.5 + 0.5 * tanh(0.5 * value)
+    sigmoids(Scalar::new(), value)
 }
 
 /// The binary logarithm of a positive normal number, to within 0.005.

@@ -2,74 +2,68 @@
 
 use std::ops::Range;
 
+use super::design::Stage;
 use super::graph::{Activation, Graph, HEAD_COLUMNS, Linear, Operation, Parameter, Tensor};
 use super::kernels;
+use super::memory::Memory;
 use super::weights::Network;
 use crate::dsp::matrix::{Addend, Product, View};
 use crate::dsp::simd::{AlignedBuffer, Simd, vectorized, zeros};
 
-/// One node's result in this frame, and in the earlier ones that are still read.
-struct Buffer {
-    /// From the newest.
-    frames: Box<[AlignedBuffer]>,
-    /// For a recurrent layer: the last state's share of the gates.
-    recurrent_terms: AlignedBuffer,
-    /// Whether [`Activations::work_ahead`] has put in those of the next frame.
-    has_next_terms: bool,
-}
-
-/// Every value of a graph, for one stream.
+/// Every value of a stage, for one stream.
 pub struct Activations {
-    buffers: Box<[Buffer]>,
+    memory: Memory,
+    /// For each recurrent layer: the last state's share of the gates.
+    recurrent_terms: Box<[AlignedBuffer]>,
+    /// Whether [`Self::work_ahead`] has put in those of the next frame, and those of this one.
+    has_next_terms: bool,
+    has_terms: bool,
 }
 
 impl Activations {
-    pub fn new(graph: &Graph) -> Self {
-        let buffers = graph.nodes.iter().map(|node| Buffer {
-            frames: (0..=node.past_frames).map(|_| zeros(node.output.size())).collect(),
-            recurrent_terms: match node.operation {
-                Operation::Gru { gates, .. } => zeros(gates.size()),
-                _ => zeros(0),
-            },
-            has_next_terms: false,
+    pub fn new(stage: &Stage) -> Self {
+        let terms = stage.graph.nodes.iter().map(|node| match node.operation {
+            Operation::Gru { gates, .. } => zeros(gates.size()),
+            _ => zeros(0),
         });
         Self {
-            buffers: buffers.collect(),
+            memory: Memory::new(stage),
+            recurrent_terms: terms.collect(),
+            has_next_terms: false,
+            has_terms: false,
         }
     }
 
     /// Forgets the stream so far.
     pub fn reset(&mut self) {
-        for buffer in &mut self.buffers {
-            buffer.frames.iter_mut().for_each(|frame| frame.fill(0.0));
-            buffer.has_next_terms = false;
-        }
+        self.memory.reset();
+        self.has_next_terms = false;
     }
 
     /// Does the part of the next frame that needs no new input, about a quarter. The results are the same without it.
     pub fn work_ahead(&mut self, graph: &Graph, network: &Network) {
-        for (node, buffer) in graph.nodes.iter().zip(&mut self.buffers) {
+        for (index, (node, terms)) in graph.nodes.iter().zip(&mut self.recurrent_terms).enumerate() {
             if let Operation::Gru { recurrence, .. } = &node.operation {
-                network.multiply(&buffer.frames[0], recurrence, None, &mut buffer.recurrent_terms);
-                buffer.has_next_terms = true;
+                network.multiply(self.memory.delayed(index, 0), recurrence, None, terms);
             }
         }
+        self.has_next_terms = true;
     }
 
     /// Begins the next frame: this one becomes the past.
     pub fn advance(&mut self) {
-        for buffer in self.buffers.iter_mut().filter(|buffer| buffer.frames.len() > 1) {
-            buffer.frames.rotate_right(1);
-        }
+        self.memory.advance();
+        self.has_terms = std::mem::take(&mut self.has_next_terms);
     }
 
+    /// An input or an output of the stage.
     pub fn get(&self, tensor: Tensor) -> &[f32] {
-        &self.buffers[tensor.node].frames[0]
+        self.memory.delayed(tensor.node, 0)
     }
 
     /// An input, to be filled in.
     pub fn input_mut(&mut self, tensor: Tensor) -> &mut [f32] {
-        &mut self.buffers[tensor.node].frames[0]
+        self.memory.place(tensor.node).as_deref_mut().unwrap_or_default()
     }
 
     /// Computes every result from the inputs.
@@ -79,60 +73,82 @@ impl Activations {
 
     /// Computes the results of `nodes` alone. All earlier nodes must have had their turn.
     pub fn run_nodes(&mut self, graph: &Graph, nodes: Range<usize>, network: &Network) {
-        for (index, node) in nodes.clone().zip(&graph.nodes[nodes]) {
-            let (earlier, later) = self.buffers.split_at_mut(index);
-            let buffer = &mut later[0];
+        for index in nodes {
+            let mut buffer = self.memory.place(index).take();
+            let (operation, output) = (&graph.nodes[index].operation, buffer.as_deref_mut().unwrap_or_default());
             vectorized!(
                 network.arch,
-                wide | simd | evaluate(simd, &node.operation, earlier, buffer, network)
+                wide | simd | self.evaluate(simd, index, operation, network, output)
             );
+            *self.memory.place(index) = buffer;
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(
+        &mut self,
+        simd: S,
+        node: usize,
+        operation: &Operation,
+        network: &Network,
+        output: &mut [f32],
+    ) {
+        let get = |tensor: &Tensor| self.memory.delayed(tensor.node, 0);
+        match operation {
+            Operation::Input => {}
+            Operation::Linear(layer) => linear(
+                simd,
+                layer,
+                get(&layer.input),
+                layer.residual.as_ref().map(get),
+                network,
+                output,
+            ),
+            Operation::RmsNorm(input) => {
+                let rows = get(input).chunks_exact(input.columns);
+                for (row, output) in rows.zip(output.chunks_exact_mut(input.columns)) {
+                    kernels::rms_norm(simd, row, output);
+                }
+            }
+            Operation::Patches(input) => kernels::patches(get(input), input.columns, output),
+            Operation::MixRows { input, matrices, bias } => {
+                mix_rows(get(input), *input, [matrices, bias], network, output)
+            }
+            Operation::Multiply(left, right) => kernels::multiply(get(left), get(right), output),
+            Operation::Gru { gates, recurrence } => {
+                let (previous, from_state) = (self.memory.delayed(node, 1), &mut self.recurrent_terms[node]);
+                if !self.has_terms {
+                    network.multiply(previous, recurrence, None, from_state);
+                }
+                gru(simd, [get(gates), from_state], recurrence.rows, previous, output);
+            }
+            Operation::TimeConvolution { input, taps } => {
+                output.fill(0.0);
+                for (frames, taps) in network.values(taps).chunks_exact(input.columns).enumerate() {
+                    kernels::add_weighted(self.memory.delayed(input.node, frames), taps, output);
+                }
+            }
+            Operation::Delay { input, frames } => output.copy_from_slice(self.memory.delayed(input.node, *frames)),
         }
     }
 }
 
 #[inline(always)]
-fn evaluate<S: Simd>(simd: S, operation: &Operation, earlier: &[Buffer], buffer: &mut Buffer, network: &Network) {
-    let delayed = |tensor: &Tensor, frames: usize| &*earlier[tensor.node].frames[frames];
-    let get = |tensor: &Tensor| delayed(tensor, 0);
-    let output = &mut *buffer.frames[0];
-    match operation {
-        Operation::Input => {}
-        Operation::Linear(layer) => linear(
-            layer,
-            get(&layer.input),
-            layer.residual.as_ref().map(get),
-            network,
-            output,
-        ),
-        Operation::RmsNorm(input) => {
-            let rows = get(input).chunks_exact(input.columns);
-            for (row, output) in rows.zip(output.chunks_exact_mut(input.columns)) {
-                kernels::rms_norm(simd, row, output);
-            }
-        }
-        Operation::Patches(input) => kernels::patches(get(input), input.columns, output),
-        Operation::MixRows { input, matrices, bias } => mix_rows(get(input), *input, [matrices, bias], network, output),
-        Operation::Multiply(left, right) => kernels::multiply(get(left), get(right), output),
-        Operation::Gru { gates, recurrence } => gru(get(gates), recurrence, network, buffer),
-        Operation::TimeConvolution { input, taps } => {
-            output.fill(0.0);
-            for (delay, taps) in network.values(taps).chunks_exact(input.columns).enumerate() {
-                kernels::add_weighted(delayed(input, delay), taps, output);
-            }
-        }
-        Operation::Delay { input, frames } => output.copy_from_slice(delayed(input, *frames)),
-    }
-}
-
-#[inline(always)]
-fn linear(layer: &Linear, input: &[f32], residual: Option<&[f32]>, network: &Network, output: &mut [f32]) {
+fn linear<S: Simd>(
+    simd: S,
+    layer: &Linear,
+    input: &[f32],
+    residual: Option<&[f32]>,
+    network: &Network,
+    output: &mut [f32],
+) {
     network.multiply(input, &layer.matrix, Some(&layer.bias), output);
     if let Some(residual) = residual {
         kernels::add(output, residual);
     }
     match layer.activation {
         Some(Activation::Relu) => kernels::relu(output),
-        Some(Activation::Silu) => kernels::silu(output),
+        Some(Activation::Silu) => kernels::silu(simd, output),
         None => {}
     }
 }
@@ -158,21 +174,15 @@ fn mix_rows(frame: &[f32], shape: Tensor, parameters: [&Parameter; 2], network: 
 }
 
 #[inline(always)]
-fn gru(from_input: &[f32], recurrence: &Parameter, network: &Network, buffer: &mut Buffer) {
-    let width = recurrence.rows;
-    let [state, previous, ..] = &mut *buffer.frames else {
-        return;
-    };
-    if !std::mem::take(&mut buffer.has_next_terms) {
-        network.multiply(previous, recurrence, None, &mut buffer.recurrent_terms);
-    }
-    let from_state = buffer.recurrent_terms.chunks_exact(3 * width);
-    let terms = from_input.chunks_exact(3 * width).zip(from_state);
+fn gru<S: Simd>(simd: S, [from_input, from_state]: [&[f32]; 2], width: usize, previous: &[f32], state: &mut [f32]) {
+    let terms = from_input
+        .chunks_exact(3 * width)
+        .zip(from_state.chunks_exact(3 * width));
     for ((from_input, from_state), state) in terms.clone().zip(state.chunks_exact_mut(width)) {
-        kernels::gru_candidate(from_input, from_state, state);
+        kernels::gru_candidate(simd, from_input, from_state, state);
     }
     let states = previous.chunks_exact(width).zip(state.chunks_exact_mut(width));
     for ((from_input, from_state), (previous, state)) in terms.zip(states) {
-        kernels::gru_update(from_input, from_state, previous, state);
+        kernels::gru_update(simd, from_input, from_state, previous, state);
     }
 }

@@ -113,6 +113,23 @@ pub enum Operation {
     },
 }
 
+impl Operation {
+    /// The results that it reads.
+    pub fn inputs(&self) -> [Option<Tensor>; 2] {
+        match *self {
+            Self::Input => [None; 2],
+            Self::Linear(layer) => [Some(layer.input), layer.residual],
+            Self::Multiply(left, right) => [Some(left), Some(right)],
+            Self::RmsNorm(input)
+            | Self::Patches(input)
+            | Self::MixRows { input, .. }
+            | Self::Gru { gates: input, .. }
+            | Self::TimeConvolution { input, .. }
+            | Self::Delay { input, .. } => [Some(input), None],
+        }
+    }
+}
+
 /// An operation and its result.
 #[derive(Clone, Debug, Serialize)]
 pub struct Node {

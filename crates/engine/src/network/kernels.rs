@@ -1,10 +1,9 @@
 //! The arithmetic of the operations that work value by value. Each is inlined into the caller's instruction set.
 
-use crate::dsp::matrix::COLUMN_MULTIPLE;
-use crate::dsp::simd::{Simd, load, sigmoid, store, tanh};
+use crate::dsp::simd::{Simd, load, sigmoids, store, tanhs};
 
 /// Added to a row's mean square, so that an empty row stays empty.
-pub const RMS_FLOOR: f32 = 1e-4;
+const RMS_FLOOR: f32 = 1e-4;
 
 #[inline(always)]
 pub fn add(sums: &mut [f32], values: &[f32]) {
@@ -21,9 +20,9 @@ pub fn relu(values: &mut [f32]) {
 }
 
 #[inline(always)]
-pub fn silu(values: &mut [f32]) {
-    for value in values {
-        *value *= sigmoid(*value);
+pub fn silu<S: Simd>(simd: S, values: &mut [f32]) {
+    for vector in S::as_mut_simd_f32s(values).0 {
+        *vector = simd.mul_f32s(*vector, sigmoids(simd, *vector));
     }
 }
 
@@ -54,97 +53,50 @@ pub fn patches(frame: &[f32], columns: usize, output: &mut [f32]) {
     for (row, patch) in output.chunks_exact_mut(2 * columns).enumerate() {
         let start = (row * columns).saturating_sub(margin);
         let end = frame.len().min((row + 1) * columns + margin);
-        // What lies beyond the first and the last row stays zero.
+        // What lies beyond the first and the last row is zero.
+        if end - start < patch.len() {
+            patch.fill(0.0);
+        }
         patch[start + margin - row * columns..][..end - start].copy_from_slice(&frame[start..end]);
     }
 }
 
-/// One source's share of each sum in a gated recurrent unit (Cho et al.), for [`COLUMN_MULTIPLE`] units.
-struct GruTerms {
-    reset: [f32; COLUMN_MULTIPLE],
-    update: [f32; COLUMN_MULTIPLE],
-    candidate: [f32; COLUMN_MULTIPLE],
+/// One row's terms of a gated recurrent unit (Cho et al.): those of the reset gate, the update gate and the candidate.
+#[inline(always)]
+fn gru_terms<S: Simd>(row: &[f32], vectors: usize) -> [&[S::f32s]; 3] {
+    let terms = S::as_simd_f32s(row).0;
+    [
+        &terms[..vectors],
+        &terms[vectors..][..vectors],
+        &terms[2 * vectors..][..vectors],
+    ]
 }
 
-impl GruTerms {
-    #[inline(always)]
-    fn new(row: &[f32], first_unit: usize) -> Self {
-        let width = row.len() / 3;
-        let mut terms = [[0.0; COLUMN_MULTIPLE]; 3];
-        for (gate, terms) in terms.iter_mut().enumerate() {
-            terms.copy_from_slice(&row[gate * width + first_unit..][..COLUMN_MULTIPLE]);
-        }
-        let [reset, update, candidate] = terms;
-        Self {
-            reset,
-            update,
-            candidate,
-        }
-    }
-}
-
-/// The gates of [`COLUMN_MULTIPLE`] neighbouring units.
-pub struct GruGates {
-    from_input: GruTerms,
-    from_state: GruTerms,
-}
-
-impl GruGates {
-    /// Takes one row's products with the input and with the last state.
-    #[inline(always)]
-    pub fn new(from_input: &[f32], from_state: &[f32], first_unit: usize) -> Self {
-        Self {
-            from_input: GruTerms::new(from_input, first_unit),
-            from_state: GruTerms::new(from_state, first_unit),
-        }
-    }
-
-    #[inline(always)]
-    pub fn reset(&self, unit: usize) -> f32 {
-        sigmoid(self.from_input.reset[unit] + self.from_state.reset[unit])
-    }
-
-    #[inline(always)]
-    pub fn update(&self, unit: usize) -> f32 {
-        sigmoid(self.from_input.update[unit] + self.from_state.update[unit])
-    }
-
-    /// What the reset gate lets into the candidate, when it is open.
-    #[inline(always)]
-    pub fn recurrent_term(&self, unit: usize) -> f32 {
-        self.from_state.candidate[unit]
-    }
-
-    /// The candidate, before it is squashed.
-    #[inline(always)]
-    pub fn candidate_sum(&self, unit: usize, reset: f32) -> f32 {
-        self.from_input.candidate[unit] + reset * self.recurrent_term(unit)
-    }
-}
-
-/// The first half of a step of a gated recurrent unit: one row's candidates, before they are squashed.
+/// The first half of a step: one row's candidates, before they are squashed.
 ///
 /// The step has two halves because the processor can overlap short chains of arithmetic, and not one long one.
 #[inline(always)]
-pub fn gru_candidate(from_input: &[f32], from_state: &[f32], candidates: &mut [f32]) {
-    for (index, candidates) in candidates.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
-        let gates = GruGates::new(from_input, from_state, index * COLUMN_MULTIPLE);
-        for (unit, candidate) in candidates.iter_mut().enumerate() {
-            *candidate = gates.candidate_sum(unit, gates.reset(unit));
-        }
+pub fn gru_candidate<S: Simd>(simd: S, from_input: &[f32], from_state: &[f32], candidates: &mut [f32]) {
+    let candidates = S::as_mut_simd_f32s(candidates).0;
+    let [input_reset, _, input_term] = gru_terms::<S>(from_input, candidates.len());
+    let [state_reset, _, state_term] = gru_terms::<S>(from_state, candidates.len());
+    for (index, candidate) in candidates.iter_mut().enumerate() {
+        let reset = sigmoids(simd, simd.add_f32s(input_reset[index], state_reset[index]));
+        *candidate = simd.mul_add_e_f32s(reset, state_term[index], input_term[index]);
     }
 }
 
 /// The second half: replaces what [`gru_candidate`] wrote with the row's next state.
 #[inline(always)]
-pub fn gru_update(from_input: &[f32], from_state: &[f32], previous: &[f32], values: &mut [f32]) {
-    for (index, values) in values.as_chunks_mut::<COLUMN_MULTIPLE>().0.iter_mut().enumerate() {
-        let gates = GruGates::new(from_input, from_state, index * COLUMN_MULTIPLE);
-        let previous = previous.as_chunks::<COLUMN_MULTIPLE>().0[index];
-        for unit in 0..COLUMN_MULTIPLE {
-            let candidate = tanh(values[unit]);
-            values[unit] = candidate + gates.update(unit) * (previous[unit] - candidate);
-        }
+pub fn gru_update<S: Simd>(simd: S, from_input: &[f32], from_state: &[f32], previous: &[f32], values: &mut [f32]) {
+    let values = S::as_mut_simd_f32s(values).0;
+    let [_, input_update, _] = gru_terms::<S>(from_input, values.len());
+    let [_, state_update, _] = gru_terms::<S>(from_state, values.len());
+    let previous = &S::as_simd_f32s(previous).0[..values.len()];
+    for (index, value) in values.iter_mut().enumerate() {
+        let update = sigmoids(simd, simd.add_f32s(input_update[index], state_update[index]));
+        let candidate = tanhs(simd, *value);
+        *value = simd.mul_add_e_f32s(update, simd.sub_f32s(previous[index], candidate), candidate);
     }
 }
 

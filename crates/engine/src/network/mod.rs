@@ -10,4 +10,5 @@ mod fixed_point;
 pub mod forward;
 pub mod graph;
 mod kernels;
+mod memory;
 pub mod weights;

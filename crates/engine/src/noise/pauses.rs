@@ -2,6 +2,7 @@
 //!
 //! The tracker is quicker, but weak speech leaks into its bins, and the papers' filters cannot make up for that.
 
+use crate::dsp::simd::sum_of;
 use crate::dsp::{CORE_BINS, TINY_POWER};
 
 /// The most by which a pause exceeds the tracked noise, as a mean over the bins.
@@ -15,13 +16,9 @@ const DRIFT_FRAMES: f32 = 400.0;
 /// A factor between the two estimates that shows that the noise has changed.
 const CHANGE_RATIO: f32 = 2.5;
 
+#[inline(always)]
 fn mean_ratio(upper: &[f32], lower: &[f32]) -> f32 {
-    upper
-        .iter()
-        .zip(lower)
-        .map(|(upper, lower)| upper / (lower + TINY_POWER))
-        .sum::<f32>()
-        / upper.len() as f32
+    sum_of(upper, lower, |upper, lower| upper / (lower + TINY_POWER)) / upper.len() as f32
 }
 
 /// The mean spectrum of the frames that were taken for pauses.

@@ -7,7 +7,6 @@ mod analysis;
 pub mod blend;
 mod estimation;
 mod filtering;
-mod floor;
 mod leveller;
 mod levelling;
 mod linking;

@@ -1,14 +1,17 @@
 //! One channel's way back from spectra to samples.
 
-use super::floor;
 use super::run::Estimate;
 use crate::controls::Method;
 use crate::dsp::Complex32;
 use crate::dsp::history::History;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Synthesis;
+use crate::spectral::events::keep_events;
 use crate::spectral::parts::Parts;
 use crate::timing::Timing;
+
+/// The gain of Reduction (12 dB) from which only room tone is left of the noise. Towards 0 dB, ever more of each event is.
+const ROOM_TONE_ONLY_GAIN: f32 = 0.25;
 
 /// A signal that is made by overlap-add.
 pub struct Stem {
@@ -93,8 +96,9 @@ impl Output {
         if estimate.controls.method != Method::Studio || noise_gain == 1.0 {
             return self.cleaned.add(self.kept.iter().copied());
         }
-        floor::write_events(&self.noise, estimate, &mut self.events);
-        let depth = floor::depth(noise_gain);
+        self.events.copy_from_slice(&self.noise);
+        keep_events(&mut self.events, &estimate.steady_powers, &estimate.tones);
+        let depth = ((1.0 - noise_gain) / (1.0 - ROOM_TONE_ONLY_GAIN)).min(1.0);
         for (noise, event) in self.noise.iter_mut().zip(&self.events) {
             *noise -= event * depth;
         }

@@ -4,6 +4,7 @@ pub mod activity;
 pub mod bands;
 pub mod classical;
 pub mod decoded;
+pub mod events;
 pub mod features;
 pub mod frame;
 mod harmonics;

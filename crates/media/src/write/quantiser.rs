@@ -1,5 +1,9 @@
 //! From real numbers to integer codes: dithered, and clipped where they would wrap.
 
+/// Bits below the last one that is kept.
+const FRACTION_BITS: u32 = 24;
+const FRACTION_MASK: i64 = (1 << FRACTION_BITS) - 1;
+
 /// Rounds samples to integers, and counts those that clip.
 pub struct Quantiser {
     /// Seeded, so that the same input gives the same file.
@@ -17,17 +21,19 @@ impl Default for Quantiser {
 }
 
 impl Quantiser {
+    #[inline]
     pub fn integer(&mut self, sample: f64, bits: u32) -> i32 {
         let full_scale = f64::from(1_u32 << (bits - 1));
         let scaled = sample * full_scale;
         self.clipped += u64::from(!(-full_scale - 0.5..=full_scale).contains(&scaled));
+        // In fixed point, since a plain x86-64 has no instruction that rounds a float.
+        let fine = (scaled.clamp(-full_scale, full_scale) * f64::from(1 << FRACTION_BITS)) as i64;
+        let random = self.random.u64(..);
+        let [rise, fall] = [random, random >> 32].map(|bits| bits as i64 & FRACTION_MASK);
         // A sample that needs no rounding gets no dither, so silence and untouched audio stay as they are.
-        let dither = if scaled.fract() == 0.0 {
-            0.0
-        } else {
-            self.random.f64() - self.random.f64()
-        };
-        (scaled + dither).round().clamp(-full_scale, full_scale - 1.0) as i32
+        let dither = if fine & FRACTION_MASK == 0 { 0 } else { rise - fall };
+        let rounded = (fine + dither + FRACTION_MASK / 2) >> FRACTION_BITS;
+        rounded.clamp(-(1 << (bits - 1)), (1 << (bits - 1)) - 1) as i32
     }
 
     /// G.711 µ-law.

@@ -79,6 +79,7 @@ pub fn header(description: &Description, data_bytes: Option<u64>) -> Vec<u8> {
     bytes
 }
 
+#[inline]
 pub fn encode(encoding: Encoding, quantiser: &mut Quantiser, sample: f64, bytes: &mut Vec<u8>) {
     match encoding {
         Encoding::Integer(bits) => {

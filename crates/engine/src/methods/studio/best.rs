@@ -30,7 +30,7 @@ impl BestStudio {
         let stage = network.design.stage(1);
         let most_waiting = timing.frames_kept() - network.design.lag_frames(1);
         Self {
-            activations: Activations::new(&stage.graph),
+            activations: Activations::new(stage),
             logits: Ring::new(most_waiting, || vec![0.0; stage.logits[0].size()].into()),
             separation: Separation::new(timing),
             network,

@@ -42,7 +42,7 @@ pub struct FastStudio {
 impl FastStudio {
     pub fn new(timing: &Timing, network: Arc<Network>) -> Self {
         let stage = |index: usize| LaterStage {
-            activations: Activations::new(&network.design.stage(index).graph),
+            activations: Activations::new(network.design.stage(index)),
             logits: Ring::new(timing.frames_kept(), || ([0.0; _], [0.0; _])),
         };
         Self {

@@ -73,7 +73,7 @@ impl FirstStage {
         Self {
             arch: Arch::new(),
             features: Features::new(network.design.architecture, timing),
-            activations: Activations::new(&network.design.stage(0).graph),
+            activations: Activations::new(network.design.stage(0)),
             network,
         }
     }

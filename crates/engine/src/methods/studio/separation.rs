@@ -9,6 +9,7 @@ use crate::dsp::simd::{Arch, sigmoid, vectorized};
 use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, total_power};
 use crate::spectral::activity::{Activity, MusicFate};
 use crate::spectral::decoded::Decoded;
+use crate::spectral::events::keep_events;
 use crate::spectral::parts::Parts;
 use crate::timing::Timing;
 
@@ -26,6 +27,8 @@ pub struct Separation {
     arch: Arch,
     hop_seconds: f32,
     music: MusicDetector,
+    /// Of one frame: what is neither voice nor taken for music.
+    doubted: Box<[Complex32]>,
     loudness: SpeechLoudness,
     /// See [`Activity::coming_speech_power`].
     coming_speech_power: f32,
@@ -37,6 +40,7 @@ impl Separation {
             arch: Arch::new(),
             hop_seconds: timing.framing.hop_seconds(),
             music: MusicDetector::default(),
+            doubted: vec![Complex32::ZERO; timing.bins()].into(),
             loudness: SpeechLoudness::default(),
             coming_speech_power: 0.0,
         }
@@ -79,12 +83,9 @@ impl Separation {
         // A bed can be too sparse or too hidden to be detected, and must not come and go.
         let kept = if expects_music { 1.0 } else { in_front };
         if kept > 0.0 {
-            let frame = decoded.frame();
             music.resize(voice.len(), Complex32::ZERO);
-            // A note may have been taken for a steady tone, so those count too.
-            decoded.spread_music(MUSIC_LOGIT_BIAS * (playing + in_front), voice.len(), |bin, share| {
-                music[bin] = (frame.spectrum[bin] + frame.tones[bin] - voice[bin]) * (kept * share);
-            });
+            let logit_bias = MUSIC_LOGIT_BIAS * (playing + in_front);
+            self.write_music(decoded, voice, logit_bias, [kept, in_front], music);
         }
         // Music in front keeps its own room.
         let room_share = removed_room_share(controls) * (1.0 - in_front);
@@ -96,6 +97,32 @@ impl Separation {
             (false, _) => MusicFate::Absent,
             (true, false) => MusicFate::Removed,
             (true, true) => MusicFate::Kept,
+        }
+    }
+
+    /// Writes the `kept` share of what the network takes for music. As far as that is `in_front`, so is all else that
+    /// stands above the steady noise, or a piece would have a hole wherever the network doubts it.
+    #[inline(always)]
+    fn write_music(
+        &mut self,
+        decoded: &impl Decoded,
+        voice: &[Complex32],
+        logit_bias: f32,
+        [kept, in_front]: [f32; 2],
+        music: &mut [Complex32],
+    ) {
+        let frame = decoded.frame();
+        decoded.spread_music(logit_bias, voice.len(), |bin, share| {
+            // A note may have been taken for a steady tone, so those count too.
+            let background = frame.spectrum[bin] + frame.tones[bin] - voice[bin];
+            music[bin] = background * (kept * share);
+            self.doubted[bin] = background * (1.0 - share);
+        });
+        if in_front > 0.0 {
+            keep_events(&mut self.doubted, &frame.noise.best, &frame.tones);
+            for (music, event) in music.iter_mut().zip(&self.doubted) {
+                *music += event * in_front;
+            }
         }
     }
 }
