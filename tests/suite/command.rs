@@ -68,7 +68,7 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         "live.safetensors",
         include_bytes!("../../crates/engine/weights/live.safetensors"),
     );
-    folder.refuse("denoise in.wav -o out.wav --weights live.safetensors", "other --mode");
+    folder.refuse("denoise in.wav -o out.wav --weights live.safetensors", "another --mode");
     folder.refuse("learn in.wav -o room.kalmer --range 5-6", "nothing to learn");
 }
 
