@@ -188,11 +188,11 @@ fn mono_goes_to_both_sides_and_eight_channels_give_the_librarys_samples() {
 #[test]
 fn parameter_text_parses_back() {
     let mut plugin = Plugin::new(&bundle());
-    assert_eq!(plugin.parameters.len(), 17);
+    assert_eq!(plugin.parameters.len(), 18);
     for parameter in plugin.parameters.clone() {
         assert_eq!(
             parameter.flags.contains(ParamInfoFlags::IS_AUTOMATABLE),
-            !["Max iterations", "Mode"].contains(&parameter.name.as_str())
+            !["Max iterations", "Mode", "Quality"].contains(&parameter.name.as_str())
         );
         for step in 0..=997 {
             let text = plugin.format(parameter.id, parameter.max_value * f64::from(step) / 997.0);

@@ -56,6 +56,7 @@ fn the_first_state_format_still_opens_whole() {
         ("Dereverb", "40"),
         ("Music", "keep"),
         ("Level", "On"),
+        ("Quality", "best"),
     ];
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &later_settings);
     assert!(plugin.load(&framed(FIRST_VERSION)));
@@ -69,7 +70,7 @@ fn the_first_state_format_still_opens_whole() {
         texts,
         [
             "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On",
-            "auto", "full", "0.0 %", "auto", "Off"
+            "auto", "full", "0.0 %", "auto", "Off", "fast"
         ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();

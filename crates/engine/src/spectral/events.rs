@@ -18,8 +18,8 @@ pub fn keep_events(spectrum: &mut [Complex32], steady_powers: &[f32], tones: &[C
     for (block, (steady, tones)) in blocks.iter_mut().zip(floors) {
         let power = |bins: &[Complex32; BLOCK_BINS]| bins.iter().map(Complex32::norm_sqr).sum::<f32>();
         let ratio = power(block) / (steady.iter().sum::<f32>() + power(tones) + TINY_POWER);
-        // Up to twice the floor is the steady noise's own unevenness. Of anything far above, just the floor is left out.
-        let share = 1.0 - (ratio - 1.0).max(1.0).sqrt().recip();
+        // Up to thrice the floor is the steady noise's own unevenness. Of anything far above, just the floor is left.
+        let share = 1.0 - (ratio - 2.0).max(1.0).sqrt().recip();
         *block = block.map(|bin| bin * share);
     }
 }

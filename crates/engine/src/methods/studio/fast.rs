@@ -37,6 +37,8 @@ pub struct FastStudio {
     separation: Separation,
     /// Iterations that ran in the last tick.
     running_iterations: usize,
+    /// Stages, from the first on, that the first frame has reached.
+    reached_stages: usize,
 }
 
 impl FastStudio {
@@ -53,6 +55,7 @@ impl FastStudio {
             separation: Separation::new(timing),
             network,
             running_iterations: 0,
+            reached_stages: 0,
         }
     }
 
@@ -89,6 +92,7 @@ impl Enhancer for FastStudio {
         self.separation.reset();
         self.first_hidden.fill(0.0);
         self.running_iterations = 0;
+        self.reached_stages = 0;
     }
 
     fn tick(&mut self, channel: &Channel, controls: &Controls, iterations: usize, filtered: Filtered) {
@@ -100,9 +104,16 @@ impl Enhancer for FastStudio {
         if let Some(encoding) = filtered.encoding {
             self.extractor.push(&encoding.summary);
             self.first_hidden.copy_from_slice(&encoding.hidden);
+            self.reached_stages = self.reached_stages.max(1);
         }
         self.extractor.tick(channel, filtered.removed, |iteration, features| {
             run_stage(&self.network, &self.first_hidden, &mut self.stages, iteration, features);
+            // A stage meets the first frame at rest, as it did in training.
+            if iteration > self.reached_stages {
+                self.stages[iteration - 1].activations.reset();
+            } else if iteration == self.reached_stages {
+                self.reached_stages += 1;
+            }
         });
         let first_wait = iteration::wait_ticks(1);
         if channel.has_frame_at(first_wait) {

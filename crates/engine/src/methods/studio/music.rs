@@ -12,13 +12,21 @@ const LEVEL_SECONDS: f32 = 1.0;
 /// there until they are 9 dB above it.
 const SONG_UNDER_VOICE: f32 = 0.3;
 const BED_UNDER_VOICE: f32 = 0.125;
-/// In a gap between words, which lasts up to this long, music stays behind however it swells.
+/// Words must cover a piece for this long to send it behind. A singer's loud line or a shout in a jingle is shorter.
+const COVER_SECONDS: f32 = 0.5;
+/// In a gap between words, which lasts up to this long, a bed stays behind however it swells.
 const GAP_SECONDS: f32 = 0.8;
+/// Music is a bed once it has played under the words for this long. A sting after them has not, and need not wait.
+const LEAST_BED_SECONDS: f32 = 0.3;
 /// In a pause between sentences it must have risen by 6 dB, or a loud bed would come and go.
 const FRONT_OVER_BED: f32 = 4.0;
 const PAUSE_SECONDS: f32 = 3.0;
 /// After that, the voice's power is forgotten at this rate, as a natural logarithm in a second (1 dB).
 const VOICE_FALL: f32 = 0.23;
+/// A piece in front goes on through a passage that the network doubts, while its sound stays within 10 dB of what it was.
+/// It may for as long as it was certain before, up to this, so that a noise which is mistaken for a moment gains little.
+const DOUBT_SECONDS: f32 = 4.0;
+const DOUBTED_UNDER_PIECE: f32 = 0.1;
 const FADE_IN_SECONDS: f32 = 0.15;
 const FADE_OUT_SECONDS: f32 = 0.5;
 
@@ -70,11 +78,17 @@ pub struct MusicDetector {
     voice_power: f32,
     /// Of the music then, or while it was in front.
     bed_power: f32,
+    /// Of all but the voice, while music was heard.
+    piece_power: f32,
     /// Since the last long pause, up to [`LEVEL_SECONDS`].
     spoken_seconds: f32,
     seconds_since_speech: f32,
     /// How much longer music counts as playing without a sign of it.
     playing_seconds: f32,
+    /// How much longer it may be doubted, how long it has played, and how long words have covered it in front.
+    trusted_seconds: f32,
+    played_seconds: f32,
+    covered_seconds: f32,
     is_in_front: bool,
     /// These two fade between 0 and 1.
     playing: f32,
@@ -110,12 +124,12 @@ impl MusicDetector {
         self.music_power += rate * (heard.music_power - self.music_power);
 
         let is_playing = self.follow_playing(expects_music, seconds);
+        self.played_seconds = if is_playing { self.played_seconds + seconds } else { 0.0 };
         let is_spoken = self.speech > SPEECH_STARTS;
         self.follow_levels(heard, is_spoken, seconds);
         self.is_in_front = is_playing
             && match (self.is_in_front, is_spoken) {
-                (true, true) => self.bed_power > BED_UNDER_VOICE * self.voice_power,
-                (true, false) => true,
+                (true, _) => self.covered_seconds < COVER_SECONDS,
                 (false, true) => {
                     self.spoken_seconds == LEVEL_SECONDS && self.bed_power > SONG_UNDER_VOICE * self.voice_power
                 }
@@ -134,7 +148,17 @@ impl MusicDetector {
         };
         let is_heard =
             self.music > limits.least_probability && self.music_power >= limits.least_share * self.background_power;
-        self.playing_seconds = if is_heard {
+        if !is_heard {
+            self.trusted_seconds = (self.trusted_seconds - seconds).max(0.0);
+        } else if self.music > TO_START.least_probability {
+            self.trusted_seconds = (self.trusted_seconds + seconds).min(DOUBT_SECONDS);
+        }
+        let is_as_loud = self.background_power > DOUBTED_UNDER_PIECE * self.piece_power;
+        let sounds_on = self.is_in_front && self.trusted_seconds > 0.0 && is_as_loud;
+        if is_heard {
+            self.piece_power += seconds / LEVEL_SECONDS * (self.background_power - self.piece_power);
+        }
+        self.playing_seconds = if is_heard || sounds_on {
             limits.rest_seconds
         } else {
             self.playing_seconds - seconds
@@ -159,10 +183,16 @@ impl MusicDetector {
         } else if self.seconds_since_speech >= PAUSE_SECONDS {
             self.bed_power = 0.0;
         }
+        if !self.is_in_front || self.bed_power > BED_UNDER_VOICE * self.voice_power {
+            self.covered_seconds = 0.0;
+        } else if is_spoken {
+            self.covered_seconds += seconds;
+        }
     }
 
     fn is_between_words(&self) -> bool {
-        self.spoken_seconds == LEVEL_SECONDS && self.seconds_since_speech < GAP_SECONDS
+        let is_bed = self.played_seconds > self.seconds_since_speech + LEAST_BED_SECONDS;
+        is_bed && self.spoken_seconds == LEVEL_SECONDS && self.seconds_since_speech < GAP_SECONDS
     }
 
     fn stands_out(&self) -> bool {
@@ -231,6 +261,23 @@ mod tests {
     fn a_song_is_in_front_though_its_singer_passes_for_a_speaker() {
         let found = in_front(&[(1.0, false, 0.2), (8.0, true, 0.2), (3.0, true, 0.01), (3.0, true, 0.5)]);
         assert_eq!(found, [true, true, false, true]);
+    }
+
+    #[test]
+    fn a_sting_after_bare_words_comes_forward_at_once() {
+        assert_eq!(in_front(&[(4.0, true, 0.0), (0.4, false, 0.5)]), [false, true]);
+    }
+
+    #[test]
+    fn a_piece_stays_through_a_doubted_passage_but_a_noise_after_it_does_not() {
+        // Where no music is found, this noise is as loud as the piece.
+        let found = in_front_of_noise(0.5, &[(6.0, false, 0.5), (3.0, false, 0.0), (3.0, false, 0.0)]);
+        assert_eq!(found, [true, true, false]);
+        assert_eq!(
+            in_front_of_noise(0.5, &[(0.3, false, 0.5), (1.5, false, 0.0)]),
+            [true, false]
+        );
+        assert_eq!(in_front(&[(3.0, false, 0.5), (1.5, false, 0.0)]), [true, false]);
     }
 
     #[test]
