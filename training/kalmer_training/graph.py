@@ -104,7 +104,12 @@ def rest_state(stage: Struct, takes: int, device: torch.device) -> dict[int, Ten
     """The past of each node that has one, at the start of a stream."""
     return {
         index: torch.zeros(
-            takes, node["output"]["rows"], node["past_frames"], node["output"]["columns"], dtype=PRECISION, device=device
+            takes,
+            node["output"]["rows"],
+            node["past_frames"],
+            node["output"]["columns"],
+            dtype=PRECISION,
+            device=device,
         )
         for index, node in enumerate(stage["graph"]["nodes"])
         if node["past_frames"]
@@ -121,4 +126,6 @@ def run(
         operation = node["operation"]
         forward.values.append(getattr(forward, operation["kind"])(operation.get("fields")))
     outputs = [forward.get(tensor) for tensor in [stage["hidden"], *stage["logits"]]]
-    return outputs, {node: forward.values[node].detach()[:, :, -past.shape[2] :].clone() for node, past in pasts.items()}
+    return outputs, {
+        node: forward.values[node].detach()[:, :, -past.shape[2] :].clone() for node, past in pasts.items()
+    }

@@ -93,7 +93,9 @@ def terms(rendered: Rendered, wanted: Tensor, long: list[Tensor], short: list[Te
 def judge(exit: Exit, takes: Takes, controls: Controls, renderer: Renderer) -> Tensor:
     """Each of `TERMS`, as a mean over labelled `takes`."""
     first, count = exit.first_frame, exit.logits[0].shape[2]
-    direct, room, music = (frames(takes[name], first, count - 1).float() for name in ("direct", "reverberation", "music"))
+    direct, room, music = (
+        frames(takes[name], first, count - 1).float() for name in ("direct", "reverberation", "music")
+    )
     wanted = (direct + (1 - controls.dereverb) * room + controls.keeps_music * music).flatten(1)
     rendered = renderer.render(exit, takes, controls)
     long, short = ([spectra(signal, size) for signal in (rendered.sound, wanted)] for size in (LONG_FRAME, SHORT_FRAME))

@@ -77,7 +77,7 @@ def decode(corpus: Path, member: zipfile.Path) -> None:
     decoded = soundfile.read(io.BytesIO(member.read_bytes()), dtype="float32")[0]
     samples = (decoded * (32_768 / HEADROOM)).round().clip(-32_768, 32_767).astype("<i2")
     with (corpus / SAMPLES_FILE).open("r+b") as stored:
-        for start, length in json.loads((member.parent / f"{member.stem}.json").read_text()):
+        for start, length in json.loads(zipfile.Path(member.root, f"{member.stem}.json").read_text()):
             stored.seek(2 * start)
             stored.write(samples[:length].tobytes())
             samples = samples[length:]

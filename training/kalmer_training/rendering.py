@@ -74,7 +74,10 @@ def filtered(logits: Tensor, noisy: Tensor, spread: Tensor, controls: Controls) 
     """`noisy` has one more frame at each end."""
     outputs = planes(logits, len(spread))
     music = controls.keeps_music * torch.sigmoid(outputs[22])
-    wet, dry = (1 - controls.dereverb - music) * torch.sigmoid(outputs[0]), controls.dereverb * torch.sigmoid(outputs[11])
+    wet, dry = (
+        (1 - controls.dereverb - music) * torch.sigmoid(outputs[0]),
+        controls.dereverb * torch.sigmoid(outputs[11]),
+    )
     taps = [wet * outputs[1 + tap] + dry * outputs[12 + tap] for tap in range(10)]
     taps[0] = taps[0] + wet + dry + music
     half_turns = 1.0 - 2.0 * (torch.arange(noisy.shape[2], device=noisy.device) % 2)

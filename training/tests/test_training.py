@@ -72,7 +72,9 @@ def test_packs_give_back_the_corpus(corpus, tmp_path):
     trainer("pack", corpus, tmp_path / "packs")
     trainer("unpack", *(tmp_path / "packs").iterdir(), tmp_path / "unpacked")
     assert (tmp_path / "unpacked/index.tsv").read_bytes() == (corpus / "index.tsv").read_bytes()
-    stored, unpacked = (np.fromfile(folder / "samples.i16", "<i2") / 32_768 for folder in (corpus, tmp_path / "unpacked"))
+    stored, unpacked = (
+        np.fromfile(folder / "samples.i16", "<i2") / 32_768 for folder in (corpus, tmp_path / "unpacked")
+    )
     assert len(stored) == len(unpacked)
     assert np.std(stored[:RATE] - unpacked[:RATE]) < 0.1 * np.std(stored[:RATE])
     assert np.array_equal(stored[-2900:], unpacked[-2900:]), "a room is lossless"
@@ -81,7 +83,9 @@ def test_packs_give_back_the_corpus(corpus, tmp_path):
 def test_the_committed_vectors_are_those_of_the_shipped_weights(tmp_path):
     trainer("vectors", ROOT / "crates/engine/weights", tmp_path)
     for name in ("input", "fast", "best", "live"):
-        found, kept = (soundfile.read(folder / f"{name}.wav")[0] for folder in (tmp_path, ROOT / "tests/fixtures/vectors"))
+        found, kept = (
+            soundfile.read(folder / f"{name}.wav")[0] for folder in (tmp_path, ROOT / "tests/fixtures/vectors")
+        )
         assert np.abs(found - kept).max() < 3e-4, name
 
 

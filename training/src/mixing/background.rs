@@ -21,6 +21,7 @@ enum Layer {
     Foley,
     Typing,
     Clatter,
+    Creaks,
     Machine,
     Babble,
     Wind,
@@ -47,6 +48,7 @@ const ALL_LAYERS: &[(Layer, f32)] = &[
     (Layer::Foley, 26.0),
     (Layer::Typing, 10.0),
     (Layer::Clatter, 3.0),
+    (Layer::Creaks, 4.0),
     (Layer::Machine, 10.0),
     (Layer::Babble, 9.0),
     (Layer::Wind, 4.0),
@@ -122,6 +124,7 @@ fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<
         Layer::Machine => recorded::machine(corpus, length, random),
         Layer::Babble => recorded::babble(corpus, length, random),
         Layer::Clatter => synthetic::clatter(length, random),
+        Layer::Creaks => synthetic::creaks(length, random),
         Layer::Wind => synthetic::wind(length, random),
     };
     let depth_db = random.uniform(0.0..7.0);
@@ -138,7 +141,9 @@ fn layer(layer: Layer, corpus: &Corpus, length: usize, random: &mut Rng) -> Vec<
     };
     let colour = |hertz: f32| response(hertz) + octave_db * (hertz + 60.0).log2() + roll_off(hertz / high_cut_hz, 20.0);
     let spectrum = match layer {
-        Layer::Foley | Layer::Typing | Layer::Clatter | Layer::Barks | Layer::Machine if random.chance(0.4) => {
+        Layer::Foley | Layer::Typing | Layer::Clatter | Layer::Creaks | Layer::Barks | Layer::Machine
+            if random.chance(0.4) =>
+        {
             return Room::new(corpus, random.uniform(-8.0..10.0), random).apply(&samples, colour);
         }
         Layer::Stationary => Spectrum::new(&samples).convolved(&Spectrum::white(random, length)),

@@ -1,4 +1,4 @@
-//! Noises of which there are few recordings: hiss, hum, fans, rumble, wind on a microphone and clicks.
+//! Noises of which there are few recordings: hiss, hum, fans, rumble, wind on a microphone, clicks and creaks.
 
 use std::f32::consts::TAU;
 
@@ -156,4 +156,25 @@ pub fn clatter(length: usize, random: &mut Rng) -> Vec<f32> {
         }
     }
     samples
+}
+
+/// Hinges, chairs and floorboards. They stick and slip at a gliding rate, like a voice, but their resonances stay put.
+pub fn creaks(length: usize, random: &mut Rng) -> Vec<f32> {
+    let usual_hz = random.log_uniform(25.0..1200.0);
+    let [glide_step, level_step] = [0.04..0.6, 0.1..0.8].map(|seconds| to_samples(random.log_uniform(seconds)));
+    let (glides, levels) = (wander(random, length, glide_step), wander(random, length, level_step));
+    let (depth, jitter) = (random.uniform(0.1..0.7), random.log_uniform(0.002..0.15));
+    let mut slips = vec![0.0; length];
+    let mut time = 0.0f64;
+    while time < (length - 1) as f64 {
+        let (index, fraction) = (time as usize, time.fract() as f32);
+        let strength = levels[index].max(0.0) * random.gain(-4.0..0.0);
+        slips[index] += strength * (1.0 - fraction);
+        slips[index + 1] += strength * fraction;
+        time += f64::from(RATE / usual_hz * (depth * glides[index] + jitter * random.gaussian()).exp());
+    }
+    let (ripples, low_hz) = (random.usize(20..120), random.log_uniform(100.0..1200.0));
+    let resonances = random_response(random, 9.0, ripples);
+    let response = |hertz: f32| resonances(hertz) + roll_off(low_hz / hertz, 2.0) + roll_off(hertz / 3000.0, 1.0);
+    Spectrum::new(&slips).filtered(response).samples()
 }

@@ -73,11 +73,11 @@ fn parts(scene: &Scene, random: &mut Rng) -> Vec<Part> {
             ]
         }
         Guest::CutsIn(level_db) => {
-            let entry = at_share(random.uniform(0.05..0.5));
+            let from_entry = at_share(random.uniform(0.05..0.5))..whole.end;
             let has_room = scene.has_room || random.chance(0.15);
             vec![
                 part(vec![whole.clone()], 0.0, scene.has_room && random.chance(0.8), false),
-                part(vec![entry..whole.end], level_db, has_room, random.chance(0.15)),
+                part(vec![from_entry], level_db, has_room, random.chance(0.15)),
             ]
         }
     }
