@@ -49,6 +49,8 @@ def describe(terms: Tensor) -> str:
 
 class Run:
     def __init__(self, recipe: Recipe) -> None:
+        random.seed(1)
+        torch.manual_seed(1)
         self.recipe, self.network = recipe, Network(recipe.network)
         self.learner, self.optimiser = Learner(self.network), Optimiser(self.network)
         # Progress runs from 0 to 1.

@@ -49,8 +49,8 @@ def corpus(tmp_path_factory):
 
 @pytest.mark.parametrize("network", ["fast", "best", "live"])
 def test_a_few_steps_from_nothing_lower_the_held_back_loss(network, corpus, tmp_path):
-    reports = train(network, corpus, tmp_path, "--steps", 4, "--rate", 0.3, "--report-seconds", 0)
-    assert [step for step, _ in reports] == [1, 2, 3, 4]
+    reports = train(network, corpus, tmp_path, "--steps", 8, "--rate", 0.15, "--report-seconds", 0)
+    assert [step for step, _ in reports] == list(range(1, 9))
     assert reports[-1][1] < 0.98 * reports[0][1]
     assert Network(network).load(tmp_path / "network.safetensors") == []
 

@@ -39,7 +39,7 @@ pub fn describe() -> String {
     let quality =
         json!({ "id": QUALITY, "name": "Quality", "help": QUALITY_HELP, "kind": "menu", "choices": Quality::NAMES });
     let description = json!({
-        "controls": [quality].into_iter().chain(SHOWN.iter().map(describe_control)).collect::<Value>(),
+        "controls": std::iter::once(quality).chain(SHOWN.iter().map(describe_control)).collect::<Value>(),
         "presets": presets.map(describe_preset).collect::<Value>(),
     });
     description.to_string()
