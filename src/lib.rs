@@ -75,7 +75,7 @@
 //!
 //! # Quality
 //!
-//! [`Quality::Best`] cleans better than the default, for about twice the CPU time. It has the default's latency.
+//! [`Quality::Best`] cleans better than the default, for up to twice the CPU time. It has the default's latency.
 //!
 //! ```
 //! use kalmer::{Config, Denoiser, Quality};

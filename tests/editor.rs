@@ -33,9 +33,9 @@ const OUTSIDE: Place = [1790, 1190];
 const LEARN: Place = [545, 462];
 const REDUCTION_KNOB: Place = [97, 474];
 const REDUCTION_VALUE: Place = [97, 528];
-const PRESET_MENU: Place = [370, 26];
-const PODCAST_ENTRY: Place = [350, 74];
-const DEFAULT_ENTRY: Place = [350, 53];
+const PRESET_MENU: Place = [220, 26];
+const PODCAST_ENTRY: Place = [200, 74];
+const DEFAULT_ENTRY: Place = [200, 53];
 const MORE: Place = [726, 26];
 const LOAD_PROFILE: Place = [745, 298];
 const SAVE_PROFILE: Place = [745, 326];
@@ -204,11 +204,17 @@ fn a_knob_is_dragged_typed_into_and_reset(session: &mut Session) {
 }
 
 fn a_preset_sets_several_controls(session: &mut Session) {
-    for (entry, expected) in [(PODCAST_ENTRY, ["70.0 %", "On"]), (DEFAULT_ENTRY, ["0.0 %", "Off"])] {
+    for (entry, expected) in [
+        (PODCAST_ENTRY, ["70.0 %", "On", "best"]),
+        (DEFAULT_ENTRY, ["0.0 %", "Off", "fast"]),
+    ] {
         session.click(PRESET_MENU);
         session.screenshot("presets", USUAL_SIZE);
         session.click(entry);
-        assert_eq!(["Dereverb", "Level"].map(|name| session.plugin.text(name)), expected);
+        assert_eq!(
+            ["Dereverb", "Level", "Quality"].map(|name| session.plugin.text(name)),
+            expected
+        );
     }
 }
 

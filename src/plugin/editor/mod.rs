@@ -180,8 +180,8 @@ impl Window {
             rect.with_min_x(rect.right() - start)
                 .with_max_x(rect.right() - start + width)
         };
-        let preset = from_right(724.0, 156.0).shrink2(vec2(0.0, 2.0));
-        let quality = from_right(554.0, 124.0).shrink2(vec2(0.0, 2.0));
+        let preset = from_right(732.0, 144.0).shrink2(vec2(0.0, 2.0));
+        let quality = from_right(574.0, 144.0).shrink2(vec2(0.0, 2.0));
         let mode = from_right(416.0, 116.0).shrink2(vec2(0.0, 2.0));
         let latency = from_right(288.0, 116.0);
         let more = from_right(160.0, 76.0);
@@ -189,7 +189,10 @@ impl Window {
 
         let painter = widgets.ui.painter();
         let start = rect.left_center() + vec2(4.0, 0.0);
-        text(painter, start, Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
+        // A narrow window needs the title's place for the menus.
+        if preset.left() - start.x > 84.0 {
+            text(painter, start, Align2::LEFT_CENTER, "Kalmer", 23.0, theme::TEXT);
+        }
         let milliseconds =
             1000.0 * shared.latency.load(Relaxed) as f32 / shared.sample_rate.load(Relaxed).max(1) as f32;
         let reading = format!("Latency {milliseconds:.1} ms");
