@@ -19,7 +19,7 @@ import soundfile as sf
 from score import PEERS
 
 FLAGS = ("", "--quality best", "--mode live", "--iterations 1", "--preset podcast", "--preset podcast --quality fast")
-ROUNDS = 5
+ROUNDS = 3
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
