@@ -18,7 +18,7 @@ pub const SPECTRUM_FEATURES: usize = 20;
 /// Windows (about a second) over which the loudest frame sets the level of reference.
 const PEAK_WINDOWS: usize = 32;
 /// The fall of each slow peak in one window, as a binary logarithm (3 and 0.75 dB a second). The second keeps a near
-/// voice's level in mind through a long pause, against which a television is far away.
+/// voice's level in mind through a long pause, against which babble is far away.
 const SLOW_PEAK_FALLS: [f32; 2] = [0.032, 0.008];
 /// The most by which a slow peak exceeds the other, as a binary logarithm (36 dB).
 const SLOW_PEAK_LEAD: f32 = 12.0;
