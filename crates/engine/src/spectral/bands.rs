@@ -14,23 +14,29 @@ pub const BAND_BINS: usize = EDGES[BANDS];
 pub type Bands = [f32; BANDS];
 
 /// The first bin of each band (31.25 Hz a bin), and the end of the last.
-pub const EDGES: [usize; BANDS + 1] = {
-    let mut edges = [0; BANDS + 1];
-    let mut band = 0;
-    while band < BANDS {
-        let width = match band {
-            0..SINGLE_BANDS => 1,
-            SINGLE_BANDS..CORE_BANDS => 2,
-            CORE_BANDS..104 => 4,
-            104..116 => 8,
-            116..120 => 16,
-            _ => 24,
-        };
+pub const EDGES: [usize; BANDS + 1] = edges(&[
+    (SINGLE_BANDS, 1),
+    (CORE_BANDS, 2),
+    (104, 4),
+    (116, 8),
+    (120, 16),
+    (BANDS, 24),
+]);
+
+/// The edges of bands that lie in `regions`: for each, the band at which it ends and the bins in each of its bands.
+pub const fn edges<const COUNT: usize>(regions: &[(usize, usize)]) -> [usize; COUNT] {
+    let mut edges = [0; COUNT];
+    let (mut band, mut region) = (0, 0);
+    while band + 1 < COUNT {
+        let (end, width) = regions[region];
         edges[band + 1] = edges[band] + width;
         band += 1;
+        if band == end {
+            region += 1;
+        }
     }
     edges
-};
+}
 
 /// The bins of `band` that a spectrum of `bins` has.
 #[inline(always)]
