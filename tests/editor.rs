@@ -30,16 +30,16 @@ const SMALLEST_SIZE: GuiSize = GuiSize {
 const OUTSIDE: Place = [1790, 1190];
 
 // At the usual size.
-const LEARN: Place = [545, 462];
-const REDUCTION_KNOB: Place = [97, 474];
-const REDUCTION_VALUE: Place = [97, 528];
+const LEARN: Place = [425, 440];
+const REDUCTION_KNOB: Place = [82, 474];
+const REDUCTION_VALUE: Place = [82, 528];
 const PRESET_MENU: Place = [220, 26];
 const PODCAST_ENTRY: Place = [200, 74];
 const DEFAULT_ENTRY: Place = [200, 53];
 const MORE: Place = [726, 26];
-const LOAD_PROFILE: Place = [745, 298];
-const SAVE_PROFILE: Place = [745, 326];
-const FORGET_PROFILE: Place = [745, 354];
+const LOAD_PROFILE: Place = [745, 282];
+const SAVE_PROFILE: Place = [745, 310];
+const FORGET_PROFILE: Place = [745, 338];
 const DIALOG_SAVE: Place = [561, 420];
 const DIALOG_REPLACE: Place = [285, 290];
 const DIALOG_FIRST_FILE: Place = [260, 207];

@@ -12,6 +12,7 @@ interface Preset {
   /** Empty for the defaults. */
   name: string;
   goal: string | null;
+  goalDb: number | null;
   values: Record<string, number>;
 }
 
@@ -24,6 +25,9 @@ interface Settings {
   preset: string;
   /** By the controls' IDs. They win over the preset's. */
   values: Record<string, number>;
+  /** Whether the result's level is other than the input's, and the one that it aims at. */
+  setsLevel: boolean;
+  goalDb: number | null;
 }
 
 interface Format {
@@ -31,17 +35,33 @@ interface Format {
   rate: number;
   channels: number;
   frames: number;
+  /** WAV's, for the loudspeakers. */
+  mask?: number;
 }
 
+interface Contents {
+  format: Format;
+  samples: Samples;
+  warnings: string[];
+}
+
+/** What cannot be made out is zero or null. */
 interface Header {
-  rate: number;
+  rate: number | null;
   channels: number;
+  lateSeconds: number;
   seconds: number;
   soundTracks: number;
 }
 
+interface FileKind {
+  ending: string;
+  /** None for floats. */
+  bits?: number;
+}
+
 /** In LUFS, dBTP and dB. A figure is null if the recording is too short or too quiet to have one. */
-type Levels = Record<"loudness" | "truePeak" | "noiseFloor" | "rms", number | null>;
+type Levels = Record<"loudness" | "usualLoudness" | "truePeak" | "noiseFloor" | "rms", number | null>;
 
 interface Picture {
   /** The largest sample in each column. */
@@ -55,22 +75,24 @@ interface Overview {
   picture: Picture;
 }
 
-interface Notes {
-  music: string[];
-  warnings: string[];
-}
-
 interface WorkerCalls {
   start(module: WebAssembly.Module): Promise<void>;
   describe(): Description;
-  demo(): { rate: number; samples: Samples };
-  readHeader(file: File): Header | undefined;
+  demo(): void;
+  /** Returns false if the format is left to the browser. */
+  read(file: File): boolean;
+  readHeader(file: File): Header;
+  checkLimits(rate: number, channels: number, seconds: number): void;
   beginClip(format: Format): void;
   append(samples: Samples): void;
+  sum(): void;
+  finish(settings: Settings): void;
   overview(): Overview;
-  finish(format: Format, settings: Settings): Notes;
-  takeSamples(): Samples;
+  contents(): Contents;
+  save(kind: FileKind): { bytes: Uint8Array<ArrayBuffer>; loweredDb: number };
   beginPreview(format: Format, settings: Settings, input: Levels): void;
+  /** Returns false if they need another network. */
+  changePreview(settings: Settings): boolean;
   preview(samples: Samples): Samples;
 }
 

@@ -29,10 +29,11 @@ def denoise(
     A figure that could not be met gives a warning, and a bad value raises ValueError.
     """
     layout = Layout.of(audio, channel_axis)
-    samples = layout.interleave(audio)
-    for warning in _native.finish(samples, whole_number("rate", rate), layout.channels, for_native(settings)):
-        warnings.warn(warning, stacklevel=2)
-    return layout.restore(samples)
+    native = layout.interleave(audio), whole_number("rate", rate), layout.channels
+    samples, _, notes = _native.denoise(native, audio.dtype.type is not np.int16, for_native(settings))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return layout.restore(np.frombuffer(samples, np.float32))
 
 
 class Denoiser:

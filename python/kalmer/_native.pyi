@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,13 @@ from numpy.typing import NDArray
 MAX_CHANNELS: int
 VERSION: str
 
-def finish(samples: NDArray[np.float32], rate: int, channels: int, settings: Mapping[str, object]) -> list[str]: ...
+_Audio = tuple[NDArray[np.float32], int, int]
+_Finished = tuple[bytearray, int, list[str]]
+
+def denoise(audio: _Audio, holds_overs: bool, settings: Mapping[str, object]) -> _Finished: ...
+def mix(
+    tracks: Sequence[tuple[_Audio, float]], music: Sequence[_Audio | None], rate: int, settings: Mapping[str, object]
+) -> _Finished: ...
 def inspect_profile(bytes: bytes) -> tuple[float, str | None]: ...
 def keyword_choices() -> dict[str, list[str]]: ...
 

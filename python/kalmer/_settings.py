@@ -1,4 +1,4 @@
-"""The keywords of `denoise` and `Denoiser`."""
+"""The keywords of `denoise`, `mix` and `Denoiser`."""
 
 from typing import Literal, TypedDict
 
@@ -11,7 +11,7 @@ class Settings(TypedDict, total=False):
     preset: Literal["podcast", "audiobook", "broadcast", "call"] | None
     """A set of the other settings, for a kind of job. The rate stays as it is."""
     quality: Literal["fast", "best"]
-    """best cleans better, for about twice the CPU time. The default is fast."""
+    """best cleans better, for up to twice the CPU time. The default is fast."""
     reduction: float
     """How far steady noise is lowered, from 0 to 60 dB. The default is 30."""
     dereverb: float
@@ -20,12 +20,20 @@ class Settings(TypedDict, total=False):
     """auto keeps an intro or a jingle, and removes music behind a voice."""
     level: bool
     """Brings speakers and passages to one loudness."""
+    repair: bool
+    """Redraws clipped peaks, and takes clicks out of words."""
+    tone: float
+    """How far each speaker is moved towards the tone of well-recorded speech, from 0 (the default) to 100 %."""
+    breaths: float
+    """How far breaths between words are lowered, from 0 (the default) to 20 dB."""
     loudness: float | None
     """Brings the whole to this loudness in LUFS, such as -16."""
     rms: float | None
     """Brings the whole to this RMS in dB instead."""
     true_peak: float | None
     """The ceiling in dBTP. With a loudness or an RMS, the default is -1."""
+    room_tone: float | None
+    """Fills the pauses up to this RMS in dB with the recording's own room tone, such as -72."""
     learn: tuple[float, float] | None
     """A stretch of noise to learn from: its start and its end in seconds."""
     profile: Profile | None

@@ -1,4 +1,4 @@
-//! From Python's keywords, which are the command's flags, to a request.
+//! From Python's keywords, which are the command's flags, to settings.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -6,16 +6,25 @@ use std::ops::{Range, RangeInclusive};
 
 use kalmer_engine::controls::{self, Control, Menu, Mode, Quality, Values};
 use kalmer_engine::noise::profile::Profile;
-use kalmer_mastering::{Goal, Mastering, PRESETS, Preset, Request};
+use kalmer_mastering::{Choices, Goal, Mastering, PRESETS, Settings};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 /// Those that are no row of the table of controls.
-const OTHER_KEYWORDS: [&str; 7] = ["preset", "mode", "quality", "profile", "loudness", "rms", "true_peak"];
+const OTHER_KEYWORDS: [&str; 8] = [
+    "preset",
+    "mode",
+    "quality",
+    "profile",
+    "loudness",
+    "rms",
+    "true_peak",
+    "room_tone",
+];
 
 pub fn value_error(cause: impl Display) -> PyErr {
-    PyValueError::new_err(cause.to_string())
+    PyValueError::new_err(format!("{cause:#}"))
 }
 
 fn preset_names() -> Vec<&'static str> {
@@ -98,41 +107,31 @@ fn refuse_unknown(settings: &Bound<PyDict>) -> PyResult<()> {
 }
 
 /// A keyword that is `None` counts as left out. The profile comes as its bytes.
-pub fn request(rate: u32, channels: usize, settings: &Bound<PyDict>) -> PyResult<Request> {
+pub fn resolve(settings: &Bound<PyDict>) -> PyResult<Settings> {
     refuse_unknown(settings)?;
     let given = |name: &'static str| {
         let value = settings.get_item(name).ok()?.filter(|value| !value.is_none())?;
         Some(Given { name, value })
     };
     let number = |name, range| given(name).map(|given| given.number(range)).transpose();
-    let preset = given("preset").map(|given| given.choice(&preset_names())).transpose()?;
-    let preset = preset.map(|place| &PRESETS[place]);
-    let mut request = Request::new(rate, channels, preset);
-    for control in controls::ALL.iter().filter(|control| control.id != controls::LEARN.id) {
-        if let Some(given) = given(control.id) {
-            (control.set)(&mut request.controls, given.control_value(control)?);
-        }
-    }
-    if let Some(given) = given("mode") {
-        request.mode = Mode::from_index(given.choice(Mode::NAMES)?);
-    }
-    request.quality = match given("quality") {
-        Some(given) => Quality::from_index(given.choice(Quality::NAMES)?),
-        None => Preset::quality(preset, &request.controls),
+    let choice = |name, names: &[&str]| given(name).map(|given| given.choice(names)).transpose();
+    let rows = controls::ALL.iter().filter(|control| control.id != controls::LEARN.id);
+    let values =
+        rows.filter_map(|control| Some(given(control.id)?.control_value(control).map(|value| (control, value))));
+    let profile = |given: Given| Profile::from_bytes(given.value.extract()?).map_err(value_error);
+    let choices = Choices {
+        preset: choice("preset", &preset_names())?.map(|place| &PRESETS[place]),
+        mode: choice("mode", Mode::NAMES)?.map(Mode::from_index),
+        quality: choice("quality", Quality::NAMES)?.map(Quality::from_index),
+        controls: values.collect::<PyResult<_>>()?,
+        goal: match (number("loudness", Goal::RANGE)?, number("rms", Goal::RANGE)?) {
+            (Some(_), Some(_)) => return Err(value_error("give loudness or rms, not both")),
+            (loudness, rms) => loudness.map(Goal::Loudness).or(rms.map(Goal::Rms)),
+        },
+        true_peak_dbtp: number("true_peak", Mastering::TRUE_PEAK_RANGE)?,
+        room_tone_db: number("room_tone", Mastering::ROOM_TONE_RANGE)?,
+        profile: given("profile").map(profile).transpose()?,
+        learning: given("learn").map(|given| given.time_range()).transpose()?,
     };
-    if controls::are_beyond_method(&request.controls, request.mode, request.quality) {
-        return Err(value_error(
-            "quality='best', dereverb, level and music='keep' need method='studio'",
-        ));
-    }
-    if let Some(given) = given("profile") {
-        request.profile = Some(Profile::from_bytes(given.value.extract()?).map_err(value_error)?);
-    }
-    request.learning = given("learn").map(|given| given.time_range()).transpose()?;
-    let goal = match (number("loudness", Goal::RANGE)?, number("rms", Goal::RANGE)?) {
-        (Some(_), Some(_)) => return Err(value_error("give loudness or rms, not both")),
-        (loudness, rms) => loudness.map(Goal::Loudness).or(rms.map(Goal::Rms)),
-    };
-    request.mastering = Preset::mastering(preset, goal, number("true_peak", Mastering::TRUE_PEAK_RANGE)?);
-    Ok(request)
+    choices.resolve().map_err(value_error)
 }

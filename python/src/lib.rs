@@ -1,48 +1,19 @@
 //! `kalmer._native`: the engine for flat arrays of `float32`. The Python files beside it handle shapes and types.
 
+mod jobs;
 mod keywords;
 
-use std::ops::ControlFlow;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
 
-use kalmer_engine::denoiser::offline::OfflineDenoiser;
+use kalmer_engine::denoiser::offline::{Extras, OfflineDenoiser};
 use kalmer_engine::noise::profile::{self, Profile};
+use kalmer_mastering::{Format, Levels};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 
 use self::keywords::value_error;
-
-/// Looking for Ctrl-C takes the GIL, for which a busy thread makes it wait.
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
-
-/// Cleans and masters interleaved samples in place, and returns the warnings.
-#[pyfunction]
-fn finish(samples: PyBuffer<f32>, rate: u32, channels: usize, settings: &Bound<PyDict>) -> PyResult<Vec<String>> {
-    let python = settings.py();
-    let request = keywords::request(rate, channels, settings)?;
-    let mut copy = samples.to_vec(python)?;
-    let mut last_look = Instant::now();
-    let mut signals = Ok(());
-    let progress = |_| {
-        if last_look.elapsed() > SIGNAL_INTERVAL {
-            signals = Python::attach(|python| python.check_signals());
-            last_look = Instant::now();
-        }
-        if signals.is_ok() {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
-    };
-    let result = python.detach(|| request.finish(&mut copy, progress));
-    signals?;
-    let notes = result.map_err(value_error)?;
-    samples.copy_from_slice(python, &copy)?;
-    Ok(notes.warnings)
-}
 
 /// The length of a profile's noise, and a warning if that is too little. Raises if the bytes are not a profile.
 #[pyfunction]
@@ -64,20 +35,21 @@ impl Stream {
 }
 
 fn to_bytes(samples: &[f32]) -> Vec<u8> {
-    samples.iter().flat_map(|sample| sample.to_ne_bytes()).collect()
+    bytemuck::cast_slice(samples).to_vec()
 }
 
 #[pymethods]
 impl Stream {
     #[new]
     fn new(rate: u32, channels: usize, settings: &Bound<PyDict>) -> PyResult<Self> {
-        let request = keywords::request(rate, channels, settings)?;
-        if request.mastering.is_some() {
+        let settings = keywords::resolve(settings)?;
+        if settings.mastering.is_some() {
             return Err(value_error(
-                "a loudness or a true peak, also a preset's, needs the whole recording: use kalmer.denoise",
+                "a loudness, a true peak or a room tone, also a preset's, needs the whole recording: use kalmer.denoise",
             ));
         }
-        Ok(Self(Mutex::new(request.denoiser(None).map_err(value_error)?)))
+        let denoiser = settings.denoiser(Format::new(rate, channels), &Levels::default(), Extras::default());
+        Ok(Self(Mutex::new(denoiser.map_err(value_error)?)))
     }
 
     fn push<'py>(&self, python: Python<'py>, samples: PyBuffer<f32>) -> PyResult<Bound<'py, PyByteArray>> {
@@ -99,9 +71,11 @@ impl Stream {
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::jobs::{denoise, mix};
+    #[pymodule_export]
     use super::keywords::keyword_choices;
     #[pymodule_export]
-    use super::{Stream, finish, inspect_profile};
+    use super::{Stream, inspect_profile};
 
     #[pymodule_export]
     const MAX_CHANNELS: usize = super::profile::MAX_CHANNELS;

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ import threading
 import typing
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +56,25 @@ def test_keywords_give_the_commands_samples(tmp_path, stereo, flags, settings):
     soundfile.write(tmp_path / "in.wav", stereo, RATE, "FLOAT")
     command(tmp_path, f"denoise in.wav -o out.wav {flags}")
     assert np.array_equal(kalmer.denoise(stereo, RATE, **settings), read(tmp_path / "out.wav"))
+
+
+def test_a_mix_gives_the_commands_samples(tmp_path, mono):
+    guest, music = 0.3 * mono[::2], np.stack([np.sin(np.arange(2 * RATE) * step) for step in (0.05, 0.06)], axis=1) / 4
+    for name, audio, rate in (("host", mono, RATE), ("guest", guest, RATE // 2), ("music", music, RATE)):
+        soundfile.write(tmp_path / f"{name}.wav", audio, rate, "FLOAT")
+    command(tmp_path, "mix host.wav guest.wav --offset guest.wav=3 --intro music.wav --preset podcast -o out.wav")
+    episode = kalmer.mix([mono, (guest, RATE // 2)], RATE, offsets=[0, 3], intro=music, preset="podcast")
+    assert np.array_equal(episode, read(tmp_path / "out.wav"))
+    for change, cause in (({"tracks": []}, "1 to 64"), ({"offsets": [np.nan]}, "offset"), ({"rate": 10}, "10 Hz")):
+        with pytest.raises(ValueError, match=cause):
+            kalmer.mix(**{"tracks": [mono], "rate": RATE, **change})
+
+
+def test_redrawn_peaks_fit_into_integers(mono):
+    clipped = np.rint(32767 * np.clip(6 * mono, -1, 1)).astype(np.int16)
+    with pytest.warns(UserWarning, match="lowered by"):
+        repaired = kalmer.denoise(clipped, RATE, repair=True, reduction=0)
+    assert np.count_nonzero(np.abs(repaired) > 32000) < 5 < np.count_nonzero(np.abs(clipped) > 32000) / 100
 
 
 def test_every_shape_and_type_comes_back_and_the_input_is_untouched(stereo):
@@ -145,9 +167,26 @@ def test_worker_processes_give_the_same(mono, start):
         assert np.array_equal(pool.submit(clean, mono).result(), clean(mono))
 
 
+def test_settings_and_profiles_pickle(mono):
+    settings = kalmer.Settings(preset="podcast", profile=kalmer.learn(mono[: RATE * 3 // 4], RATE))
+    assert pickle.loads(pickle.dumps(settings)) == settings
+
+
+def test_the_readmes_recipe_cleans_a_folder_with_two_workers(tmp_path, mono):
+    readme = (Path(__file__).parents[1] / "README.md").read_text()
+    (tmp_path / "recipe.py").write_text(re.search(r"```python\n(from pathlib.*?)```", readme, re.DOTALL)[1])
+    (tmp_path / "takes").mkdir()
+    for number in range(3):
+        soundfile.write(tmp_path / f"takes/{number}.wav", mono[number:], RATE, "FLOAT")
+    subprocess.run([sys.executable, "recipe.py"], cwd=tmp_path, check=True)
+    for number in range(3):
+        expected = kalmer.denoise(mono[number:], RATE, preset="podcast")
+        assert np.array_equal(read(tmp_path / f"cleaned/{number}.wav"), expected)
+
+
 def test_another_thread_runs_during_a_long_call_and_ctrl_c_ends_it(mono):
     samples = np.tile(mono, 200)
-    before = samples.copy()
+    finished = []
     entered = threading.Event()
 
     def interrupt():
@@ -163,7 +202,7 @@ def test_another_thread_runs_during_a_long_call_and_ctrl_c_ends_it(mono):
     try:
         with pytest.raises(KeyboardInterrupt):
             entered.set()
-            kalmer._native.finish(samples, RATE, 1, {})
+            finished.extend(map(kalmer._native.denoise, [(samples, RATE, 1)], [True], [{}]))
     finally:
         sys.setswitchinterval(usual_interval)
-    assert np.array_equal(samples, before), "the call ran to its end"
+    assert not finished, "the call ran to its end"

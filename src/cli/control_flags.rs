@@ -1,13 +1,15 @@
 //! A flag for each row of the table of controls.
 
+use std::ffi::OsString;
+
 use clap::builder::TypedValueParser;
 use clap::{Arg, ArgMatches, Command};
-use kalmer_engine::controls::{self, Control, Controls, LEARN, Values};
+use kalmer_engine::controls::{self, Control, LEARN, Values};
 
 use super::options::{one_of, within};
 
 /// The controls that were given, with their values.
-pub struct ControlFlags(Vec<(&'static Control, f32)>);
+pub struct ControlFlags(pub Vec<(&'static Control, f32)>);
 
 /// Learn is on for a stretch of time, and has a flag of its own.
 fn controls() -> impl Iterator<Item = &'static Control> {
@@ -48,13 +50,18 @@ fn flag(control: &Control) -> Arg {
     }
 }
 
-impl ControlFlags {
-    pub fn applied_to(&self, mut controls: Controls) -> Controls {
-        for (control, value) in &self.0 {
-            (control.set)(&mut controls, *value);
+/// Joins `--level off` into `--level=off`. A switch cannot take just any next word, as that is mostly an input.
+pub fn join_switches(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let switches = controls().filter(|control| matches!(control.values, Values::Switch));
+    let switches: Vec<OsString> = switches.map(|control| format!("--{}", control.id).into()).collect();
+    let mut joined: Vec<OsString> = Vec::new();
+    for word in words {
+        match joined.last_mut().filter(|last| switches.contains(last)) {
+            Some(switch) if word == "on" || word == "off" => switch.extend(["=".into(), word]),
+            _ => joined.push(word),
         }
-        controls
     }
+    joined
 }
 
 impl clap::FromArgMatches for ControlFlags {

@@ -1,11 +1,10 @@
 //! `kalmer demo`: cleans and finishes two synthetic voices in a noisy room.
 
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use kalmer_engine::synthetic::{self, DEMO_RATE};
-use kalmer_mastering::{PODCAST, Request, Spectrogram};
+use kalmer_mastering::{Choices, Destination, Format, Input, Levels, PODCAST, Spectrogram, Workshop};
 use kalmer_media::OutputFile;
 
 use super::compare::metrics::snr;
@@ -38,12 +37,20 @@ fn write_picture(path: &Path, noisy: &[f32], cleaned: &[f32], overwrite: bool) -
     OutputFile::create(path, overwrite)?.commit_bytes(&picture)
 }
 
+fn as_podcast(noisy: &[f32]) -> Result<Vec<f32>> {
+    let (settings, workshop) = (
+        Choices::of_preset(&PODCAST).resolve()?,
+        Workshop::in_memory(&|_| Ok(())),
+    );
+    let input = Input::of(noisy, Format::new(DEMO_RATE, 1));
+    let master = kalmer_mastering::denoise(input, None, Destination::array(DEMO_RATE), &settings, &workshop)?;
+    Ok(master.into_samples()?.0)
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     let [voices, noisy] = synthetic::demo();
     let cleaned = signal::clean(&noisy, DEMO_RATE, Controls::default())?;
-    let podcast = Request::new(DEMO_RATE, 1, Some(&PODCAST));
-    let mut finished = noisy.clone();
-    podcast.finish(&mut finished, |_| ControlFlow::Continue(()))?;
+    let finished = as_podcast(&noisy)?;
 
     std::fs::create_dir_all(&arguments.folder).with_context(|| cannot_write(&arguments.folder))?;
     let files = [
@@ -66,9 +73,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let path = arguments.folder.join("before-after.png");
     write_picture(&path, &noisy, &finished, arguments.force).with_context(|| cannot_write(&path))?;
     print(format_args!("{:<30} the first and the last", path.display()))?;
+    let format = Format::new(DEMO_RATE, 1);
     print(format_args!(
         "Finished: {}",
-        podcast.measure(&noisy).change_to(&podcast.measure(&finished))
+        Levels::of(&noisy, format).change_to(&Levels::of(&finished, format))
     ))?;
     print(format_args!(
         "SNR gain: {:.1} dB",

@@ -4,14 +4,14 @@ use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use kalmer_media::{TEMPORARY_PREFIX, looks_like_audio};
 
 use super::paths::{cannot_read, identity};
 
 /// A file named so is meant as a recording, whatever it holds.
 const RECORDING_EXTENSIONS: &str = "3g2 3ga 3gp aac ac3 aif aifc aiff amr ape asf au avi awb bwf caf dff dsf dss ds2 dts \
-    eac3 flac flv gsm m2ts m4a m4b m4r m4v mka mkv mov mp2 mp3 mp4 mpc mpeg mpg mts mxf oga ogg ogv opus ra rf64 snd spx \
+    eac3 flac flv gsm m2t m2ts m4a m4b m4r m4v mka mkv mov mp2 mp3 mp4 mpc mpeg mpg mts mxf oga ogg ogv opus ra rf64 snd spx \
     tta voc vob w64 wav wave weba webm wma wmv wv";
 
 /// The path itself if it is no folder; otherwise its recordings at any depth, in order, less the folder `skip`.
@@ -22,7 +22,6 @@ pub fn audio_files(path: &Path, skip: Option<&Path>) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     let mut visited: HashSet<PathBuf> = skip.into_iter().chain([path]).map(identity).collect();
     collect(path, &mut visited, &mut files).with_context(|| cannot_read(path))?;
-    ensure!(!files.is_empty(), "{} holds no audio files", path.display());
     files.sort();
     Ok(files)
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use kalmer_engine::noise::profile::learning_warning;
+use kalmer_mastering::EngineStage;
 use kalmer_media::{Description, Input, OutputFile};
 
-use super::denoise::Cleaning;
 use super::messages::{say, warn};
 use super::options::time_range;
 use super::paths::{cannot_read, cannot_write, protect};
@@ -43,7 +43,7 @@ fn listen(arguments: &Arguments) -> Result<Profile> {
     let range = arguments.range.clone().unwrap_or(0.0..f64::INFINITY);
     let mut samples_left = range.end * f64::from(sample_rate) * channels as f64;
     let denoiser = OfflineDenoiser::new(Config::new(sample_rate, channels), controls)?.with_learning(range);
-    let mut cleaning = Cleaning::new(denoiser, &controls);
+    let mut cleaning = EngineStage::new(denoiser, &controls);
     let mut block = Vec::new();
     while samples_left > 0.0 && reader.read(&mut block)? {
         samples_left -= block.len() as f64;

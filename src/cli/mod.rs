@@ -4,10 +4,12 @@ mod compare;
 mod control_flags;
 mod demo;
 mod denoise;
+mod finishing;
 mod folder;
 mod interrupt;
 mod learn;
 mod messages;
+mod mix;
 mod options;
 mod paths;
 mod plot;
@@ -25,6 +27,8 @@ use clap::{CommandFactory, Parser};
 enum Command {
     /// Clean audio files
     Denoise(Box<denoise::Arguments>),
+    /// Make an episode from each person's track, and from music
+    Mix(Box<mix::Arguments>),
     /// Write a noise profile from a recording
     Learn(learn::Arguments),
     /// Mix speech with noise, and measure the methods side by side
@@ -42,6 +46,7 @@ fn run(command: &Command) -> Result<bool> {
     interrupt::handle_signals()?;
     match command {
         Command::Denoise(arguments) => return denoise::run(arguments),
+        Command::Mix(arguments) => return mix::run(arguments),
         Command::Learn(arguments) => learn::run(arguments)?,
         Command::Compare(arguments) => compare::run(arguments)?,
         Command::Reference(arguments) => reference::run(arguments)?,
@@ -70,7 +75,7 @@ fn silence_decoder_panics() {
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     silence_decoder_panics();
-    match run(&Command::parse()) {
+    match run(&Command::parse_from(control_flags::join_switches(std::env::args_os()))) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {

@@ -40,7 +40,7 @@ pub fn menu<T: Menu>() -> impl TypedValueParser<Value = T> {
 }
 
 /// Seconds, as `2.5` or `1:02.5`.
-fn seconds(text: &str) -> Option<f64> {
+pub fn seconds(text: &str) -> Option<f64> {
     let mut total = 0.0;
     for part in text.split(':') {
         let number: f64 = part.trim().parse().ok()?;

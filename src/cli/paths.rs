@@ -1,8 +1,9 @@
 //! What paths stand for, and how errors name them.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 
 use kalmer_media::{folder_of, is_pipe};
 use same_file::Handle;
@@ -39,6 +40,11 @@ pub fn protect<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>, output: &Path)
         output.display()
     );
     Ok(())
+}
+
+/// Turns a decoder's panic into an error that starts with these `words`.
+pub fn guarded<T>(words: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(anyhow!("{words}: its decoder failed")))
 }
 
 pub fn cannot_write(path: &Path) -> String {

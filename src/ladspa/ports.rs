@@ -3,8 +3,8 @@
 use std::ffi::CStr;
 
 use kalmer_engine::controls::{
-    self, ADAPT_SPEED, BYPASS, CHANNELS, Control, ITERATIONS, LEARN, LISTEN, METHOD, MIX, NOISE, NOISE_MODEL,
-    NOISE_OFFSET, REDUCTION,
+    self, ADAPT_SPEED, BREATHS, BYPASS, CHANNELS, Control, ITERATIONS, LEARN, LISTEN, METHOD, MIX, NOISE, NOISE_MODEL,
+    NOISE_OFFSET, REDUCTION, REPAIR,
 };
 
 pub const FIRST_CONTROLS: &[Control] = &[
@@ -18,7 +18,7 @@ pub const FIRST_CONTROLS: &[Control] = &[
     BYPASS,
 ];
 /// These mean nothing in the live mode, or with no stored profile.
-const LEFT_OUT: &[Control] = &[ITERATIONS, METHOD, NOISE, NOISE_MODEL];
+const LEFT_OUT: &[Control] = &[ITERATIONS, METHOD, NOISE, NOISE_MODEL, REPAIR, BREATHS];
 
 /// Hosts find it by this name.
 pub const LATENCY_NAME: &CStr = c"latency";
@@ -41,7 +41,7 @@ mod tests {
     /// Hosts store a port by its number.
     #[test]
     fn a_new_control_comes_after_those_that_were_released() {
-        let released: Vec<&str> = super::later_controls().map(|control| control.id).take(3).collect();
-        assert_eq!(released, ["dereverb", "music", "level"]);
+        let released: Vec<&str> = super::later_controls().map(|control| control.id).take(4).collect();
+        assert_eq!(released, ["dereverb", "music", "level", "tone"]);
     }
 }

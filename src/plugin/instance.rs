@@ -107,7 +107,7 @@ impl Plugin for Kalmer {
     ) -> bool {
         self.deactivate();
         let shared = &self.shared;
-        *shared.parameters.store.reason_not_cleaning.lock() = None;
+        *shared.parameters.fixed.store.reason_not_cleaning.lock() = None;
         let input_channels = layout.main_input_channels.map_or(0, NonZeroU32::get) as usize;
         match Running::start(shared, config.sample_rate, input_channels) {
             Ok(running) => {
@@ -119,6 +119,7 @@ impl Plugin for Kalmer {
             }
             Err(error) => shared
                 .parameters
+                .fixed
                 .store
                 .report_error(format!("Kalmer cannot start its thread: {error}")),
         }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::parameters::Setup;
+use super::setup::Setup;
 use super::shared::SharedState;
 use crate::realtime::callback::Callback;
 use crate::realtime::worker::Worker;
@@ -37,7 +37,7 @@ pub struct Running {
 
 impl Running {
     pub fn start(shared: &SharedState, sample_rate: f32, input_channels: usize) -> io::Result<Self> {
-        let store = &shared.parameters.store;
+        let store = &shared.parameters.fixed.store;
         let setup = shared.parameters.setup();
         let whole_rate = sample_rate.round() as u32;
         let config = Config::new(whole_rate, input_channels)
@@ -75,7 +75,7 @@ impl Running {
             drop(worker);
             callback.finish();
         }
-        shared.parameters.store.attach(None);
+        shared.parameters.fixed.store.attach(None);
     }
 
     pub fn setup(&self) -> Setup {

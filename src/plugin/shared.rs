@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32};
 
 use parking_lot::Mutex;
 
-use super::parameters::{Parameters, Setup};
+use super::parameters::Parameters;
+use super::setup::Setup;
 
 /// Calls to the host, all from its main thread.
 pub trait Host: Send + Sync {

@@ -188,7 +188,7 @@ fn mono_goes_to_both_sides_and_eight_channels_give_the_librarys_samples() {
 #[test]
 fn parameter_text_parses_back() {
     let mut plugin = Plugin::new(&bundle());
-    assert_eq!(plugin.parameters.len(), 18);
+    assert_eq!(plugin.parameters.len(), 21);
     for parameter in plugin.parameters.clone() {
         assert_eq!(
             parameter.flags.contains(ParamInfoFlags::IS_AUTOMATABLE),

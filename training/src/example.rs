@@ -59,6 +59,7 @@ impl Example {
 
     fn analyse(&mut self, input: &Input, design: &Design, timing: &Timing) {
         let policy = |learn: bool| Policy {
+            repair: false,
             learn,
             use_profile: true,
             cancel_tones: true,

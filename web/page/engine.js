@@ -7,7 +7,8 @@ function embeddedBytes(selector) {
 }
 
 const workerUrl = URL.createObjectURL(new Blob([embeddedBytes("#worker")], { type: "text/javascript" }));
-const compiledModule = WebAssembly.compile(embeddedBytes("#module"));
+// Inside a promise, so that a browser without WebAssembly gets as far as a message.
+const compiledModule = Promise.resolve().then(() => WebAssembly.compile(embeddedBytes("#module")));
 
 /** The engine in a worker of its own. */
 export class Engine {

@@ -1,122 +1,139 @@
-// Joins the parts. One recording is open at a time, and one job runs: opening it or cleaning it.
+// Joins the parts. One recording is open at a time, and one job runs: opening, cleaning or saving.
 
 import { Controls } from "#controls.js";
 import { find } from "#dom.js";
 import { withEngine } from "#engine.js";
 import { Player } from "#player.js";
-import { clean, openDemo, openFile } from "#recording.js";
-import { showError, showProgress, showReport, showStatus } from "#report.js";
+import { finish, openDemo, openFiles } from "#recording.js";
+import { showError, showFigures, showNotes, showProgress, showStatus } from "#report.js";
+import { save } from "#saving.js";
 import { attachPlayer, drawPictures, showOutdated, timeOf } from "#timeline.js";
 import { Versions } from "#versions.js";
-import { saveWav } from "#wav.js";
 
 /** @import { Recording } from "#recording.js" */
 
 /** The whole recording is cleaned again once the controls have rested this long. The preview has the processor first. */
 const REST_MILLISECONDS = 600;
 
-/** @type {{recording: Recording, versions: Versions, closer: AbortController} | undefined} */
+/** @type {{recording: Recording, versions: Versions, closer: AbortController, isUnsaved: boolean} | undefined} */
 let opened;
-let job = new AbortController();
+/** @type {AbortController | undefined} */
+let job;
 /** @type {Controls} */
 let controls;
 
-/**
- * Ends the last job, and returns the signal that ends the next.
- * @param {Parameters<typeof showStatus>[0]} status
- */
-function replaceJob(status) {
-  job.abort();
-  job = new AbortController();
-  showStatus(status);
-  return job.signal;
+function showRest() {
+  showStatus(opened?.versions.result ? "done" : opened ? "stopped" : "none");
 }
 
 function stop() {
-  replaceJob(opened ? "stopped" : "none");
+  job?.abort();
+  job = undefined;
+  showRest();
 }
 
 /**
- * What a signal has ended is no failure.
  * @param {string} action
- * @param {AbortSignal} signal
+ * @param {unknown} error
  */
-function failureHandler(action, signal) {
-  /** @param {unknown} error */
-  return (error) => {
-    if (!signal.aborted) {
-      showError(`Cannot ${action}: ${error instanceof Error ? error.message : error}.`);
-      stop();
-    }
-  };
+function showFailure(action, error) {
+  showError(`Cannot ${action}: ${error instanceof Error ? error.message : error}.`);
+}
+
+/**
+ * Ends the last job, and does this one. What a signal has ended is no failure.
+ * @param {Parameters<typeof showStatus>[0]} status
+ * @param {string} action
+ * @param {(signal: AbortSignal) => Promise<void>} work
+ */
+async function run(status, action, work) {
+  job?.abort();
+  job = new AbortController();
+  const { signal } = job;
+  showError("");
+  showStatus(status);
+  await work(signal).catch((error) => signal.aborted || showFailure(action, error));
+  if (!signal.aborted) {
+    stop();
+  }
+}
+
+/** @param {string[]} more */
+function showAllNotes(...more) {
+  showNotes([...(opened?.recording.warnings ?? []), ...(opened?.versions.result?.sound.warnings ?? []), ...more]);
 }
 
 /** @param {number} restMilliseconds */
-async function cleanAgain(restMilliseconds) {
-  if (!opened) {
+function cleanAgain(restMilliseconds) {
+  const current = opened;
+  if (!current) {
     return;
   }
-  const { recording, versions } = opened;
-  const signal = replaceJob("cleaning");
+  const { recording, versions } = current;
   versions.use(controls.settings);
   showOutdated(true);
-  try {
+  showAllNotes();
+  showFigures(recording);
+  void run("cleaning", `clean ${recording.name}`, async (signal) => {
     await new Promise((resolve) => setTimeout(resolve, restMilliseconds));
     signal.throwIfAborted();
-    versions.result = await clean(recording.sound, controls.settings, signal, showProgress);
-    drawPictures(recording.picture, versions.result.picture);
-    showReport(recording, versions.result);
-  } catch (error) {
-    failureHandler(`clean ${recording.name}`, signal)(error);
-  }
+    const result = await finish(recording, controls.settings, signal, showProgress);
+    versions.complete(result);
+    current.isUnsaved = !recording.isDemo;
+    drawPictures(recording.picture, result.picture);
+    showFigures(recording, result);
+    showAllNotes();
+  });
 }
 
-/** @param {Recording | undefined} recording */
+/** @param {Recording} recording */
 function show(recording) {
   opened?.closer.abort();
-  opened = undefined;
-  find("#welcome", HTMLElement).hidden = Boolean(recording);
-  find("#recording", HTMLElement).hidden = !recording;
-  if (!recording) {
-    return;
-  }
+  find("#welcome", HTMLElement).hidden = true;
+  find("#recording", HTMLElement).hidden = false;
   const closer = new AbortController();
   const versions = new Versions(recording, closer.signal);
-  opened = { recording, versions, closer };
+  opened = { recording, versions, closer, isUnsaved: false };
   const { rate, channels, frames } = recording.sound.format;
   const layout = ["mono", "stereo"][channels - 1] ?? `${channels} channels`;
   find("#name", HTMLElement).textContent = recording.name;
   find("#format", HTMLElement).textContent = `${timeOf(frames / rate)}, ${layout}, ${rate / 1000} kHz`;
   drawPictures(recording.picture);
-  const player = new Player(versions, closer.signal, failureHandler(`play ${recording.name}`, closer.signal));
-  attachPlayer(player, closer.signal);
+  /** @param {unknown} error */
+  const onError = (error) => closer.signal.aborted || showFailure(`play ${recording.name}`, error);
+  attachPlayer(new Player(versions, closer.signal, onError), closer.signal);
 }
 
-/** @param {File | undefined} file None for the demo. */
-async function open(file) {
-  // Two long recordings would not fit in memory.
-  show(undefined);
-  showError("");
-  const signal = replaceJob("opening");
-  try {
-    show(await (file ? openFile(file, signal) : openDemo(signal)));
+/**
+ * What is open stays so until the new recording has been read.
+ * @param {File[]} files None for the demo.
+ */
+function open(files) {
+  const name = files.length > 1 ? "these files" : (files[0]?.name ?? "the demo");
+  void run("opening", `open ${name}`, async (signal) => {
+    const recording = await (files.length ? openFiles(files, signal) : openDemo(signal));
     await ready;
-    void cleanAgain(0);
-  } catch (error) {
-    failureHandler(`open ${file?.name ?? "the demo"}`, signal)(error);
-  }
+    if (!opened?.isUnsaved || confirm(`The result for ${opened.recording.name} is not saved. Open ${name} anyway?`)) {
+      show(recording);
+      cleanAgain(0);
+    }
+  });
 }
 
-function save() {
-  if (opened?.versions.result) {
-    saveWav(opened.recording.name, opened.versions.format, opened.versions.result.samples);
+function saveResult() {
+  const [current, result] = [opened, opened?.versions.result];
+  if (current && result && !job) {
+    void run("saving", "save it", async (signal) => {
+      showAllNotes(...(await save(current.recording, result.sound, signal)));
+      current.isUnsaved = false;
+    });
   }
 }
 
 /** @param {FileList | null | undefined} files */
-function openFirst(files) {
+function openAny(files) {
   if (files?.length) {
-    void open(files[0]);
+    open([...files]);
   }
 }
 
@@ -124,29 +141,29 @@ function listen() {
   const picker = find("#file", HTMLInputElement);
   const actions = {
     "#open": () => picker.click(),
-    "#demo": () => open(undefined),
-    "#cancel": stop,
-    "#retry": () => cleanAgain(0),
-    "#save": save,
+    "#demo": () => open([]),
+    "#cancel": () => (job ? stop() : cleanAgain(0)),
+    "#save": saveResult,
   };
   for (const [selector, action] of Object.entries(actions)) {
-    find(selector, HTMLButtonElement).addEventListener("click", action);
+    // The second click of a double click would undo the first.
+    find(selector, HTMLButtonElement).addEventListener("click", ({ detail }) => detail > 1 || action());
   }
   picker.addEventListener("change", () => {
-    openFirst(picker.files);
+    openAny(picker.files);
     // Or the same file could not be picked again.
     picker.value = "";
   });
   document.addEventListener("dragover", (event) => event.preventDefault());
   document.addEventListener("drop", (event) => {
     event.preventDefault();
-    openFirst(event.dataTransfer?.files);
+    openAny(event.dataTransfer?.files);
   });
+  addEventListener("beforeunload", (event) => opened?.isUnsaved && event.preventDefault());
 }
 
-const forever = new AbortController().signal;
-const ready = withEngine(forever, async (engine) => {
+const ready = withEngine(new AbortController().signal, async (engine) => {
   controls = new Controls(await engine.call("describe"), () => cleanAgain(REST_MILLISECONDS));
 });
-ready.catch(failureHandler("start Kalmer, which needs a browser with WebAssembly SIMD", forever));
+ready.catch((error) => showFailure("start Kalmer, which needs a browser with WebAssembly SIMD turned on", error));
 listen();

@@ -1,12 +1,12 @@
-import { BLOCKS_PER_SECOND, blockFrames } from "#preview.js";
+import { blockFrames } from "#preview.js";
 import { VERSIONS } from "#versions.js";
 
 /** @import { Version, Versions } from "#versions.js" */
 
-/** Blocks are kept ready this far ahead. After a change, those with the old settings play until new ones replace them. */
-const READY_BLOCKS = 1.5 * BLOCKS_PER_SECOND;
-/** They are handed to the browser this far ahead, and can then no longer be replaced. */
-const SCHEDULED_BLOCKS = 3;
+/** Blocks are kept ready this far ahead, so a change is heard no later. */
+const READY_BLOCKS = 8;
+/** They are handed to the browser this far ahead. */
+const SCHEDULED_BLOCKS = 5;
 const TICK_MILLISECONDS = 30;
 /** The time from a press of Play to the sound, and the time constant of a switch. */
 const LEAD_SECONDS = 0.05;
@@ -14,8 +14,6 @@ const FADE_SECONDS = 0.005;
 
 /** One version's way to the loudspeakers. */
 class Lane {
-  /** @type {Map<number, Samples>} */
-  ready = new Map();
   /** @type {Map<number, AudioBufferSourceNode>} */
   scheduled = new Map();
 
@@ -27,10 +25,8 @@ class Lane {
 
   /** @param {number} index */
   forgetBefore(index) {
-    for (const blocks of [this.ready, this.scheduled]) {
-      for (const old of [...blocks.keys()].filter((other) => other < index)) {
-        blocks.delete(old);
-      }
+    for (const old of [...this.scheduled.keys()].filter((other) => other < index)) {
+      this.scheduled.delete(old);
     }
   }
 
@@ -87,7 +83,8 @@ export class Player {
   hear(heard) {
     this.#heard = heard;
     for (const [version, lane] of this.#lanes) {
-      lane.output.gain.setTargetAtTime(Number(version === heard), this.#context.currentTime, FADE_SECONDS);
+      const gain = version === heard ? 10 ** (this.#versions.listeningGainDb(version) / 20) : 0;
+      lane.output.gain.setTargetAtTime(gain, this.#context.currentTime, FADE_SECONDS);
     }
   }
 
@@ -108,6 +105,7 @@ export class Player {
     for (const lane of this.#lanes.values()) {
       lane.stop();
     }
+    this.#versions.forgetPreviews();
     const { currentTime, sampleRate } = this.#context;
     this.#startSeconds = Math.min(Math.max(seconds, 0), this.duration);
     const origin = Math.round((currentTime + LEAD_SECONDS - this.#startSeconds) * sampleRate) / sampleRate;
@@ -124,23 +122,17 @@ export class Player {
     if (this.seconds >= this.duration) {
       return this.#moveTo(0, false);
     }
+    this.hear(this.#heard);
     const { format } = this.#versions;
     const first = Math.floor((this.seconds * format.rate) / blockFrames(format));
     const end = Math.min(first + READY_BLOCKS, Math.ceil(format.frames / blockFrames(format)));
     for (const [version, lane] of this.#lanes) {
       lane.forgetBefore(first);
-      for (let index = first; index < end; index++) {
-        if (lane.scheduled.has(index)) {
-          continue;
-        }
-        const block = this.#versions.block(version, index) ?? lane.ready.get(index);
-        if (block && index < first + SCHEDULED_BLOCKS) {
-          lane.scheduled.set(
-            index,
-            this.#schedule(block, this.#origin + (index * blockFrames(format)) / format.rate, lane),
-          );
-        } else if (block) {
-          lane.ready.set(index, block);
+      for (let index = first; index < Math.min(end, first + SCHEDULED_BLOCKS); index++) {
+        const block = !lane.scheduled.has(index) && this.#versions.block(version, index);
+        if (block) {
+          const time = this.#origin + (index * blockFrames(format)) / format.rate;
+          lane.scheduled.set(index, this.#schedule(block, time, lane));
         }
       }
     }
@@ -154,12 +146,15 @@ export class Player {
    */
   #schedule(block, time, lane) {
     const { rate, channels } = this.#versions.format;
-    const buffer = new AudioBuffer({ sampleRate: rate, numberOfChannels: channels, length: block.length / channels });
+    // A browser drops the channels of a layout that it does not know, so more than two are heard as one.
+    const numberOfChannels = channels > 2 ? 1 : channels;
+    const buffer = new AudioBuffer({ sampleRate: rate, numberOfChannels, length: block.length / channels });
+    const gain = Math.sqrt(numberOfChannels / channels);
     for (let channel = 0; channel < channels; channel++) {
-      buffer.copyToChannel(
-        block.filter((_, index) => index % channels === channel),
-        channel,
-      );
+      const sums = buffer.getChannelData(channel % numberOfChannels);
+      for (let frame = 0; frame < sums.length; frame++) {
+        sums[frame] += gain * block[frame * channels + channel];
+      }
     }
     const source = new AudioBufferSourceNode(this.#context, { buffer });
     source.connect(lane.output);

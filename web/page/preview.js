@@ -3,14 +3,22 @@ import { Engine } from "#engine.js";
 /** @import { Recording } from "#recording.js" */
 
 /** The player and the previews count time in blocks. */
-export const BLOCKS_PER_SECOND = 8;
+export const BLOCKS_PER_SECOND = 16;
 /** What the engine hears before the playhead, so that it knows the noise and the speaker. */
 const WARM_UP_BLOCKS = BLOCKS_PER_SECOND;
+/** What one network makes in advance, to be played while another warms up. */
+const BRIDGE_BLOCKS = 2 * BLOCKS_PER_SECOND;
 
 /** @param {Format} format */
 export function blockFrames({ rate }) {
   return Math.round(rate / BLOCKS_PER_SECOND);
 }
+
+/**
+ * The engine's present run: the next block that it takes and gives, the first that is good, and the output that does not
+ * yet fill a block. One that `isOutdated` has the wrong network.
+ * @typedef {{nextInput: number, nextOutput: number, first: number, rest: Samples, isOutdated: boolean}} Run
+ */
 
 /** Cleans the blocks around the playhead, so that a change is heard before the whole recording is done. */
 export class Preview {
@@ -18,11 +26,8 @@ export class Preview {
   #engine;
   /** @type {Settings | undefined} */
   #settings;
-  /**
-   * The engine's present run: the first block that it is good for, the next that it takes and gives, and the output that
-   * does not yet fill a block.
-   * @type {{first: number, nextInput: number, nextOutput: number, rest: Samples} | undefined}
-   */
+  #hasNewSettings = false;
+  /** @type {Run | undefined} */
   #run;
   /** @type {Map<number, Samples>} */
   #blocks = new Map();
@@ -38,9 +43,17 @@ export class Preview {
     this.#engine = new Engine(signal);
   }
 
-  /** @param {Settings} settings */
+  /**
+   * Blocks that are made already stay, so that there is no gap.
+   * @param {Settings} settings
+   */
   use(settings) {
     this.#settings = settings;
+    this.#hasNewSettings = true;
+  }
+
+  /** Drops what was made, as it may have older settings. */
+  forget() {
     this.#run = undefined;
     this.#blocks.clear();
     this.#wanted = { start: 0, end: 0 };
@@ -72,24 +85,36 @@ export class Preview {
   /** Returns whether there was work to do. */
   async #step() {
     const { start, end } = this.#wanted;
-    const { sound, levels } = this.#recording;
-    const run = this.#run;
-    if (!this.#settings || start >= end) {
+    const [run, settings] = [this.#run, this.#settings];
+    if (!settings || start >= end) {
       return false;
     }
-    if (!run || start < run.first || start > run.nextOutput + 3 * WARM_UP_BLOCKS) {
+    for (const index of [...this.#blocks.keys()].filter((index) => index < start)) {
+      this.#blocks.delete(index);
+    }
+    const hasBridged = run?.isOutdated && run.nextOutput >= start + BRIDGE_BLOCKS;
+    if (!run || hasBridged || start > run.nextOutput + 3 * WARM_UP_BLOCKS) {
       const nextInput = Math.max(0, start - WARM_UP_BLOCKS);
-      this.#run = { first: start, nextInput, nextOutput: nextInput, rest: new Float32Array() };
-      this.#blocks.clear();
-      await this.#engine.call("beginPreview", sound.format, this.#settings, levels);
-      return true;
-    }
-    while (run.first < start) {
-      this.#blocks.delete(run.first++);
-    }
-    if (run.nextOutput >= end) {
+      this.#run = { nextInput, nextOutput: nextInput, first: start, rest: new Float32Array(), isOutdated: false };
+      this.#hasNewSettings = false;
+      await this.#engine.call("beginPreview", this.#recording.sound.format, settings, this.#recording.levels);
+    } else if (this.#hasNewSettings || run.isOutdated || run.nextOutput < end) {
+      if (this.#hasNewSettings) {
+        this.#hasNewSettings = false;
+        run.isOutdated = !(await this.#engine.call("changePreview", settings));
+      }
+      if (run.isOutdated || run.nextOutput < this.#wanted.end) {
+        await this.#advance(run);
+      }
+    } else {
       return false;
     }
+    return true;
+  }
+
+  /** @param {Run} run */
+  async #advance(run) {
+    const { sound } = this.#recording;
     const frames = blockFrames(sound.format);
     const input = sound.samples(frames * run.nextInput++, frames);
     const output = await this.#engine.call("preview", input);
@@ -102,6 +127,5 @@ export class Preview {
       }
       run.rest = run.rest.subarray(input.length);
     }
-    return true;
   }
 }

@@ -10,7 +10,14 @@ const FIGURES = [
   ["truePeak", "True peak", "dBTP"],
   ["noiseFloor", "Noise floor", "dB"],
 ];
-const STATUS_TEXTS = { none: "", opening: "Opening", cleaning: "Cleaning", stopped: "Not cleaned", done: "Ready" };
+const STATUS_TEXTS = {
+  none: "",
+  opening: "Opening",
+  cleaning: "Cleaning",
+  saving: "Saving",
+  stopped: "Stopped",
+  done: "Ready",
+};
 
 const progress = find("#progress", HTMLProgressElement);
 const remaining = find("#remaining", HTMLElement);
@@ -21,18 +28,24 @@ let firstProgress;
 
 /** @param {keyof typeof STATUS_TEXTS} status */
 export function showStatus(status) {
-  const isBusy = status === "opening" || status === "cleaning";
+  const isBusy = status === "opening" || status === "cleaning" || status === "saving";
   find("#work", HTMLElement).hidden = status === "none";
   find("#status", HTMLElement).textContent = STATUS_TEXTS[status];
   progress.hidden = !isBusy;
   progress.removeAttribute("value");
   remaining.textContent = "";
   firstProgress = undefined;
-  find("#cancel", HTMLElement).hidden = !isBusy;
-  find("#retry", HTMLElement).hidden = status !== "stopped";
-  find("#save", HTMLButtonElement).disabled = status !== "done";
-  find("#report", HTMLElement).hidden = status !== "done";
-  find("#notes", HTMLElement).replaceChildren();
+  // One button cancels and starts again, so that it keeps the focus.
+  const [cancel, save] = [find("#cancel", HTMLButtonElement), find("#save", HTMLButtonElement)];
+  const hadFocus = document.activeElement === cancel;
+  const canSave = status === "done" || status === "saving";
+  cancel.textContent = isBusy ? "Cancel" : "Clean";
+  cancel.hidden = canSave;
+  save.hidden = !canSave;
+  find("#kind", HTMLElement).hidden = status !== "done";
+  if (hadFocus && canSave) {
+    save.focus();
+  }
 }
 
 /** @param {number} share */
@@ -56,19 +69,22 @@ export function showError(message) {
 
 /**
  * @param {Recording} recording
- * @param {Result} result
+ * @param {Result} [result]
  */
-export function showReport(recording, result) {
-  showStatus("done");
+export function showFigures(recording, result) {
   const rows = FIGURES.map(([key, name, unit]) => {
-    const texts = [recording.levels[key], result.levels[key]].map((figure) =>
-      figure === null ? "none" : `${figure.toFixed(1)} ${unit}`,
+    const texts = [recording.levels[key], result?.levels[key]].map((figure) =>
+      figure === undefined ? "…" : figure === null ? "none" : `${figure.toFixed(1)} ${unit}`,
     );
     const cells = texts.map((textContent) => create("td", { textContent }));
     return create("tr", {}, create("th", { scope: "row", textContent: name }), ...cells);
   });
+  find("#report", HTMLElement).hidden = false;
   find("#figures", HTMLElement).replaceChildren(...rows);
-  const notes = [...recording.warnings, ...result.warnings, ...result.music.map((span) => `music ${span}`)];
+}
+
+/** @param {string[]} notes */
+export function showNotes(notes) {
   const items = notes.map((note) => create("li", { textContent: `${note[0].toUpperCase()}${note.slice(1)}.` }));
   find("#notes", HTMLElement).replaceChildren(...items);
 }

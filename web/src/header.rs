@@ -1,12 +1,14 @@
-//! A file's own rate and its length. The browser decodes it, but tells neither before it has filled the memory.
+//! What a file that the browser decodes says of itself. The browser tells nothing before it has filled the memory.
 
-use std::io::{self, Read, Seek, SeekFrom};
-
+use kalmer_media::sound_timing;
+use serde_json::json;
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_OPUS};
 use symphonia::core::formats::{FormatReader, Track, TrackType};
-use symphonia::core::io::{MediaSource, MediaSourceStream};
+use symphonia::core::io::MediaSourceStream;
 use wasm_bindgen::prelude::*;
+
+use crate::file::OpenFile;
 
 /// How AAC's settings end if they state that there is no spectral band replication.
 const NO_REPLICATION: [u8; 3] = [0x56, 0xe5, 0x00];
@@ -14,56 +16,16 @@ const NO_REPLICATION: [u8; 3] = [0x56, 0xe5, 0x00];
 const HIGHEST_CORE_RATE: u32 = 24_000;
 const OPUS_RATE: u32 = 48_000;
 
-#[wasm_bindgen]
-extern "C" {
-    /// Bytes of the file that the worker has open.
-    #[wasm_bindgen(catch, js_name = readOpenFile)]
-    fn read_open_file(start: f64, length: usize) -> Result<Vec<u8>, JsValue>;
-}
-
-struct OpenFile {
-    length: u64,
-    position: u64,
-}
-
-impl Read for OpenFile {
-    fn read(&mut self, mut buffer: &mut [u8]) -> io::Result<usize> {
-        let bytes = read_open_file(self.position as f64, buffer.len()).map_err(|_| io::ErrorKind::Other)?;
-        self.position += bytes.len() as u64;
-        io::Write::write(&mut buffer, &bytes)
-    }
-}
-
-impl Seek for OpenFile {
-    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.position = match target {
-            SeekFrom::Start(position) => position,
-            SeekFrom::Current(offset) => self.position.saturating_add_signed(offset),
-            SeekFrom::End(offset) => self.length.saturating_add_signed(offset),
-        };
-        Ok(self.position)
-    }
-}
-
-impl MediaSource for OpenFile {
-    fn is_seekable(&self) -> bool {
-        true
-    }
-
-    fn byte_len(&self) -> Option<u64> {
-        Some(self.length)
-    }
-}
-
-/// What a file says of its first sound track.
-#[wasm_bindgen]
-pub struct Header {
+/// Of a file's first sound track.
+#[derive(Default)]
+struct Header {
     /// In Hz.
-    pub rate: u32,
-    /// Two where it does not say.
-    pub channels: usize,
-    pub seconds: f64,
-    pub sound_tracks: usize,
+    rate: Option<u32>,
+    channels: usize,
+    /// When it starts, and how long it lasts.
+    late_seconds: f64,
+    seconds: f64,
+    sound_tracks: usize,
 }
 
 fn decoded_rate(parameters: &AudioCodecParameters) -> Option<u32> {
@@ -79,22 +41,16 @@ fn decoded_rate(parameters: &AudioCodecParameters) -> Option<u32> {
 }
 
 /// By the packets' time stamps. A recorder that was stopped hard leaves a header with no length, or a wrong one.
-fn seconds(demuxer: &mut dyn FormatReader, track: &Track) -> Option<f64> {
+fn span(demuxer: &mut dyn FormatReader, track: &Track) -> Option<[f64; 2]> {
     let packets = std::iter::from_fn(|| demuxer.next_packet().ok()?).filter(|packet| packet.track_id == track.id);
     let mut times = packets.map(|packet| packet.pts.get());
     let first = times.next().unwrap_or(0);
     let last = times.last().unwrap_or(first);
     let unit = track.time_base?;
-    Some((last - first) as f64 * f64::from(unit.numer.get()) / f64::from(unit.denom.get()))
+    Some([first, last].map(|time| time as f64 * f64::from(unit.numer.get()) / f64::from(unit.denom.get())))
 }
 
-/// Of the open file, which has `length` bytes. `None` if it is no recording in a known format.
-#[wasm_bindgen]
-pub fn read_header(length: f64) -> Option<Header> {
-    let file = OpenFile {
-        length: length as u64,
-        position: 0,
-    };
+fn demux(file: OpenFile) -> Option<Header> {
     let stream = MediaSourceStream::new(Box::new(file), Default::default());
     let probe = symphonia::default::get_probe();
     let mut demuxer = probe
@@ -103,10 +59,35 @@ pub fn read_header(length: f64) -> Option<Header> {
     let is_sound = |track: &&Track| track.track_type() == Some(TrackType::Audio);
     let track = demuxer.tracks().iter().find(is_sound)?.clone();
     let parameters = track.codec_params.as_ref()?.audio()?;
+    let sound_tracks = demuxer.tracks().iter().filter(is_sound).count();
+    let has_picture = demuxer.tracks().len() > sound_tracks;
+    let [first, last] = span(&mut *demuxer, &track)?;
     Some(Header {
-        rate: decoded_rate(parameters)?,
-        channels: parameters.channels.as_ref().map_or(2, |channels| channels.count()),
-        sound_tracks: demuxer.tracks().iter().filter(is_sound).count(),
-        seconds: seconds(&mut *demuxer, &track)?,
+        rate: decoded_rate(parameters),
+        channels: parameters.channels.as_ref().map_or(1, |channels| channels.count()),
+        late_seconds: if has_picture { first.max(0.0) } else { 0.0 },
+        seconds: last - first,
+        sound_tracks,
     })
+}
+
+/// Of the open file, which has `length` bytes, as JSON. What cannot be made out is zero or null.
+#[wasm_bindgen]
+pub fn read_header(length: f64) -> String {
+    let mut header = demux(OpenFile::new(length)).unwrap_or_default();
+    if let Some(timing) = sound_timing(&mut OpenFile::new(length)) {
+        header.rate = header
+            .rate
+            .or(u32::try_from(timing.timescale).ok().filter(|rate| *rate >= 8000));
+        header.late_seconds = timing.late_seconds;
+        header.seconds = timing.seconds.unwrap_or(header.seconds);
+    }
+    let header = json!({
+        "rate": header.rate,
+        "channels": header.channels.max(1),
+        "lateSeconds": header.late_seconds,
+        "seconds": header.seconds,
+        "soundTracks": header.sound_tracks,
+    });
+    header.to_string()
 }

@@ -1,12 +1,11 @@
 //! The controls and the presets, as the page shows and sets them.
 
-use kalmer_engine::controls::{self, Control, DEREVERB, LEVEL, MUSIC, Menu, QUALITY_HELP, Quality, REDUCTION, Values};
-use kalmer_mastering::{PRESETS, Preset, Request};
+use kalmer_engine::controls::{self, Control, Menu, QUALITY_HELP, Quality, SHOWN, Values};
+use kalmer_mastering::{Choices, Goal, PRESETS, Preset};
 use serde_json::{Map, Value, json};
 use wasm_bindgen::prelude::*;
 
 const QUALITY: &str = "quality";
-const SHOWN: [Control; 4] = [REDUCTION, DEREVERB, MUSIC, LEVEL];
 
 fn describe_control(control: &Control) -> Value {
     let mut description = match control.values {
@@ -23,11 +22,16 @@ fn describe_control(control: &Control) -> Value {
 
 fn describe_preset(preset: Option<&Preset>) -> Value {
     let controls = preset.map(Preset::to_controls).unwrap_or_default();
-    let value = |control: &Control| (control.id.into(), (control.get)(&controls).round().into());
-    let quality = (QUALITY.into(), Preset::quality(preset, &controls).index().into());
+    let value = |control: &&Control| (control.id.into(), (control.get)(&controls).round().into());
+    let quality = (
+        QUALITY.into(),
+        preset.map(|preset| preset.quality).unwrap_or_default().index().into(),
+    );
+    let goal = preset.and_then(|preset| preset.goal);
     json!({
         "name": preset.map_or("", |preset| preset.name),
-        "goal": preset.and_then(|preset| preset.goal).map(|goal| goal.to_string()),
+        "goal": goal.map(|goal| goal.to_string()),
+        "goalDb": goal.map(|(Goal::Loudness(decibels) | Goal::Rms(decibels))| decibels),
         "values": SHOWN.iter().map(value).chain([quality]).collect::<Map<_, _>>(),
     })
 }
@@ -39,7 +43,7 @@ pub fn describe() -> String {
     let quality =
         json!({ "id": QUALITY, "name": "Quality", "help": QUALITY_HELP, "kind": "menu", "choices": Quality::NAMES });
     let description = json!({
-        "controls": std::iter::once(quality).chain(SHOWN.iter().map(describe_control)).collect::<Value>(),
+        "controls": std::iter::once(quality).chain(SHOWN.map(describe_control)).collect::<Value>(),
         "presets": presets.map(describe_preset).collect::<Value>(),
     });
     description.to_string()
@@ -47,26 +51,29 @@ pub fn describe() -> String {
 
 /// All that is asked for a recording.
 #[wasm_bindgen]
-pub struct Settings {
-    pub(crate) request: Request,
-}
+pub struct Settings(Choices);
 
 #[wasm_bindgen]
 impl Settings {
     #[wasm_bindgen(constructor)]
-    pub fn new(rate: u32, channels: usize, preset: &str) -> Self {
-        Self {
-            request: Request::new(rate, channels, Preset::named(preset)),
-        }
+    pub fn new(preset: &str) -> Self {
+        Self(Choices {
+            preset: Preset::named(preset),
+            ..Choices::default()
+        })
     }
 
     pub fn set(&mut self, id: &str, value: f32) -> Result<(), JsError> {
         if id == QUALITY {
-            self.request.quality = Quality::from_index(value as usize);
+            self.0.quality = Some(Quality::from_index(value as usize));
             return Ok(());
         }
         let control = controls::named(id).ok_or_else(|| JsError::new("there is no such control"))?;
-        (control.set)(&mut self.request.controls, value);
+        self.0.controls.push((control, value));
         Ok(())
+    }
+
+    pub(crate) fn resolve(&self) -> Result<kalmer_mastering::Settings, JsError> {
+        Ok(self.0.clone().resolve()?)
     }
 }

@@ -3,18 +3,27 @@
 const PICTURE_WIDTH = 1100;
 const PICTURE_HEIGHT = 160;
 const PROGRESS_STEPS = 500;
+/** Frames that leave the module at once. */
+const BLOCK_FRAMES = 1 << 18;
 
 /** @type {File} */
 let openFile;
-/** @type {wasm_bindgen.Clip} */
-let clip;
+/**
+ * Calls work on the last, or replace them all.
+ * @type {wasm_bindgen.Clip[]}
+ */
+let clips = [];
 /** @type {wasm_bindgen.Preview | undefined} */
 let preview;
+let sentStep = -1;
 
-/** @param {WorkerMessage} message */
+/**
+ * @param {WorkerMessage} message
+ */
 function send(message) {
-  const isSamples = "result" in message && message.result instanceof Float32Array;
-  postMessage(message, isSamples ? [/** @type {Samples} */ (message.result).buffer] : []);
+  const result = /** @type {{samples?: Samples, bytes?: Uint8Array}} */ ("result" in message && message.result) || {};
+  const large = result.samples ?? result.bytes;
+  postMessage(message, large ? [/** @type {ArrayBuffer} */ (large.buffer)] : []);
 }
 
 /**
@@ -26,17 +35,32 @@ function readOpenFile(start, length) {
   return new Uint8Array(new FileReaderSync().readAsArrayBuffer(openFile.slice(start, start + length)));
 }
 
+/** @param {number} share */
+// biome-ignore lint/correctness/noUnusedVariables: the module calls it.
+function reportProgress(share) {
+  const step = Math.floor(PROGRESS_STEPS * share);
+  if (step > sentStep) {
+    sentStep = step;
+    send({ progress: share });
+  }
+}
+
 /**
- * @param {Format} format
+ * @template T
  * @param {Settings} settings
+ * @param {(settings: wasm_bindgen.Settings) => T} work
  */
-function engineSettings({ rate, channels }, { preset, values }) {
-  const settings = new wasm_bindgen.Settings(rate, channels, preset);
+function withSettings({ preset, values }, work) {
+  const settings = new wasm_bindgen.Settings(preset);
   for (const [id, value] of Object.entries(values)) {
     settings.set(id, value);
   }
-  return settings;
+  const result = work(settings);
+  settings.free();
+  return result;
 }
+
+const lastClip = () => clips[clips.length - 1];
 
 /** @type {WorkerCalls} */
 const calls = {
@@ -44,44 +68,56 @@ const calls = {
     await wasm_bindgen({ module_or_path: module });
   },
   describe: () => JSON.parse(wasm_bindgen.describe()),
-  demo: () => ({ rate: wasm_bindgen.demo_rate(), samples: /** @type {Samples} */ (wasm_bindgen.demo()) }),
+  demo() {
+    clips = [wasm_bindgen.demo()];
+  },
+  read(file) {
+    openFile = file;
+    const clip = wasm_bindgen.Clip.read_file(file.size);
+    clips = clip ? [clip] : [];
+    return Boolean(clip);
+  },
   readHeader(file) {
     openFile = file;
-    const header = wasm_bindgen.read_header(file.size);
-    return (
-      header && {
-        rate: header.rate,
-        channels: header.channels,
-        seconds: header.seconds,
-        soundTracks: header.sound_tracks,
-      }
+    return JSON.parse(wasm_bindgen.read_header(file.size));
+  },
+  checkLimits: (rate, channels, seconds) => wasm_bindgen.check_limits(rate, channels, seconds),
+  beginClip({ rate, channels, mask }) {
+    clips.push(new wasm_bindgen.Clip(rate, channels, mask));
+  },
+  append: (samples) => lastClip().append(samples),
+  sum() {
+    clips = [wasm_bindgen.plain_sum(clips)];
+  },
+  finish(settings) {
+    clips = [withSettings(settings, (settings) => wasm_bindgen.finish(clips, settings))];
+  },
+  overview() {
+    const { peaks, decibels } = lastClip().picture(PICTURE_WIDTH, PICTURE_HEIGHT);
+    return { levels: JSON.parse(lastClip().measure()), picture: { peaks, decibels } };
+  },
+  contents() {
+    const clip = lastClip();
+    const { rate, channels, mask, warnings } = clip;
+    const frames = clip.frames();
+    const samples = new Float32Array(frames * channels);
+    for (let start = 0; start < frames; start += BLOCK_FRAMES) {
+      samples.set(clip.samples(start, Math.min(BLOCK_FRAMES, frames - start)), start * channels);
+    }
+    return { format: { rate, channels, mask, frames }, samples, warnings };
+  },
+  save({ ending, bits }) {
+    const { bytes, lowered_db } = lastClip().into_file(ending, bits);
+    return { bytes: /** @type {Uint8Array<ArrayBuffer>} */ (bytes), loweredDb: lowered_db };
+  },
+  beginPreview({ rate, channels, frames }, settings, { usualLoudness, rms }) {
+    preview?.free();
+    preview = withSettings(
+      settings,
+      (settings) => new wasm_bindgen.Preview(settings, rate, channels, frames / rate, usualLoudness, rms),
     );
   },
-  beginClip({ rate, channels, frames }) {
-    clip = new wasm_bindgen.Clip(rate, channels, frames);
-  },
-  append: (samples) => clip.append(samples),
-  overview() {
-    const { peaks, decibels } = clip.picture(PICTURE_WIDTH, PICTURE_HEIGHT);
-    return { levels: JSON.parse(clip.measure()), picture: { peaks, decibels } };
-  },
-  finish(format, settings) {
-    let sentStep = -1;
-    /** @param {number} share */
-    const report = (share) => {
-      const step = Math.floor(PROGRESS_STEPS * share);
-      if (step > sentStep) {
-        sentStep = step;
-        send({ progress: share });
-      }
-    };
-    return JSON.parse(clip.finish(engineSettings(format, settings), report));
-  },
-  takeSamples: () => /** @type {Samples} */ (clip.into_samples()),
-  beginPreview(format, settings, { loudness, rms }) {
-    preview?.free();
-    preview = new wasm_bindgen.Preview(engineSettings(format, settings), format.frames / format.rate, loudness, rms);
-  },
+  changePreview: (settings) => withSettings(settings, (settings) => Boolean(preview?.change(settings))),
   preview: (samples) => /** @type {Samples} */ (preview?.push(samples)),
 };
 
@@ -90,7 +126,10 @@ async function answer({ name, inputs }) {
   try {
     send({ result: await Reflect.apply(calls[name], calls, inputs) });
   } catch (error) {
-    send({ error: error instanceof Error ? error.message : String(error) });
+    const message = error instanceof Error ? error.message : String(error);
+    send({
+      error: error instanceof WebAssembly.RuntimeError ? "it is damaged, or too large for this browser" : message,
+    });
   }
 }
 

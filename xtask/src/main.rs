@@ -1,4 +1,4 @@
-//! `cargo xtask bundle | install | dist | web`.
+//! `cargo xtask bundle | install | dist | web | notices`.
 
 mod bundle;
 mod dist;
@@ -13,7 +13,8 @@ const USAGE: &str = "usage:
   cargo xtask bundle kalmer --release   build the plugins in target/bundled
   cargo xtask install                   build them, and copy them to your plugin folders
   cargo xtask dist [--target TRIPLE]    build a release archive in target/dist
-  cargo xtask web                       build the page, target/web/kalmer.html";
+  cargo xtask web                       build the page, target/web/kalmer.html
+  cargo xtask notices                   write the licences that a wheel must carry";
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -23,6 +24,7 @@ fn main() -> Result<()> {
         ["dist"] => dist::run(None),
         ["dist", "--target", triple] => dist::run(Some(triple)),
         ["web"] => web::run(),
+        ["notices"] => notices::write_for_wheel(),
         _ => bail!(USAGE),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
@@ -82,4 +83,13 @@ pub fn text(selection: &[&str], triple: Option<&str>) -> Result<String> {
         writeln!(notices, "\n{}\n{}\n\n{text}", "=".repeat(80), names.join(", "))?;
     }
     Ok(notices)
+}
+
+/// `pyproject.toml` takes every `LICENSE-*` into the wheel.
+pub fn write_for_wheel() -> Result<()> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../python/LICENSE-THIRD-PARTY");
+    Ok(std::fs::write(
+        path,
+        text(&["--package", "kalmer-python"], Some("all"))?,
+    )?)
 }

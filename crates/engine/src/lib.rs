@@ -14,6 +14,8 @@ pub mod methods;
 pub mod network;
 pub mod noise;
 pub mod pipeline;
+mod repair;
+mod shaping;
 pub mod spectral;
 pub mod synthetic;
 pub mod timing;

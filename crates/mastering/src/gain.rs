@@ -3,12 +3,10 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use kalmer_engine::controls::Controls;
-
+use crate::format::Format;
 use crate::limiter::Limiter;
 use crate::meter::Levels;
 
-const MOST_GAIN_DB: f64 = 40.0;
 /// The meter's window.
 const LEAST_SECONDS: f64 = 0.4;
 /// A trial this near its goal is the last. One further off than the second is a miss.
@@ -19,8 +17,6 @@ const HEADROOM_DB: f64 = 0.15;
 /// The most gain that may be added to make up for the limiter. More would flatten the voice.
 const MOST_MAKE_UP_DB: f64 = 12.0;
 const MOST_TRIALS: usize = 10;
-/// Level aims this far under the input's loudness, which its loudest speaker sets. So quiet ones stay within its reach.
-pub(crate) const LEVEL_UNDER_INPUT_DB: f64 = 2.0;
 
 /// A level for a whole recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +37,14 @@ impl Goal {
             Self::Rms(decibels) => Some(decibels - levels.rms_db?),
         }
     }
+
+    /// The gain to try first. It leaves an odd bang to the limiter.
+    pub(crate) fn first_gain(self, levels: &Levels) -> Option<f64> {
+        self.shortfall(&Levels {
+            loudness_lufs: levels.usual_lufs,
+            ..*levels
+        })
+    }
 }
 
 impl fmt::Display for Goal {
@@ -57,46 +61,37 @@ impl fmt::Display for Goal {
 pub struct Mastering {
     pub goal: Option<Goal>,
     pub true_peak_dbtp: f64,
+    /// The RMS that the pauses are filled up to.
+    pub room_tone_db: Option<f64>,
 }
 
 impl Mastering {
     pub const TRUE_PEAK_RANGE: RangeInclusive<f64> = -20.0..=0.0;
-    pub const USUAL_TRUE_PEAK_DBTP: f64 = -1.0;
+    pub const ROOM_TONE_RANGE: RangeInclusive<f64> = -90.0..=-50.0;
+    /// The usual ceiling alone.
+    pub(crate) const CEILING: Self = Self {
+        goal: None,
+        true_peak_dbtp: -1.0,
+        room_tone_db: None,
+    };
 
     /// `None` if nothing is asked.
-    pub fn new(goal: Option<Goal>, true_peak_dbtp: Option<f64>) -> Option<Self> {
-        (goal.is_some() || true_peak_dbtp.is_some()).then(|| Self {
+    pub(crate) fn new(goal: Option<Goal>, true_peak_dbtp: Option<f64>, room_tone_db: Option<f64>) -> Option<Self> {
+        (goal.is_some() || true_peak_dbtp.is_some() || room_tone_db.is_some()).then(|| Self {
             goal,
-            true_peak_dbtp: true_peak_dbtp.unwrap_or(Self::USUAL_TRUE_PEAK_DBTP),
+            true_peak_dbtp: true_peak_dbtp.unwrap_or(Self::CEILING.true_peak_dbtp),
+            room_tone_db,
         })
     }
-
-    /// `None` under Listen, which gives noise, and under Bypass.
-    pub fn for_controls(self, controls: &Controls) -> Option<Self> {
-        (!controls.listen && !controls.bypass).then_some(self)
-    }
-
-    /// Whether the input must be measured first, for its [`level_target`].
-    pub fn sets_level_target(self, controls: &Controls) -> bool {
-        controls.level && self.goal.is_some()
-    }
-}
-
-/// The loudness of each channel that Level should aim at, where a gain for the whole follows. A voice then keeps its
-/// balance with music, however hot or faint the recording is.
-pub fn level_target(input: &Levels, channels: usize) -> Option<f32> {
-    Some((input.loudness_lufs? - 10.0 * (channels as f64).log10() - LEVEL_UNDER_INPUT_DB) as f32)
 }
 
 /// Why a recording's level was left as it is.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Refusal {
+enum Refusal {
     #[error("it is shorter than the {LEAST_SECONDS} s in which loudness is measured, so its level was left alone")]
     TooShort,
     #[error("it holds only silence or noise, so its level was left alone")]
     NoVoice,
-    #[error("{0} would need over {MOST_GAIN_DB} dB of gain, so its level was left alone")]
-    TooQuiet(Goal),
 }
 
 /// The settings of the next trial.
@@ -112,13 +107,35 @@ pub struct GainSearch {
 }
 
 impl GainSearch {
+    /// Changes nothing.
+    pub const UNITY: Self = Self {
+        mastering: Mastering {
+            true_peak_dbtp: f64::INFINITY,
+            ..Mastering::CEILING
+        },
+        refusal: None,
+        gain_db: 0.0,
+        most_gain_db: 0.0,
+        ceiling_dbtp: f64::INFINITY,
+        last: None,
+        trials: 0,
+    };
+
+    /// Lowers the whole as far as its peaks need, and limits none.
+    pub fn under_full_scale(levels: &Levels) -> Self {
+        let over_db = levels.true_peak_dbtp.filter(|peak| *peak > 0.0);
+        Self {
+            gain_db: over_db.map_or(0.0, |over_db| -over_db - HEADROOM_DB),
+            ..Self::UNITY
+        }
+    }
+
     /// For a recording that has these `levels` once it is cleaned.
     pub fn new(mastering: Mastering, levels: &Levels, holds_more_than_noise: bool) -> Self {
-        let gain_db = mastering.goal.map_or(Ok(0.0), |goal| match goal.shortfall(levels) {
+        let gain_db = mastering.goal.map_or(Ok(0.0), |goal| match goal.first_gain(levels) {
             _ if levels.seconds < LEAST_SECONDS => Err(Refusal::TooShort),
-            _ if !holds_more_than_noise => Err(Refusal::NoVoice),
-            Some(gain_db @ ..=MOST_GAIN_DB) => Ok(gain_db),
-            _ => Err(Refusal::TooQuiet(goal)),
+            Some(gain_db) if holds_more_than_noise => Ok(gain_db),
+            _ => Err(Refusal::NoVoice),
         });
         let refusal = gain_db.clone().err();
         let gain_db = gain_db.unwrap_or(0.0);
@@ -133,8 +150,26 @@ impl GainSearch {
         }
     }
 
-    pub fn limiter(&self, sample_rate: u32, channels: usize) -> Limiter {
-        Limiter::new(sample_rate, channels, self.gain_db, self.ceiling_dbtp)
+    pub fn gain_db(&self) -> f64 {
+        self.gain_db
+    }
+
+    /// A recording whose level is left alone gets none.
+    pub fn room_tone_db(&self) -> Option<f64> {
+        self.mastering.room_tone_db.filter(|_| self.refusal.is_none())
+    }
+
+    /// Whether a recording with these `levels` may need other settings than the first.
+    pub fn needs_trial(&self, levels: &Levels) -> bool {
+        self.mastering.goal.is_some() || self.excess_db(levels) > -HEADROOM_DB
+    }
+
+    pub fn limiter(&self, format: Format) -> Limiter {
+        Limiter::new(format.sample_rate, format.channels, self.gain_db, self.ceiling_dbtp)
+    }
+
+    pub fn adjust(&self, limiter: &mut Limiter) {
+        limiter.set(self.gain_db, self.ceiling_dbtp);
     }
 
     /// Takes in what a trial gave. Returns whether the settings have changed, so that another is due.
@@ -161,21 +196,27 @@ impl GainSearch {
         true
     }
 
-    /// Which of the figures that were asked for the final `levels` miss, and why.
-    pub fn misses(&self, levels: &Levels) -> Vec<String> {
-        let mut misses: Vec<String> = self.refusal.iter().map(Refusal::to_string).collect();
+    /// Which of the figures that were asked for the final `levels` miss, and why; and any gain that was not asked for.
+    pub fn remarks(&self, levels: &Levels) -> Vec<String> {
+        let mut remarks: Vec<String> = self.refusal.iter().map(Refusal::to_string).collect();
+        if self.mastering.goal.is_none() && self.gain_db < 0.0 {
+            let lowered_db = -self.gain_db;
+            remarks.push(format!(
+                "it was lowered by {lowered_db:.1} dB, to hold the peaks that Repair has redrawn"
+            ));
+        }
         let shortfall_db = self.shortfall_db(levels);
         if let Some(goal) = self.mastering.goal.filter(|_| shortfall_db.abs() > TOLERANCE_DB) {
             let why = "more gain would only be taken off again at its peaks";
-            misses.push(format!("it is {shortfall_db:.1} dB short of {goal}: {why}"));
+            remarks.push(format!("it is {shortfall_db:.1} dB short of {goal}: {why}"));
         }
         let excess_db = self.excess_db(levels);
         if excess_db > 0.0 {
-            misses.push(format!(
+            remarks.push(format!(
                 "its true peak is {excess_db:.1} dB over the ceiling: the codec adds to its peaks"
             ));
         }
-        misses
+        remarks
     }
 
     fn shortfall_db(&self, levels: &Levels) -> f64 {

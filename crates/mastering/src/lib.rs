@@ -1,21 +1,34 @@
-//! Brings a cleaned recording to a loudness, under a ceiling, and says how it measures.
+//! The way from a recording, or from the tracks of an episode, to a finished one. The command, Python and the page all take it.
 //!
-//! Everything works on a stream in flat memory. The caller keeps the recording, and plays it through as often as a
-//! [`GainSearch`] asks. For one that lies in memory, a [`Request`] does it all.
+//! [`denoise`] and [`mix`] follow [`Settings`], and give a [`Master`] to be played. All works on streams in flat memory.
+//! What must be heard twice waits on a tape, which the front end's [`Workshop`] provides.
 
-mod clip;
+mod cleaning;
+mod engine_stage;
+mod envelope;
+mod format;
 mod gain;
 mod limiter;
+mod master;
 mod meter;
+mod mix;
 mod presets;
 mod preview;
+mod room_tone;
+mod settings;
 mod spectrogram;
 mod true_peak;
+mod workshop;
 
-pub use self::clip::{ClipError, Notes, Request};
-pub use self::gain::{GainSearch, Goal, Mastering, Refusal, level_target};
-pub use self::limiter::Limiter;
+pub use self::cleaning::{Input, Notes, STEM_NAMES};
+pub use self::engine_stage::EngineStage;
+pub use self::format::Format;
+pub use self::gain::{Goal, Mastering};
+pub use self::master::{Destination, Master, denoise};
 pub use self::meter::{Levels, Meter};
+pub use self::mix::{Episode, Mix, Person, Track, mix};
 pub use self::presets::{Delivery, PODCAST, PRESETS, Preset};
 pub use self::preview::Preview;
+pub use self::settings::{BeyondMethod, Choices, Settings};
 pub use self::spectrogram::{Spectrogram, hertz_at, mel_of};
+pub use self::workshop::{Workshop, executor};

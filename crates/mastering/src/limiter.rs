@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::f32::consts::PI;
 
+use kalmer_stream::Stage;
+
 use crate::true_peak::MOST_OVERSHOOT;
 
 /// Samples on each side from which the wave between two samples is worked out.
@@ -12,6 +14,10 @@ const OVERSAMPLING: usize = 8;
 /// The gain starts to fall this long before a peak, and comes back with the second time constant.
 const LOOK_AHEAD_SECONDS: f32 = 0.005;
 const RELEASE_SECONDS: f32 = 0.06;
+
+fn amplitude(decibels: f64) -> f32 {
+    10.0_f64.powf(decibels / 20.0) as f32
+}
 
 /// Works on interleaved samples. Its output lines up with its input.
 pub struct Limiter {
@@ -42,7 +48,6 @@ impl Limiter {
             let distance = PI * ((index + 1) as f32 - REACH as f32 - (point + 1) as f32 / OVERSAMPLING as f32);
             distance.sin() / distance * (0.5 + 0.5 * (distance / REACH as f32).cos())
         };
-        let amplitude = |decibels: f64| 10.0_f64.powf(decibels / 20.0) as f32;
         Self {
             gain: amplitude(gain_db),
             ceiling: amplitude(ceiling_dbtp),
@@ -58,6 +63,20 @@ impl Limiter {
             recent: vec![1.0; look_ahead].into(),
             recent_sum: look_ahead as f64,
         }
+    }
+
+    /// From the next sample on.
+    pub fn set(&mut self, gain_db: f64, ceiling_dbtp: f64) {
+        [self.gain, self.ceiling] = [gain_db, ceiling_dbtp].map(amplitude);
+    }
+
+    pub fn into_stage(mut self) -> Stage<'static> {
+        Box::new(move |block, is_last| {
+            let mut samples = block.drain(..).map(|sample| sample as f32).collect();
+            self.process(&mut samples, is_last);
+            block.extend(samples.into_iter().map(f64::from));
+            Ok(())
+        })
     }
 
     /// Replaces a block with as much output as is ready. After the last, the output is as long as the input.
@@ -118,7 +137,7 @@ mod tests {
     use kalmer_engine::synthetic::{hiss, sum, voice};
 
     use super::*;
-    use crate::Meter;
+    use crate::{Format, Meter};
 
     fn limit(input: &[f32], channels: usize, gain_db: f64, block_instants: usize) -> Vec<f32> {
         let mut limiter = Limiter::new(48_000, channels, gain_db, -1.0);
@@ -145,7 +164,7 @@ mod tests {
             let input = sum(&voice(48_000, 96_000, 0.1, seed), &hiss(96_000, 0.02, seed));
             let output = limit(&input, channels, 15.0, 1000);
             assert!(output == limit(&input, channels, 15.0, 7));
-            let mut meter = Meter::new(48_000, channels);
+            let mut meter = Meter::new(Format::new(48_000, channels));
             meter.add(output);
             let peak = meter.levels().true_peak_dbtp.unwrap();
             assert!((-1.5..-0.85).contains(&peak), "{peak} dBTP with seed {seed}");

@@ -1,10 +1,10 @@
 //! Settings for the usual jobs. A preset is a set of flags, and a standard that the result is checked against.
 
 use kalmer_engine::controls::{
-    Control, Controls, DEREVERB, LEVEL, MUSIC, Method, Mode, Music, Quality, REDUCTION, Values,
+    BREATHS, Control, Controls, DEREVERB, LEVEL, MUSIC, Mode, Music, Quality, REPAIR, TONE, Values,
 };
 
-use crate::gain::{Goal, Mastering};
+use crate::gain::Goal;
 use crate::meter::Levels;
 
 /// The file that a standard asks for.
@@ -26,18 +26,21 @@ pub struct Preset {
     pub controls: &'static [(Control, f32)],
     pub goal: Option<Goal>,
     pub true_peak_dbtp: Option<f64>,
+    pub room_tone_db: Option<f64>,
     pub delivery: Delivery,
     /// The limit that its standard sets, in dB. No setting can ensure it.
     highest_noise_floor_db: Option<f64>,
 }
 
-const PLAIN: Preset = Preset {
+/// The defaults.
+pub const PLAIN: Preset = Preset {
     name: "",
     mode: Mode::Full,
     quality: Quality::Fast,
     controls: &[],
     goal: None,
     true_peak_dbtp: None,
+    room_tone_db: None,
     delivery: Delivery {
         format: None,
         rate: None,
@@ -49,7 +52,13 @@ const PLAIN: Preset = Preset {
 pub const PODCAST: Preset = Preset {
     name: "podcast",
     quality: Quality::Best,
-    controls: &[(DEREVERB, 70.0), (LEVEL, 1.0)],
+    controls: &[
+        (DEREVERB, 70.0),
+        (LEVEL, 1.0),
+        (REPAIR, 1.0),
+        (TONE, 50.0),
+        (BREATHS, 6.0),
+    ],
     goal: Some(Goal::Loudness(-16.0)),
     true_peak_dbtp: Some(-1.0),
     ..PLAIN
@@ -57,13 +66,14 @@ pub const PODCAST: Preset = Preset {
 
 pub const PRESETS: &[Preset] = &[
     PODCAST,
-    // ACX. Its listeners expect room tone between the sentences, so Reduction is lower.
+    // ACX. Its checkers refuse a floor that is dead, as well as one that is loud.
     Preset {
         name: "audiobook",
         quality: Quality::Best,
-        controls: &[(REDUCTION, 26.0), (DEREVERB, 40.0), (LEVEL, 1.0)],
+        controls: &[(DEREVERB, 40.0), (LEVEL, 1.0), (REPAIR, 1.0), (BREATHS, 3.0)],
         goal: Some(Goal::Rms(-20.5)),
         true_peak_dbtp: Some(-3.2),
+        room_tone_db: Some(-72.0),
         delivery: Delivery {
             format: Some("mp3"),
             rate: Some(44_100),
@@ -76,7 +86,7 @@ pub const PRESETS: &[Preset] = &[
     Preset {
         name: "broadcast",
         quality: Quality::Best,
-        controls: &[(DEREVERB, 40.0), (LEVEL, 1.0)],
+        controls: &[(DEREVERB, 40.0), (LEVEL, 1.0), (REPAIR, 1.0)],
         goal: Some(Goal::Loudness(-23.0)),
         true_peak_dbtp: Some(-1.0),
         ..PLAIN
@@ -102,20 +112,6 @@ impl Preset {
         controls
     }
 
-    /// That of the `preset`, unless `controls` have chosen a method that has no network.
-    pub fn quality(preset: Option<&Self>, controls: &Controls) -> Quality {
-        preset
-            .filter(|_| controls.method == Method::Studio)
-            .unwrap_or(&PLAIN)
-            .quality
-    }
-
-    /// A goal or a ceiling that is given wins over the `preset`'s.
-    pub fn mastering(preset: Option<&Self>, goal: Option<Goal>, true_peak_dbtp: Option<f64>) -> Option<Mastering> {
-        let preset = preset.unwrap_or(&PLAIN);
-        Mastering::new(goal.or(preset.goal), true_peak_dbtp.or(preset.true_peak_dbtp))
-    }
-
     /// The command's flags that say the same.
     pub fn flags(&self) -> String {
         let mut flags = Vec::new();
@@ -131,6 +127,7 @@ impl Preset {
             Goal::Rms(decibels) => format!("--rms {decibels}"),
         }));
         flags.extend(self.true_peak_dbtp.map(|ceiling| format!("--true-peak {ceiling}")));
+        flags.extend(self.room_tone_db.map(|decibels| format!("--room-tone {decibels}")));
         flags.extend(self.delivery.format.map(|format| format!("--format {format}")));
         flags.extend(self.delivery.rate.map(|rate| format!("--rate {rate}")));
         flags.extend(self.delivery.kilobits.map(|kilobits| format!("--bitrate {kilobits}")));

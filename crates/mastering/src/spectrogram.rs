@@ -25,14 +25,14 @@ fn top_hz(sample_rate: u32) -> f32 {
     (sample_rate as f32 / 2.0).min(HIGHEST_HZ)
 }
 
-/// The power of the first channel, by time and by frequency on the mel scale.
+/// The power of all channels together, by time and by frequency on the mel scale.
 pub struct Spectrogram {
     sample_rate: u32,
     channels: usize,
     fourier: Fourier,
     window: Box<[f32]>,
     row_bins: Box<[Range<usize>]>,
-    /// The start of the next frame.
+    /// The start of the next frame, interleaved.
     waiting: Vec<f32>,
     samples: u64,
     columns: Vec<[f32; ROWS]>,
@@ -53,7 +53,7 @@ impl Spectrogram {
             row_bins: (0..ROWS).map(bins).collect(),
             fourier: Fourier::new(length),
             window: sine_window(length).iter().map(|weight| weight * weight).collect(),
-            waiting: vec![0.0; length / 2],
+            waiting: vec![0.0; length / 2 * channels],
             samples: 0,
             columns: Vec::new(),
             frames: 0,
@@ -66,17 +66,17 @@ impl Spectrogram {
     }
 
     pub fn seconds(&self) -> f64 {
-        self.samples as f64 / f64::from(self.sample_rate)
+        self.samples as f64 / self.channels as f64 / f64::from(self.sample_rate)
     }
 
     /// Takes in the same number of interleaved samples of each channel.
     pub fn add(&mut self, samples: impl Iterator<Item = f32>) {
-        for sample in samples.step_by(self.channels) {
+        for sample in samples {
             self.waiting.push(sanitised(sample));
             self.samples += 1;
-            if self.waiting.len() == self.window.len() {
+            if self.waiting.len() == self.window.len() * self.channels {
                 self.add_frame();
-                self.waiting.drain(..self.window.len() / 4);
+                self.waiting.drain(..self.waiting.len() / 4);
             }
         }
     }
@@ -90,10 +90,13 @@ impl Spectrogram {
         let column = self.frames / self.frames_per_column;
         self.columns.resize(column + 1, [0.0; ROWS]);
         self.frames += 1;
-        self.fourier.forward_windowed(&self.waiting, &self.window);
-        for (power, bins) in self.columns[column].iter_mut().zip(&self.row_bins) {
-            let bins = &self.fourier.bins[bins.clone()];
-            *power += bins.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / bins.len() as f32;
+        for channel in 0..self.channels {
+            let samples: Vec<f32> = self.waiting[channel..].iter().step_by(self.channels).copied().collect();
+            self.fourier.forward_windowed(&samples, &self.window);
+            for (power, bins) in self.columns[column].iter_mut().zip(&self.row_bins) {
+                let bins = &self.fourier.bins[bins.clone()];
+                *power += bins.iter().map(|bin| bin.norm_sqr()).sum::<f32>() / bins.len() as f32;
+            }
         }
     }
 

@@ -1,11 +1,13 @@
 //! Chapters and markers, as WAV, AIFF, ID3 and Vorbis comments hold them.
 
+use std::ops::Range;
+
 use lofty::TextEncoding;
 use lofty::id3::v2::{
     ChapterFrame, ChapterTableOfContentsFrame, CtocFlags, Frame, FrameId, FrameList, TextInformationFrame,
 };
 
-use crate::description::Chunk;
+use crate::riff::{CHUNK_HEADER_BYTES, Chunk};
 
 const CUE_POINT_BYTES: usize = 24;
 
@@ -30,17 +32,48 @@ fn bodies<'a>(chunks: &'a [Chunk], id: &'a [u8; 4]) -> impl Iterator<Item = &'a 
         .map(|chunk| &chunk.body[..])
 }
 
+/// The name and the place of each entry's body, in a list of associated data.
+fn entries(list: &[u8]) -> Vec<([u8; 4], Range<usize>)> {
+    let mut entries = Vec::new();
+    let mut start = if list.starts_with(b"adtl") { 4 } else { list.len() };
+    while let Some((&id, rest)) = list.get(start..).and_then(<[u8]>::split_first_chunk::<4>)
+        && let Some((length, rest)) = rest.split_first_chunk()
+        && let Some(body) = rest.get(..u32::from_le_bytes(*length) as usize)
+    {
+        start += CHUNK_HEADER_BYTES;
+        entries.push((id, start..start + body.len()));
+        start += body.len().next_multiple_of(2);
+    }
+    entries
+}
+
+/// Multiplies the places of any cue points in a chunk, and the lengths of any regions.
+pub fn rescale_wav(Chunk { id, body }: &mut Chunk, ratio: f64) {
+    let places: Vec<usize> = match &*id {
+        b"cue " => (4..body.len())
+            .step_by(CUE_POINT_BYTES)
+            .flat_map(|point| [point + 4, point + 20])
+            .collect(),
+        b"LIST" => entries(body)
+            .into_iter()
+            .filter(|(id, _)| id == b"ltxt")
+            .map(|(_, body)| body.start + 4)
+            .collect(),
+        _ => Vec::new(),
+    };
+    for place in places {
+        if let Some(samples) = body.get_mut(place..).and_then(<[u8]>::first_chunk_mut) {
+            *samples = ((f64::from(u32::from_le_bytes(*samples)) * ratio).round() as u32).to_le_bytes();
+        }
+    }
+}
+
 /// From the cue points, and the labels in a list of associated data.
 pub fn from_wav(chunks: &[Chunk], sample_rate: u32) -> Vec<Chapter> {
     let mut labels = Vec::new();
-    for mut list in bodies(chunks, b"LIST").filter_map(|list| list.strip_prefix(b"adtl")) {
-        while let Some((id, rest)) = list.split_first_chunk::<4>()
-            && let Some((length, rest)) = rest.split_first_chunk()
-            && let Some(body) = rest.get(..u32::from_le_bytes(*length) as usize)
-        {
-            labels.extend(body.split_first_chunk::<4>().filter(|_| id == b"labl"));
-            list = rest.get(body.len().next_multiple_of(2)..).unwrap_or_default();
-        }
+    for list in bodies(chunks, b"LIST") {
+        let named = entries(list).into_iter().filter(|(id, _)| id == b"labl");
+        labels.extend(named.filter_map(|(_, body)| list[body].split_first_chunk::<4>()));
     }
     let points =
         bodies(chunks, b"cue ").flat_map(|cues| cues.get(4..).unwrap_or_default().chunks_exact(CUE_POINT_BYTES));

@@ -1,6 +1,8 @@
 //! What is known of a recording besides its samples.
 
-use super::tags::Tags;
+use crate::chapters;
+use crate::riff::Chunk;
+use crate::tags::Tags;
 
 /// How a sample is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,20 +34,6 @@ impl Encoding {
             Self::ALaw | Self::MuLaw => 16,
             Self::Padded24 | Self::Float | Self::Double => 24,
         }
-    }
-}
-
-/// A chunk of a WAV or an AIFF file that is carried over unread.
-#[derive(Clone)]
-pub struct Chunk {
-    pub id: [u8; 4],
-    pub body: Vec<u8>,
-}
-
-impl Chunk {
-    /// Whether it is a WAV chunk whose contents are also among the [`Tags`].
-    pub fn holds_tags(&self) -> bool {
-        [b"LIST", b"id3 ", b"ID3 ", b"cue "].contains(&&self.id)
     }
 }
 
@@ -94,22 +82,38 @@ impl Description {
         let scaled = |samples: u64| (samples as f64 * ratio).round() as u64;
         self.length = self.length.map(scaled);
         self.guessed_length = self.guessed_length.map(scaled);
-        // Tags and markers are written anew from `tags`.
+        // Its tags and markers are written anew from `tags`.
         self.aiff_chunks.clear();
-        self.wav_chunks.retain(|chunk| !chunk.holds_tags());
         let count = self.wav_chunks.len();
-        self.wav_chunks.retain(|chunk| &chunk.id == b"bext");
+        self.wav_chunks
+            .retain(|chunk| &chunk.id == b"bext" || chunk.holds_tags());
         for chunk in &mut self.wav_chunks {
-            if let Some(time) = chunk
-                .body
-                .get_mut(TIME_REFERENCE..)
-                .and_then(|rest| rest.first_chunk_mut())
-            {
+            chapters::rescale_wav(chunk, ratio);
+            if let (b"bext", Some(time)) = (
+                &chunk.id,
+                chunk.body.get_mut(TIME_REFERENCE..).and_then(<[u8]>::first_chunk_mut),
+            ) {
                 *time = scaled(u64::from_le_bytes(*time)).to_le_bytes();
             }
         }
         (self.wav_chunks.len() < count)
             .then(|| "some of its WAV chunks, such as iXML, hold only at the old rate, and are left out".into())
+    }
+
+    /// Describes the same recording with so many samples of each channel added before and after it.
+    pub fn pad(&mut self, [before, after]: [u64; 2]) {
+        self.length = self.length.map(|length| before + length + after);
+        if before > 0 && !self.tags.chapters.is_empty() {
+            self.tags.delay_chapters(before as f64 / f64::from(self.sample_rate));
+            self.aiff_chunks.clear();
+            self.wav_chunks.retain(|chunk| !chunk.holds_tags());
+        }
+    }
+
+    /// The channel mask. A field recorder's channels are microphones, and feed no loudspeaker whatever their number.
+    pub fn speaker_mask(&self) -> Option<u32> {
+        let is_recorders = self.channels > 2 && self.wav_chunks.iter().any(|chunk| &chunk.id == b"iXML");
+        self.channel_mask.or(is_recorders.then_some(0))
     }
 
     /// Bytes for one sample of every channel.

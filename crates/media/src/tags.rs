@@ -17,18 +17,19 @@ use lofty::probe::Probe;
 use lofty::tag::{Tag, TagType};
 
 use super::chapters::{self, Chapter};
-use super::wav_codes::CHUNK_HEADER_BYTES;
+use super::riff::CHUNK_HEADER_BYTES;
 
 /// The Vorbis comment that holds a FLAC file's channel mask.
 pub const CHANNEL_MASK_FIELD: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
 
 /// Whether a field describes the old samples or the old encoding, and so must not be carried over.
-fn is_stale(field: &str) -> bool {
+pub fn is_stale(field: &str) -> bool {
     let starts = [
         "REPLAYGAIN_",
         "R128_",
         "ITUNSMPB",
         "ITUNNORM",
+        "ENCODER",
         "MAJOR_BRAND",
         "MINOR_VERSION",
         "COMPATIBLE_BRANDS",
@@ -103,6 +104,18 @@ impl Tags {
             .iter()
             .find(|(name, _)| name.eq_ignore_ascii_case(field))
             .map(|(_, value)| value.as_str())
+    }
+
+    /// They are then written anew, and not as they came.
+    pub fn delay_chapters(&mut self, seconds: f64) {
+        self.chapters.iter_mut().for_each(|chapter| chapter.seconds += seconds);
+        self.comments
+            .retain(|(name, _)| !name.to_uppercase().starts_with("CHAPTER"));
+        if let Some(common) = self.common.as_mut().filter(|tag| tag.tag_type() == TagType::Id3v2) {
+            let mut frames = Id3v2Tag::from(common.clone());
+            frames.retain(|frame| !matches!(frame, Frame::Chapter(_) | Frame::TableOfContents(_)));
+            *common = frames.into();
+        }
     }
 
     pub fn pictures(&self) -> &[Picture] {

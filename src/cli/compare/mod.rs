@@ -122,7 +122,9 @@ fn read_all(path: &Path) -> Result<Vec<(PathBuf, Vec<f32>)>> {
         );
         Ok((path, samples))
     };
-    folder::audio_files(path, None)?.into_iter().map(read).collect()
+    let files = folder::audio_files(path, None)?;
+    anyhow::ensure!(!files.is_empty(), "{} holds no audio files", path.display());
+    files.into_iter().map(read).collect()
 }
 
 /// Each sentence gets its own stretch of the noise, which loops if it is too short.

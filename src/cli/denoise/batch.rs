@@ -1,22 +1,23 @@
 //! Runs jobs side by side. One that fails does not stop the rest.
 
 use std::collections::{HashMap, HashSet};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
-use super::job::{Job, Summary};
-use super::settings::Settings;
-use crate::cli::paths::{cannot_read, identity, protect};
+use super::job::Job;
+use crate::cli::finishing::progress::Share;
+use crate::cli::finishing::report::Summary;
+use crate::cli::finishing::setup::Setup;
+use crate::cli::paths::{cannot_read, guarded, identity, protect};
 
 /// The jobs of one command.
 pub struct Batch<'a> {
     pub jobs: &'a [Job],
-    pub settings: Settings<'a>,
+    pub setup: &'a Setup<'a>,
     /// Every path that is read, by its identity.
     pub inputs: HashMap<PathBuf, PathBuf>,
     pub progress: ProgressBar,
@@ -41,7 +42,7 @@ impl Batch<'_> {
             self.progress.suspend(|| report(job, result));
         };
         std::thread::scope(|scope| {
-            for _ in 0..self.settings.threads.min(self.jobs.len()) {
+            for _ in 0..self.setup.threads.min(self.jobs.len()) {
                 scope.spawn(work);
             }
         });
@@ -61,7 +62,8 @@ impl Batch<'_> {
             job.input.display(),
             job.output.display()
         );
-        catch_unwind(AssertUnwindSafe(|| job.run(&self.settings, &self.progress)))
-            .unwrap_or_else(|_| Err(anyhow!("{}: its decoder failed", cannot_read(&job.input))))
+        guarded(&cannot_read(&job.input), || {
+            job.run(self.setup, &Share::new(&self.progress))
+        })
     }
 }

@@ -2,52 +2,43 @@
 
 mod arguments;
 mod batch;
-mod cleaning;
-mod flow;
 mod job;
-mod mastering;
 mod naming;
-mod report;
-mod settings;
-mod spool;
-mod track;
 
 use anyhow::{Result, ensure};
-use indicatif::{ProgressBar, ProgressStyle};
+use kalmer_mastering::STEM_NAMES;
 
 pub use self::arguments::Arguments;
 use self::batch::Batch;
-pub use self::cleaning::Cleaning;
-use self::job::PROGRESS_STEPS;
-use self::settings::Settings;
-use super::paths::{identity, protect};
+use super::finishing::setup::Setup;
+use super::finishing::{progress, report, wav_set};
+use super::paths::identity;
 
 /// Returns whether every file was cleaned.
 pub fn run(arguments: &Arguments) -> Result<bool> {
-    let settings = Settings::new(arguments)?;
-    let jobs = naming::jobs(arguments)?;
-    let inputs = || jobs.iter().map(|job| &job.input).chain(&arguments.profile);
-    if let Some(plot) = &arguments.plot {
-        ensure!(jobs.len() == 1, "--plot works with one input only");
-        protect(inputs(), plot)?;
-        ensure!(
-            identity(plot) != identity(&jobs[0].output),
-            "--plot and --output name the same file"
-        );
+    let flags = &arguments.flags;
+    let setup = Setup::new(flags)?;
+    let mut jobs = naming::jobs(arguments)?;
+    if flags.plot.is_some() || arguments.stems.is_some() {
+        ensure!(jobs.len() == 1, "--plot and --stems work with one input only");
+        let job = &mut jobs[0];
+        if let Some(folder) = &arguments.stems {
+            job.stems = wav_set::paths(folder, STEM_NAMES.map(String::from))?;
+        }
+        setup.protect(
+            [&job.input].into_iter(),
+            &[&job.stems[..], std::slice::from_ref(&job.output)].concat(),
+        )?;
     }
-    let progress = if arguments.quiet {
-        ProgressBar::hidden()
-    } else {
-        ProgressBar::new(PROGRESS_STEPS * jobs.len() as u64)
-    };
-    progress.set_style(ProgressStyle::with_template("{wide_bar} {percent:>3} %  {eta} left")?);
+    let inputs = jobs.iter().map(|job| &job.input).chain(&flags.profile);
     let batch = Batch {
         jobs: &jobs,
-        settings,
-        inputs: inputs().map(|path| (identity(path), path.clone())).collect(),
-        progress,
+        setup: &setup,
+        inputs: inputs.map(|path| (identity(path), path.clone())).collect(),
+        progress: progress::bar(jobs.len(), flags.quiet)?,
     };
-    let results = batch.run(|job, result| report::file(job, result, arguments));
-    report::all(&jobs, &results, arguments)?;
-    Ok(results.iter().all(Result::is_ok))
+    let results = batch.run(|job, result| report::file(&job.input, result, flags, setup.settings.repairs()));
+    let results: Vec<_> = jobs.iter().map(|job| &*job.input).zip(results).collect();
+    report::all(&results, arguments.output.as_deref(), flags)?;
+    Ok(results.iter().all(|(_, result)| result.is_ok()))
 }

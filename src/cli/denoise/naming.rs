@@ -4,11 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use kalmer_media::{Container, is_pipe};
+use kalmer_media::{Container, Input, is_pipe};
 
-use super::arguments::{Arguments, Format};
+use super::arguments::Arguments;
 use super::job::Job;
+use crate::cli::finishing::arguments::Format;
 use crate::cli::folder;
+use crate::cli::messages::warn;
 use crate::cli::paths::{cannot_write, identity};
 
 /// What sets an output's name apart from its input's, if none is given.
@@ -17,13 +19,16 @@ const MARK: &str = "clean";
 /// The format of an output whose name is not given.
 fn container(input: &Path, arguments: &Arguments, is_in_folder: bool) -> Container {
     let own = Container::of(input).ok();
+    // It holds nearly any picture.
+    let for_video = || (input.is_file() && Input::open(input).ok()?.has_picture()).then_some(Container::Mkv);
     let presets = arguments
+        .flags
         .preset
         .and_then(|preset| Container::named(preset.delivery.format?));
-    match arguments.format.or(presets.map(Format::Given)) {
+    match arguments.flags.format.or(presets.map(Format::Given)) {
         Some(Format::Given(container)) => container,
         None if is_in_folder => own.filter(|&own| own == Container::Flac).unwrap_or(Container::Wav),
-        Some(Format::Same) | None => own.or_else(|| Container::for_video(input)).unwrap_or(Container::Wav),
+        Some(Format::Same) | None => own.or_else(for_video).unwrap_or(Container::Wav),
     }
 }
 
@@ -38,6 +43,7 @@ fn named_job(input: PathBuf, name: &Path, container: Container) -> Job {
         },
         input,
         container,
+        stems: Vec::new(),
     }
 }
 
@@ -53,7 +59,11 @@ fn folder_jobs(root: &Path, folder: &Path, arguments: &Arguments) -> Result<Vec<
         fs::create_dir_all(parent).with_context(|| cannot_write(parent))?;
         Ok(job)
     };
-    folder::audio_files(root, Some(folder))?.into_iter().map(job).collect()
+    let files = folder::audio_files(root, Some(folder))?;
+    if files.is_empty() {
+        warn(root, &["it holds no audio files".into()]);
+    }
+    files.into_iter().map(job).collect()
 }
 
 /// Beside a file, `talk.clean.wav`; beside a folder, `takes.clean`.
@@ -73,14 +83,17 @@ pub fn jobs(arguments: &Arguments) -> Result<Vec<Job>> {
         && !input.is_dir()
         && !names_folder(&output)
     {
-        let container = match arguments.format {
-            Some(_) => container(input, arguments, false),
-            None => Container::of(output).with_context(|| cannot_write(output))?,
+        let container = match arguments.flags.format {
+            Some(Format::Given(container)) => Ok(container),
+            Some(Format::Same) => Format::agreeing(container(input, arguments, false), output),
+            None => Container::of(output),
         };
+        let container = container.with_context(|| cannot_write(output))?;
         return Ok(vec![Job {
             input: input.clone(),
             output: output.into(),
             container,
+            stems: Vec::new(),
         }]);
     }
     let has_pipe = arguments
@@ -89,6 +102,13 @@ pub fn jobs(arguments: &Arguments) -> Result<Vec<Job>> {
         .chain(&arguments.output)
         .any(|path| is_pipe(path));
     ensure!(!has_pipe, "- works with one input and one output only, which -o names");
+    if let Some(output) = arguments.output.as_deref().filter(|output| !names_folder(output)) {
+        ensure!(
+            output.extension().is_none() || Container::of(output).is_err(),
+            "several recordings cannot be cleaned into the one file {}: name a folder, or join them with `kalmer mix`",
+            output.display()
+        );
+    }
     let mut jobs = Vec::new();
     for root in &arguments.inputs {
         jobs.extend(match &arguments.output {
@@ -96,5 +116,6 @@ pub fn jobs(arguments: &Arguments) -> Result<Vec<Job>> {
             None => default_jobs(root, arguments)?,
         });
     }
+    ensure!(!jobs.is_empty(), "there are no audio files to clean");
     Ok(jobs)
 }

@@ -1,17 +1,23 @@
-//! The two cards of controls: the main one, and the one under More.
+//! The cards of controls: Clean, Repair and Finish, and the one under More.
 
 use egui::{Align2, Color32, Rect, vec2};
-use kalmer_engine::controls;
+use kalmer_engine::controls::{
+    ADAPT_SPEED, BREATHS, CHANNELS, Control, DEREVERB, ITERATIONS, LEARN, LEVEL, LISTEN, METHOD, MIX, MUSIC, NOISE,
+    NOISE_MODEL, NOISE_OFFSET, REDUCTION, REPAIR, TONE,
+};
+use kalmer_engine::methods::studio::FAR_SIGHTED_ITERATIONS;
 use kalmer_engine::noise::profile::LEAST_USEFUL_SECONDS;
 
 use super::files::Purpose;
-use super::layout::{columns, row};
+use super::layout::{GAP, card, columns, row};
 use super::theme::{self, text};
 use super::tooltips;
 use super::widgets::{Widgets, button};
 use crate::plugin::parameters::Parameters;
 use crate::plugin::shared::SharedState;
 use crate::{Controls, Method, Mode, NoiseSource, Quality};
+
+const TITLE_HEIGHT: f32 = 16.0;
 
 /// What a button under "Noise profile" asks for.
 pub enum ProfileRequest {
@@ -43,20 +49,63 @@ fn caption(widgets: &Widgets, rect: Rect, words: &str, colour: Color32) {
     );
 }
 
+/// Paints a card with its title, and returns the rest of its inside.
+fn group(widgets: &Widgets, rect: Rect, title: &str) -> Rect {
+    let inside = card(widgets.ui, rect);
+    text(
+        widgets.ui.painter(),
+        inside.left_top(),
+        Align2::LEFT_TOP,
+        title,
+        12.0,
+        theme::VOICE,
+    );
+    inside.with_min_y(inside.top() + TITLE_HEIGHT)
+}
+
 pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
-    let [reduction, dereverb, iterations, learn, rest] = columns(rect, [1.0, 1.0, 1.0, 1.3, 1.5]);
+    let [clean, repair, finish] = columns(rect.with_max_x(rect.right() + GAP), [4.4, 1.1, 1.1]);
+    let [clean, repair, finish] = [clean, repair, finish].map(|rect| rect.with_max_x(rect.right() - GAP));
+    let parameters = &shared.parameters;
+    let (controls, setup) = (parameters.controls(), parameters.setup());
+    let is_live = setup.mode == Mode::Live;
+    // Only the network finds rooms, music and speech.
+    let has_network = controls.method == Method::Studio || is_live;
+    let looks_ahead =
+        setup.quality == Quality::Best || controls.iterations.min(setup.max_iterations) >= FAR_SIGHTED_ITERATIONS;
+    clean_controls(widgets, group(widgets, clean, "CLEAN"), shared, has_network);
+    let repairs = [
+        (&REPAIR, has_network && !is_live),
+        (&BREATHS, has_network && looks_ahead),
+    ];
+    switch_and_knob(widgets, group(widgets, repair, "REPAIR"), parameters, repairs);
+    let finishes = [(&LEVEL, has_network), (&TONE, has_network)];
+    switch_and_knob(widgets, group(widgets, finish, "FINISH"), parameters, finishes);
+}
+
+/// Each comes with whether it has any effect at present.
+fn switch_and_knob(widgets: &mut Widgets, rect: Rect, parameters: &Parameters, controls: [(&Control, bool); 2]) {
+    let places = [row(rect, 2.0, 28.0), rect.with_min_y(rect.top() + 38.0)];
+    for (place, (control, is_in_use)) in places.into_iter().zip(controls) {
+        widgets.control(place, parameters, control, theme::VOICE);
+        if !is_in_use {
+            widgets.dim(place);
+        }
+    }
+}
+
+fn clean_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState, has_network: bool) {
+    let [reduction, dereverb, iterations, rest] = columns(rect, [1.1, 1.1, 1.0, 1.8]);
     let iterations = iterations.shrink2(vec2(0.0, 16.0));
     let parameters = &shared.parameters;
-    let controls = parameters.controls();
-    widgets.knob(reduction, &parameters.reduction, theme::VOICE, controls::REDUCTION.help);
-    widgets.knob(dereverb, &parameters.dereverb, theme::VOICE, controls::DEREVERB.help);
-    widgets.knob(
-        iterations,
-        &parameters.iterations,
-        theme::VOICE,
-        controls::ITERATIONS.help,
-    );
-    let setup = parameters.setup();
+    let (controls, setup) = (parameters.controls(), parameters.setup());
+    for (place, control) in [
+        (reduction, &REDUCTION),
+        (dereverb, &DEREVERB),
+        (iterations, &ITERATIONS),
+    ] {
+        widgets.control(place, parameters, control, theme::VOICE);
+    }
     if setup.mode == Mode::Live || setup.quality == Quality::Best && controls.method == Method::Studio {
         widgets.dim(iterations);
     } else {
@@ -66,66 +115,50 @@ pub fn main_controls(widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
         } else {
             theme::MUTED
         };
-        let place = iterations.center_bottom() + vec2(18.0, -9.0);
+        let place = iterations.center_bottom() + vec2(0.0, 8.0);
         text(
             widgets.ui.painter(),
             place,
-            Align2::LEFT_CENTER,
+            Align2::CENTER_CENTER,
             format!("max {cap}"),
             12.0,
             colour,
         );
     }
 
-    widgets.switch(
-        row(learn, 24.0, 56.0),
-        &parameters.learn,
-        theme::NOISE,
-        controls::LEARN.help,
-    );
-    let (status, colour) = profile_status(&controls, parameters.store.profile_seconds());
-    caption(widgets, row(learn, 88.0, 20.0), &status, colour);
-
-    let [level, listen] = row(rest, 24.0, 56.0).split_left_right_at_fraction(0.5).into();
-    widgets.switch(
-        level.with_max_x(level.right() - 4.0),
-        &parameters.level,
-        theme::VOICE,
-        controls::LEVEL.help,
-    );
-    widgets.switch(
+    let (learn, listen) = row(rest, 2.0, 56.0).split_left_right_at_fraction(0.5);
+    widgets.control(learn.with_max_x(learn.right() - 4.0), parameters, &LEARN, theme::NOISE);
+    widgets.control(
         listen.with_min_x(listen.left() + 4.0),
-        &parameters.listen,
+        parameters,
+        &LISTEN,
         theme::NOISE,
-        controls::LISTEN.help,
     );
-    widgets.menu(row(rest, 88.0, 20.0), &parameters.music, controls::MUSIC.help);
-    // Only the network finds rooms, music and speech.
-    if controls.method != Method::Studio && setup.mode == Mode::Full {
-        for unused in [dereverb, level, row(rest, 87.0, 22.0)] {
-            widgets.dim(unused);
-        }
+    let (status, colour) = profile_status(&controls, parameters.fixed.store.profile_seconds());
+    caption(widgets, row(rest, 64.0, 20.0), &status, colour);
+    let music = row(rest, 100.0, 20.0);
+    widgets.control(music, parameters, &MUSIC, theme::VOICE);
+    if !has_network {
+        widgets.dim(dereverb);
+        widgets.dim(music.expand(1.0));
     }
 }
 
 pub fn more_controls(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) -> Option<ProfileRequest> {
     let [speed, offset, mix, menus, profile] = columns(rect, [1.0, 1.0, 1.0, 2.1, 1.5]);
-    let [speed, offset, mix] = [speed, offset, mix].map(|rect| rect.shrink2(vec2(0.0, 5.0)));
-    widgets.knob(speed, &parameters.adapt_speed, theme::NOISE, controls::ADAPT_SPEED.help);
-    widgets.knob(
-        offset,
-        &parameters.noise_offset,
-        theme::NOISE,
-        controls::NOISE_OFFSET.help,
-    );
-    widgets.knob(mix, &parameters.mix, theme::VOICE, controls::MIX.help);
-
+    let knobs = [
+        (speed, &ADAPT_SPEED, theme::NOISE),
+        (offset, &NOISE_OFFSET, theme::NOISE),
+        (mix, &MIX, theme::VOICE),
+    ];
+    for (place, control, colour) in knobs {
+        widgets.control(place.shrink2(vec2(0.0, 5.0)), parameters, control, colour);
+    }
     let menu_row = |index: u8| row(menus, 22.5 * f32::from(index) - 1.0, 20.0);
-    widgets.menu(menu_row(0), &parameters.channels, controls::CHANNELS.help);
-    widgets.menu(menu_row(1), &parameters.noise, controls::NOISE.help);
-    widgets.menu(menu_row(2), &parameters.method, controls::METHOD.help);
-    widgets.menu(menu_row(3), &parameters.noise_model, controls::NOISE_MODEL.help);
-    widgets.menu(menu_row(4), &parameters.max_iterations, tooltips::MAX_ITERATIONS);
+    for (index, control) in (0..).zip([&CHANNELS, &NOISE, &METHOD, &NOISE_MODEL]) {
+        widgets.control(menu_row(index), parameters, control, theme::VOICE);
+    }
+    widgets.menu(menu_row(4), &parameters.fixed.max_iterations, tooltips::MAX_ITERATIONS);
     if parameters.setup().mode == Mode::Live {
         widgets.dim(menu_row(2).union(menu_row(4)).expand(1.0));
     } else if parameters.setup().quality == Quality::Best {

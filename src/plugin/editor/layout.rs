@@ -6,12 +6,17 @@ use super::theme;
 
 pub const GAP: f32 = 12.0;
 
-/// Takes a card off the bottom of `rest`, and returns its inside.
-pub fn card(ui: &Ui, rest: &mut Rect, height: f32) -> Rect {
-    let card = rest.with_min_y(rest.bottom() - height);
-    rest.max.y = card.top() - GAP;
-    ui.painter().rect_filled(card, theme::ROUNDING, theme::CARD);
-    card.shrink2(vec2(16.0, 10.0))
+/// Takes a strip off the bottom of `rest`.
+pub fn strip(rest: &mut Rect, height: f32) -> Rect {
+    let strip = rest.with_min_y(rest.bottom() - height);
+    rest.max.y = strip.top() - GAP;
+    strip
+}
+
+/// Paints a card, and returns its inside.
+pub fn card(ui: &Ui, rect: Rect) -> Rect {
+    ui.painter().rect_filled(rect, theme::ROUNDING, theme::CARD);
+    rect.shrink2(vec2(12.0, 10.0))
 }
 
 /// Divides `rect` in these proportions, left to right.

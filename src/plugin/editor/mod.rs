@@ -26,7 +26,7 @@ use nice_plug_egui::{EguiEditor, EguiEditorState, EguiNiceSettings, Frame, NiceE
 
 use self::cards::{ProfileRequest, main_controls, more_controls};
 use self::files::{Ending, FileDialog, Purpose};
-use self::layout::{GAP, card, row};
+use self::layout::{GAP, card, row, strip};
 use self::meters::Meters;
 use self::spectrum::Spectrum;
 use self::theme::text;
@@ -37,7 +37,7 @@ use kalmer_engine::pipeline::blend::Blend;
 const SIZE: Vec2 = vec2(860.0, 560.0);
 const LEAST_SIZE: Vec2 = vec2(760.0, 500.0);
 const HEADER_HEIGHT: f32 = 28.0;
-const MAIN_CARD_HEIGHT: f32 = 148.0;
+const MAIN_CARD_HEIGHT: f32 = 164.0;
 const MORE_CARD_HEIGHT: f32 = 128.0;
 const METERS_WIDTH: f32 = 140.0;
 const REPAINT: Duration = Duration::from_millis(30);
@@ -94,7 +94,7 @@ impl NiceEguiApp for App {
             folder: std::env::home_dir().unwrap_or_default(),
             shows_more: false,
         });
-        self.shared.parameters.store.telemetry.set_watched(true);
+        self.shared.parameters.fixed.store.telemetry.set_watched(true);
         Ok(())
     }
 
@@ -107,14 +107,14 @@ impl NiceEguiApp for App {
     }
 
     fn editor_closed(&mut self) {
-        self.shared.parameters.store.telemetry.set_watched(false);
+        self.shared.parameters.fixed.store.telemetry.set_watched(false);
         self.window = None;
     }
 }
 
 impl Window {
     fn show(&mut self, ui: &mut Ui, shared: &SharedState, mark_dirty: &MarkDirty) {
-        let store = &shared.parameters.store;
+        let store = &shared.parameters.fixed.store;
         let whole = ui.ctx().content_rect();
         ui.painter().rect_filled(whole, 0.0, theme::BACKGROUND);
         let header = whole.shrink(GAP).with_max_y(whole.top() + GAP + HEADER_HEIGHT);
@@ -125,9 +125,9 @@ impl Window {
             setter: &host.param_setter(),
         };
 
-        let main = card(widgets.ui, &mut rest, MAIN_CARD_HEIGHT);
+        let main = strip(&mut rest, MAIN_CARD_HEIGHT);
         if self.shows_more {
-            let more = card(widgets.ui, &mut rest, MORE_CARD_HEIGHT);
+            let more = card(widgets.ui, strip(&mut rest, MORE_CARD_HEIGHT));
             match more_controls(widgets, more, &shared.parameters) {
                 Some(ProfileRequest::Dialog(purpose)) => {
                     self.dialog = Some(FileDialog::new(purpose, self.folder.clone()))
@@ -155,7 +155,7 @@ impl Window {
     }
 
     fn displays(&mut self, widgets: &mut Widgets, rect: Rect, shared: &SharedState) {
-        let store = &shared.parameters.store;
+        let store = &shared.parameters.fixed.store;
         let telemetry = &store.telemetry;
         let elapsed_seconds = widgets.ui.input(|input| input.unstable_dt);
         self.spectrum
@@ -207,12 +207,12 @@ impl Window {
 
         widgets.explain(latency, tooltips::LATENCY);
         presets::menu(widgets, preset, &shared.parameters);
-        widgets.menu(quality, &shared.parameters.quality, QUALITY_HELP);
+        widgets.menu(quality, &shared.parameters.fixed.quality, QUALITY_HELP);
         if shared.parameters.setup().mode == Mode::Live {
             widgets.dim(quality.expand(1.0));
         }
-        widgets.menu(mode, &shared.parameters.mode, tooltips::MODE);
-        widgets.switch(bypass, &shared.parameters.bypass, theme::ALARM, BYPASS.help);
+        widgets.menu(mode, &shared.parameters.fixed.mode, tooltips::MODE);
+        widgets.control(bypass, &shared.parameters, &BYPASS, theme::ALARM);
         let lit = self.shows_more.then_some(theme::MUTED);
         self.shows_more ^= button(widgets.ui, more, "More", lit, tooltips::MORE).clicked();
     }

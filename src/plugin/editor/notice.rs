@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Align2, Rect, Sense, Ui, vec2};
 
 use super::theme::{self, text};
-use crate::plugin::parameters::Setup;
+use crate::plugin::setup::Setup;
 use crate::plugin::shared::SharedState;
 
 /// The time that a host is given to restart the plugin.
@@ -13,7 +13,7 @@ const RESTART_SECONDS: f64 = 1.0;
 
 /// Shows the most pressing notice, if there is one. A click dismisses it, unless its cause still holds.
 pub fn show(ui: &mut Ui, rect: Rect, shared: &SharedState) {
-    let store = &shared.parameters.store;
+    let store = &shared.parameters.fixed.store;
     let late_blocks = store.telemetry.late_blocks.load(Relaxed);
     if let Some(reason) = &*store.reason_not_cleaning.lock() {
         bar(ui, rect, reason, "");

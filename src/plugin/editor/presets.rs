@@ -1,13 +1,14 @@
 //! The menu of presets. It sets those of a preset's settings that the plugin has.
 
 use egui::Rect;
-use kalmer_engine::controls::{DEREVERB, Menu, REDUCTION};
+use kalmer_engine::controls::{Control, Menu, SHOWN};
 use kalmer_mastering::{PRESETS, Preset};
 use nice_plug::prelude::{Enum, EnumParam, Param};
 
 use super::tooltips;
 use super::widgets::Widgets;
-use crate::plugin::parameters::{Choice, Parameters};
+use crate::plugin::parameter::{Choice, Parameter, with_inner};
+use crate::plugin::parameters::Parameters;
 use crate::{Controls, Mode, Quality};
 
 fn entries() -> impl Iterator<Item = (&'static str, Controls, (Mode, Quality))> {
@@ -18,14 +19,7 @@ fn entries() -> impl Iterator<Item = (&'static str, Controls, (Mode, Quality))> 
 }
 
 pub fn menu(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
-    let settings = |controls: &Controls| {
-        (
-            controls.reduction,
-            (1000.0 * controls.dereverb).round(),
-            controls.music,
-            controls.level,
-        )
-    };
+    let settings = |controls: &Controls| SHOWN.map(|control| (10.0 * (control.get)(controls)).round());
     let setup = parameters.setup();
     let current = (settings(&parameters.controls()), (setup.mode, setup.quality));
     let shown = entries().find(|(_, controls, form)| (settings(controls), *form) == current);
@@ -40,19 +34,17 @@ pub fn menu(widgets: &mut Widgets, rect: Rect, parameters: &Parameters) {
     let Some((_, controls, (mode, quality))) = chosen.and_then(|index| entries().nth(index)) else {
         return;
     };
-    let Parameters {
-        reduction,
-        dereverb,
-        music,
-        level,
-        ..
-    } = parameters;
-    widgets.set(reduction, reduction.preview_normalized((REDUCTION.get)(&controls)));
-    widgets.set(dereverb, dereverb.preview_normalized((DEREVERB.get)(&controls)));
-    widgets.set(level, controls.level.into());
-    set_choice(widgets, music, controls.music);
-    set_choice(widgets, &parameters.quality, quality);
-    set_choice(widgets, &parameters.mode, mode);
+    for control in SHOWN {
+        set_control(widgets, parameters, control, (control.get)(&controls));
+    }
+    set_choice(widgets, &parameters.fixed.quality, quality);
+    set_choice(widgets, &parameters.fixed.mode, mode);
+}
+
+fn set_control(widgets: &mut Widgets, parameters: &Parameters, control: &Control, value: f32) {
+    let (least, most) = control.values.range().into_inner();
+    with_inner!(parameters.of(control), |inner| widgets
+        .set(inner, (value - least) / (most - least)));
 }
 
 fn set_choice<T: Menu>(widgets: &mut Widgets, parameter: &EnumParam<Choice<T>>, choice: T) {

@@ -5,7 +5,11 @@ use std::f32::consts::PI;
 use egui::{Align2, Color32, Key, Rect, Response, Sense, Shape, Stroke, TextEdit, Ui, UiBuilder, Vec2, pos2, vec2};
 use nice_plug::prelude::{BoolParam, Param, ParamSetter};
 
+use kalmer_engine::controls::Control;
+
 use super::theme::{self, text};
+use crate::plugin::parameter::{Parameter, with_inner};
+use crate::plugin::parameters::Parameters;
 
 /// Points of dragging that cross a knob's range; with Shift, ten times as many.
 const DRAG_POINTS: f32 = 200.0;
@@ -54,7 +58,17 @@ impl Widgets<'_> {
             .on_hover_text(tooltip);
     }
 
-    pub fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
+    /// A knob, a switch or a menu, as the control's values call for.
+    pub fn control(&mut self, rect: Rect, parameters: &Parameters, control: &Control, colour: Color32) {
+        match parameters.of(control) {
+            Parameter::Amount(amount) => self.knob(rect, amount, colour, control.help),
+            Parameter::Count(count) => self.knob(rect, count, colour, control.help),
+            Parameter::Switch(switch) => self.switch(rect, switch, colour, control.help),
+            menu => with_inner!(menu, |inner| self.menu(rect, inner, control.help)),
+        }
+    }
+
+    fn switch(&mut self, rect: Rect, parameter: &BoolParam, colour: Color32, tooltip: &str) {
         let lit = parameter.value().then_some(colour);
         if button(self.ui, rect, parameter.name(), lit, tooltip).clicked() {
             self.set(parameter, f32::from(!parameter.value()));
@@ -109,7 +123,7 @@ impl Widgets<'_> {
     }
 
     /// The name above, the value below. Drag to change, double-click to reset, click the value to type.
-    pub fn knob(&mut self, rect: Rect, parameter: &impl Param, colour: Color32, tooltip: &str) {
+    fn knob(&mut self, rect: Rect, parameter: &impl Param, colour: Color32, tooltip: &str) {
         let dial = Rect::from_center_size(rect.center(), Vec2::splat(rect.height() - 2.0 * LABEL_HEIGHT));
         let id = self.ui.scope_id().with(parameter.name());
         let response = self.ui.interact(dial, id, Sense::click_and_drag());

@@ -16,6 +16,7 @@ use crate::dsp::{Complex32, TICKS_PER_WINDOW};
 use crate::noise::estimator::{Cancelled, NoiseEstimator, Policy};
 use crate::noise::hum::{HumCanceller, SubtractionGuard};
 use crate::noise::tones::ToneCanceller;
+use crate::repair::Repairer;
 use crate::spectral::frame::Frame;
 use crate::timing::Timing;
 
@@ -27,7 +28,7 @@ pub struct AnalysedTick<'a> {
     pub frame: Option<&'a mut Frame>,
 }
 
-/// The cancellers, the transform and the noise estimate of one channel.
+/// The repairs, the cancellers, the transform and the noise estimate of one channel.
 pub struct Analyser {
     pub noise: NoiseEstimator,
     arch: Arch,
@@ -35,6 +36,7 @@ pub struct Analyser {
     input: History,
     dehummed: History,
     analysis: Analysis,
+    repairer: Repairer,
     offset: OffsetRemover,
     hum: HumCanceller,
     guard: SubtractionGuard,
@@ -51,15 +53,15 @@ pub struct Analyser {
 
 impl Analyser {
     pub fn new(timing: &Timing) -> Self {
-        let mut analysis = Analysis::new(timing.framing);
         Self {
             noise: NoiseEstimator::new(timing.framing),
             arch: Arch::new(),
             timing: *timing,
             input: History::new(timing.framing.window),
             dehummed: History::new(timing.framing.window),
-            offset: OffsetRemover::new(&mut analysis, timing.framing.window),
-            analysis,
+            repairer: Repairer::new(timing.framing),
+            offset: OffsetRemover::new(timing.framing),
+            analysis: Analysis::new(timing.framing),
             hum: HumCanceller::new(timing.sample_rate, timing.framing),
             guard: SubtractionGuard::new(timing.bins(), timing.framing.hop_seconds()),
             tones: ToneCanceller::new(timing.framing.hop_seconds(), timing.bin_spacing_hz()),
@@ -78,6 +80,7 @@ impl Analyser {
         self.hum.reset();
         self.tones.reset();
         self.noise.reset();
+        self.repairer.reset();
         self.offset.reset();
         self.ticks_since_frame = 0;
         self.ticks_since_gap = 0;
@@ -87,6 +90,7 @@ impl Analyser {
     /// Takes in the samples of one tick, and makes a frame if a hop is full.
     pub fn tick(&mut self, samples: &[f32], policy: Policy) -> AnalysedTick<'_> {
         self.input.extend(samples);
+        self.repairer.push(samples);
         let is_silent = samples.iter().all(|&sample| sample == 0.0);
         if !policy.cancel_tones {
             self.hum.reset();
@@ -131,8 +135,18 @@ impl Analyser {
         } else {
             self.guard.reset();
         }
+        frame.flaws.clipped_samples = self.repairer.find_clipping();
+        frame.flaws.errors.clear();
+        if policy.repair
+            && let Some(errors) = self.repairer.mend()
+        {
+            frame.flaws.errors.extend(self.analysis.spectrum(errors));
+            for (bin, error) in frame.spectrum.iter_mut().zip(&frame.flaws.errors) {
+                *bin -= error;
+            }
+        }
         self.offset.update(&frame.spectrum);
-        self.offset.remove(&mut frame.spectrum);
+        frame.flaws.offset = self.offset.remove(&mut frame.spectrum);
         if learns {
             self.offset.remove(&mut self.input_spectrum);
             write_powers(&self.input_spectrum, &mut frame.powers);

@@ -188,6 +188,7 @@ fn tone_fall_db(mode: Mode, rate: u32, wanted: &[f32], tones: &[f32]) -> f32 {
     let spectra = |input: &[f32], cancel_tones: bool| {
         let timing = Timing::new(rate, mode, 1).unwrap();
         let policy = Policy {
+            repair: false,
             cancel_tones,
             ..Controls::default().noise_policy(false)
         };

@@ -34,7 +34,7 @@ pub enum Quality {
     /// The Kalman cascade and a small network.
     #[default]
     Fast,
-    /// A wide network, for about twice the CPU time.
+    /// A wide network, for up to twice the CPU time.
     Best,
 }
 

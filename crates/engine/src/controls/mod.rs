@@ -44,6 +44,12 @@ pub struct Controls {
     pub music: Music,
     /// Brings speakers and passages to one loudness, by at most 18 dB.
     pub level: bool,
+    /// Redraws clipped peaks, and takes clicks out of words. The live mode ignores it.
+    pub repair: bool,
+    /// How far each speaker is moved towards the tone of well-recorded speech, from 0 to 1.
+    pub tone: f32,
+    /// How far breaths between words are lowered, from 0 to 20 dB. It needs the look-ahead of three iterations.
+    pub breaths: f32,
 }
 
 impl Default for Controls {
@@ -64,11 +70,19 @@ impl Default for Controls {
             dereverb: 0.0,
             music: Music::Auto,
             level: false,
+            repair: false,
+            tone: 0.0,
+            breaths: 0.0,
         }
     }
 }
 
 impl Controls {
+    /// Whether any control works on the voice itself.
+    pub(crate) fn changes_voice(&self) -> bool {
+        self.dereverb > 0.0 || self.level || self.repair || self.tone > 0.0 || self.breaths > 0.0
+    }
+
     /// The factor on the noise's power.
     pub(crate) fn noise_factor(&self) -> f32 {
         10.0_f32.powf(self.noise_offset / 10.0)
@@ -84,6 +98,7 @@ impl Controls {
             learn,
             // The papers' methods stay as the papers have them.
             cancel_tones: self.method == Method::Studio,
+            repair: self.repair && self.method == Method::Studio,
             use_profile: self.noise == NoiseSource::Auto,
             // From a quarter of the normal speed to four times it.
             speed: 4.0_f32.powf(2.0 * self.adapt_speed - 1.0),
@@ -94,7 +109,7 @@ impl Controls {
 
 /// Quality is fixed for the life of an engine, and so has no row.
 pub const QUALITY_HELP: &str =
-    "best cleans better than fast, above all in echo and clatter, for about twice the CPU time.";
+    "best cleans better than fast, above all in echo and clatter, for up to twice the CPU time.";
 
 /// Every control, in the order in which help lists them.
 pub const ALL: &[Control] = &[
@@ -102,6 +117,9 @@ pub const ALL: &[Control] = &[
     DEREVERB,
     MUSIC,
     LEVEL,
+    REPAIR,
+    TONE,
+    BREATHS,
     ITERATIONS,
     LEARN,
     LISTEN,
@@ -114,6 +132,9 @@ pub const ALL: &[Control] = &[
     CHANNELS,
     BYPASS,
 ];
+
+/// Those that presets set, and that the page shows.
+pub const SHOWN: [&Control; 7] = [&REDUCTION, &DEREVERB, &MUSIC, &REPAIR, &BREATHS, &LEVEL, &TONE];
 
 pub const REDUCTION: Control = Control {
     id: "reduction",
@@ -145,10 +166,37 @@ pub const MUSIC: Control = Control {
 pub const LEVEL: Control = Control {
     id: "level",
     name: "Level",
-    help: "Brings speakers and passages to one loudness, by at most 18 dB. It leaves pauses and music alone.",
+    help: "Brings speakers and passages to one loudness, by at most 18 dB. It lifts only speech.",
     values: Values::Switch,
     get: |controls| controls.level.into(),
     set: |controls, value| controls.level = value > 0.0,
+};
+
+pub const REPAIR: Control = Control {
+    id: "repair",
+    name: "Repair",
+    help: "Redraws clipped peaks, and takes mouth clicks and ticks out of words.",
+    values: Values::Switch,
+    get: |controls| controls.repair.into(),
+    set: |controls, value| controls.repair = value > 0.0,
+};
+
+pub const TONE: Control = Control {
+    id: "tone",
+    name: "Tone",
+    help: "Moves each speaker towards the tone of well-recorded speech, and tames a harsh s.",
+    values: Values::PERCENT,
+    get: |controls| 100.0 * controls.tone,
+    set: |controls, value| controls.tone = value / 100.0,
+};
+
+pub const BREATHS: Control = Control {
+    id: "breaths",
+    name: "Breaths",
+    help: "How far breaths between words are lowered.",
+    values: Values::decibels(0.0, 20.0),
+    get: |controls| controls.breaths,
+    set: |controls, value| controls.breaths = value,
 };
 
 pub const ITERATIONS: Control = Control {
@@ -252,8 +300,7 @@ pub const BYPASS: Control = Control {
 
 /// Whether the controls ask one of the papers' methods for what only the network can do.
 pub fn are_beyond_method(controls: &Controls, mode: Mode, quality: Quality) -> bool {
-    let asks_network =
-        quality == Quality::Best || controls.dereverb > 0.0 || controls.level || controls.music == Music::Keep;
+    let asks_network = quality == Quality::Best || controls.music == Music::Keep || controls.changes_voice();
     asks_network && controls.method != Method::Studio && mode == Mode::Full
 }
 

@@ -7,7 +7,7 @@ use crate::noise::profile::MAX_CHANNELS;
 use crate::timing::Timing;
 
 /// The wide network looks as far ahead as this many iterations.
-const BEST_ITERATIONS: u8 = 3;
+pub const BEST_ITERATIONS: u8 = 3;
 
 /// The settings that a [`Denoiser`](super::Denoiser) is built with. Together they set its latency.
 ///

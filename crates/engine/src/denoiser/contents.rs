@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::controls::Method;
 use crate::dsp::{CORE_HOP, Complex32, total_power};
+use crate::pipeline::blend::Blend;
 use crate::pipeline::run::{Estimate, Run};
 use crate::spectral::activity::MusicFate;
 use crate::timing::Timing;
@@ -14,12 +16,23 @@ const LEAST_MUSIC_SECONDS: f64 = 1.0;
 const LEAST_KEPT_SHARE: f32 = 0.25;
 /// Less of that than this is a click or two.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
+/// Words are noted in steps of this length, from these log-odds of speech.
+const WORD_STEP_SECONDS: f64 = 0.1;
+const WORD_LOG_ODDS: f32 = 2.5;
 
 /// A stretch of music.
 #[derive(Clone, Debug, PartialEq)]
 pub struct MusicSpan {
     pub seconds: Range<f64>,
     pub is_kept: bool,
+}
+
+impl MusicSpan {
+    #[must_use]
+    pub fn later(mut self, seconds: f64) -> Self {
+        self.seconds = self.seconds.start + seconds..self.seconds.end + seconds;
+        self
+    }
 }
 
 impl fmt::Display for MusicSpan {
@@ -43,7 +56,11 @@ pub struct Contents {
     position: u64,
     frame_position: u64,
     kept_seconds: f64,
+    /// Of all channels.
+    pub clipped_samples: u64,
     music: Vec<MusicSpan>,
+    /// For each step, a bit for each channel.
+    words: Vec<u64>,
 }
 
 fn keeps_sound(estimate: &Estimate) -> bool {
@@ -56,6 +73,11 @@ impl Contents {
     /// Whether there is a voice, or music that is kept.
     pub fn holds_more_than_noise(&self) -> bool {
         self.kept_seconds > LEAST_KEPT_SECONDS
+    }
+
+    pub fn has_words(&self, channel: usize, seconds: f64) -> bool {
+        let step = self.words.get((seconds / WORD_STEP_SECONDS) as usize);
+        seconds >= 0.0 && step.is_some_and(|channels| channels >> channel & 1 == 1)
     }
 
     pub fn music(&self) -> impl Iterator<Item = &MusicSpan> {
@@ -76,10 +98,26 @@ impl Contents {
             if !self.holds_more_than_noise() && estimates().any(keeps_sound) {
                 self.kept_seconds += seconds(hop);
             }
+            self.clipped_samples += estimates()
+                .map(|estimate| estimate.flaws.clipped_samples as u64)
+                .sum::<u64>();
+            let step = (seconds(self.frame_position) / WORD_STEP_SECONDS) as usize;
+            self.words.resize(self.words.len().max(step + 1), 0);
+            for (channel, estimate) in estimates().enumerate() {
+                // The papers' methods cannot tell words from other sound.
+                let has_words = match estimate.controls.method {
+                    Method::Studio => estimate.activity.log_odds > WORD_LOG_ODDS,
+                    _ => keeps_sound(estimate),
+                };
+                self.words[step] |= u64::from(has_words) << channel;
+            }
             let fate = estimates().map(|estimate| estimate.activity.music).max();
             if let Some(fate @ (MusicFate::Kept | MusicFate::Removed)) = fate {
                 let start = self.frame_position;
-                self.add_music(seconds(start)..seconds(start + hop), fate == MusicFate::Kept);
+                self.add_music(
+                    seconds(start)..seconds(start + hop),
+                    fate == MusicFate::Kept || !Blend::new(&run.plan.controls).removes_noise(),
+                );
             }
             self.frame_position += hop;
         }

@@ -99,6 +99,7 @@ impl Denoiser {
         self.controls = controls::clamped(controls, self.timing.max_iterations.max(1));
         if self.timing.mode == Mode::Live {
             self.controls.method = Method::Studio;
+            self.controls.repair = false;
         }
     }
 

@@ -12,7 +12,7 @@ use crate::error::{BlockError, SetupError, check_block};
 use crate::network::weights::Network;
 use crate::noise::profile::Profile;
 use crate::pipeline::run::Run;
-use crate::pipeline::{STEPS, Task};
+use crate::pipeline::{STEMS, STEPS, Task};
 
 /// Ticks in a run that is shared among threads, for all channels together: long enough to be worth waking them.
 const SHARED_RUN_TICKS: usize = 256;
@@ -28,8 +28,10 @@ pub struct Extras {
     pub executor: Option<Executor>,
     /// In place of the shipped one.
     pub network: Option<Arc<Network>>,
-    /// The loudness of each channel that Level aims at, in place of its fixed one.
-    pub level_lufs: Option<f32>,
+    /// The loudness of each channel of the recording. Level then aims at it, in place of its fixed target.
+    pub recording_lufs: Option<f32>,
+    /// Whether [`stems`] are wanted.
+    pub splits: bool,
 }
 
 impl Extras {
@@ -43,8 +45,9 @@ impl Extras {
         let network = self.network.unwrap_or_else(|| shipped::network(config.architecture()));
         let mut denoiser = Denoiser::build(timing, config.channels, &[controls.method], &network);
         denoiser.set_controls(controls);
-        if let Some(lufs) = self.level_lufs {
-            denoiser.pipeline.mixing.levelling.target_lufs = lufs;
+        denoiser.pipeline.mixing.shaping.set_recording_lufs(self.recording_lufs);
+        if self.splits {
+            denoiser.pipeline.split_into_stems();
         }
         let staggered = |executor| Staggered {
             executor,
@@ -59,13 +62,30 @@ impl Extras {
             position: 0,
             input: Vec::new(),
             output: Vec::new(),
+            stems: Vec::new(),
         })
     }
 }
 
-/// What `denoiser` has found in its recording so far.
-pub fn contents(denoiser: &OfflineDenoiser) -> &Contents {
-    &denoiser.contents
+/// What `denoiser` has found in its recording.
+pub fn into_contents(denoiser: OfflineDenoiser) -> Contents {
+    denoiser.contents
+}
+
+/// Changes the controls in the middle of a recording, but for the method. See [`Extras::recording_lufs`].
+pub fn set_controls(
+    OfflineDenoiser { denoiser, .. }: &mut OfflineDenoiser,
+    controls: Controls,
+    recording_lufs: Option<f32>,
+) {
+    let method = denoiser.controls.method;
+    denoiser.set_controls(Controls { method, ..controls });
+    denoiser.pipeline.mixing.shaping.set_recording_lufs(recording_lufs);
+}
+
+/// For each sample that `denoiser` has just returned, those of its [`STEMS`].
+pub fn stems(denoiser: &OfflineDenoiser) -> &[f32] {
+    &denoiser.stems
 }
 
 /// The runs that are part of the way through the pipeline, from the newest, and what works on them.
@@ -100,6 +120,7 @@ pub struct OfflineDenoiser {
     /// What it has not yet taken.
     input: Vec<f32>,
     output: Vec<f32>,
+    stems: Vec<f32>,
 }
 
 impl OfflineDenoiser {
@@ -129,6 +150,7 @@ impl OfflineDenoiser {
         let channels = self.denoiser.channels();
         check_block(samples, channels)?;
         self.output.clear();
+        self.stems.clear();
         self.input.extend(samples.iter().copied().map(sanitised));
         let least_run = if self.staggered.is_some() {
             self.denoiser.timing.longest_run
@@ -142,6 +164,7 @@ impl OfflineDenoiser {
     /// Returns the rest of the output. A later push begins another recording, with the profile that this one left.
     pub fn finish(&mut self) -> &[f32] {
         self.output.clear();
+        self.stems.clear();
         self.take_input(1);
         self.learning = 0..0;
         self.input = self.alignment.flush();
@@ -200,7 +223,11 @@ impl OfflineDenoiser {
                 std::mem::swap(run, &mut older_runs[0]);
             }
         }
-        self.output.extend(self.alignment.trim(&run.plan.samples));
+        let output = self.alignment.trim(&run.plan.samples);
+        self.output.extend(output);
+        let stems = &run.plan.stems;
+        self.stems
+            .extend(&stems[stems.len().saturating_sub(STEMS * output.len())..]);
         self.contents.add(run, timing);
         self.denoiser.note_learning();
     }

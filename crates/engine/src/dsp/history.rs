@@ -51,6 +51,11 @@ impl<T: Copy + Default> History<T> {
         &self.values[self.end - age - length..self.end - age]
     }
 
+    /// The last `length` values, to be changed.
+    pub fn newest_mut(&mut self, length: usize) -> &mut [T] {
+        &mut self.values[self.end - length..self.end]
+    }
+
     /// As [`Self::window`], for a length known when compiling.
     pub fn array<const LENGTH: usize>(&self, age: usize) -> [T; LENGTH] {
         let window = self.window(age, LENGTH);

@@ -1,7 +1,7 @@
 //! Takes a steady DC offset out of a stream of spectra. Through the window, it would leak over the voice's bins.
 
 use super::Complex32;
-use super::stft::Analysis;
+use super::stft::{Analysis, Framing};
 
 /// The share of each frame in the running means.
 const RATE: f32 = 0.15;
@@ -9,9 +9,15 @@ const RATE: f32 = 0.15;
 const LEAST_STEADINESS: f32 = 0.6;
 const STEADINESS_RANGE: f32 = 0.25;
 
+/// The spectrum of a constant, scaled to 1 in its first bin.
+pub fn leakage(framing: Framing) -> Box<[Complex32]> {
+    let mut analysis = Analysis::new(framing);
+    let constant = analysis.spectrum(&vec![1.0; framing.window]);
+    constant.iter().map(|bin| bin / constant[0].re).collect()
+}
+
 /// Watches the first bin, and takes out the spectrum of a constant while that bin is steady.
 pub struct OffsetRemover {
-    /// The spectrum of a constant, scaled to 1 in its first bin.
     leakage: Box<[Complex32]>,
     /// Of the first bin.
     mean: f32,
@@ -19,10 +25,9 @@ pub struct OffsetRemover {
 }
 
 impl OffsetRemover {
-    pub fn new(analysis: &mut Analysis, window: usize) -> Self {
-        let constant = analysis.spectrum(&vec![1.0; window]);
+    pub fn new(framing: Framing) -> Self {
         Self {
-            leakage: constant.iter().map(|bin| bin / constant[0].re).collect(),
+            leakage: leakage(framing),
             mean: 0.0,
             mean_square: 0.0,
         }
@@ -39,15 +44,18 @@ impl OffsetRemover {
         self.mean_square += RATE * (spectrum[0].re * spectrum[0].re - self.mean_square);
     }
 
-    pub fn remove(&self, spectrum: &mut [Complex32]) {
+    /// Returns how much of [`leakage`] it took out.
+    pub fn remove(&self, spectrum: &mut [Complex32]) -> f32 {
         // Near 1 for an offset and near 0 for rumble, which a high-pass would shift in phase.
         let steadiness = self.mean * self.mean / self.mean_square;
-        if steadiness > LEAST_STEADINESS {
-            // The ratio, since the mean alone is still on its way up.
-            let offset = self.mean_square / self.mean * ((steadiness - LEAST_STEADINESS) / STEADINESS_RANGE).min(1.0);
-            for (bin, leakage) in spectrum.iter_mut().zip(&self.leakage) {
-                *bin -= leakage * offset;
-            }
+        if steadiness.is_nan() || steadiness <= LEAST_STEADINESS {
+            return 0.0;
         }
+        // The ratio, since the mean alone is still on its way up.
+        let offset = self.mean_square / self.mean * ((steadiness - LEAST_STEADINESS) / STEADINESS_RANGE).min(1.0);
+        for (bin, leakage) in spectrum.iter_mut().zip(&self.leakage) {
+            *bin -= leakage * offset;
+        }
+        offset
     }
 }

@@ -110,10 +110,13 @@ pub fn dot<S: Simd>(simd: S, left: &[f32], right: &[f32]) -> f32 {
     simd.reduce_sum_f32s(simd.add_f32s(even, odd))
 }
 
-/// Slides `template` along `signal`: `sums[shift] = Σ template[i] · signal[i + shift]`. There is a multiple of 48 sums.
+/// [`correlate`] gives a multiple of this many sums.
+pub const CORRELATED: usize = 6 * WIDEST;
+
+/// Slides `template` along `signal`: `sums[shift] = Σ template[i] · signal[i + shift]`.
 #[inline(always)]
 pub fn correlate<S: Simd>(simd: S, template: &[f32], signal: &[f32], sums: &mut [f32]) {
-    const VECTORS: usize = 6;
+    const VECTORS: usize = CORRELATED / WIDEST;
     let width = VECTORS * S::F32_LANES;
     for (start, sums) in (0..).step_by(width).zip(sums.chunks_exact_mut(width)) {
         let mut vectors = [simd.splat_f32s(0.0); VECTORS];

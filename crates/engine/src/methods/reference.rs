@@ -77,6 +77,7 @@ impl Reference {
                 std::array::from_fn(|index| *signal.get(ticks * TICK + index).unwrap_or(&0.0))
             };
             let policy = Policy {
+                repair: false,
                 cancel_tones: false,
                 ..controls.noise_policy(false)
             };

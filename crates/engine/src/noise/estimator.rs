@@ -11,6 +11,8 @@ use crate::dsp::{Complex32, TINY_POWER};
 /// How a frame is to be treated.
 #[derive(Clone, Copy)]
 pub struct Policy {
+    /// Whether clipping and clicks are mended first.
+    pub repair: bool,
     /// The frame is to be learned, if it is noise.
     pub learn: bool,
     pub use_profile: bool,

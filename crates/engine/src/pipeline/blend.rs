@@ -5,7 +5,7 @@ use crate::controls::Controls;
 /// The time in which a gain can cross its whole range: slow enough not to click, quick enough to feel like a switch.
 const RAMP_SECONDS: f32 = 0.02;
 
-/// The gains of the input, of its difference from the cleaned signal, and of what Dereverb and Level take away.
+/// The gains of the input, of its difference from the cleaned signal, and of what is taken from the voice.
 /// Removing nothing is therefore an exact null.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Blend {
@@ -31,7 +31,11 @@ impl Blend {
     /// Whether these controls give back the input.
     pub fn changes_nothing(controls: &Controls) -> bool {
         let Self { dry, noise, excess } = Self::new(controls);
-        dry == 1.0 && noise == 0.0 && (excess == 0.0 || controls.dereverb == 0.0 && !controls.level)
+        dry == 1.0 && noise == 0.0 && (excess == 0.0 || !controls.changes_voice())
+    }
+
+    pub fn removes_noise(self) -> bool {
+        self.noise != 0.0
     }
 
     /// Moves one sample's worth towards `target`, and lands on it exactly.

@@ -20,6 +20,8 @@ use crate::timing::Timing;
 
 /// The methods of one channel.
 pub struct EstimationStep {
+    /// See [`Parts::is_split`](crate::spectral::parts::Parts::is_split).
+    pub splits: bool,
     timing: Timing,
     channel: Channel,
     enhancers: Box<[(Method, Box<dyn Enhancer>)]>,
@@ -39,6 +41,7 @@ impl EstimationStep {
     pub fn new(timing: &Timing, built_methods: &[Method], network: &Arc<Network>) -> Self {
         let build = |&method: &Method| (method, methods::build(method, timing, network));
         Self {
+            splits: false,
             timing: *timing,
             channel: Channel::new(timing),
             enhancers: built_methods.iter().map(build).collect(),
@@ -102,10 +105,12 @@ impl EstimationStep {
         let estimate = &mut free[0];
         estimate.noisy.copy_from_slice(&delayed.frame.spectrum);
         estimate.tones.copy_from_slice(&delayed.frame.tones);
+        estimate.flaws.copy_from(&delayed.frame.flaws);
         estimate.noise_power = delayed.frame.noise.best[LOWEST_VOICE_BIN..CORE_BINS].iter().sum();
         estimate.controls = *controls;
         estimate.steady_powers.copy_from_slice(&delayed.frame.noise.best);
         estimate.parts.clear();
+        estimate.parts.is_split = self.splits;
         estimate.activity = enhancer.estimate(delayed, controls, &mut estimate.parts);
         if !are_finite(estimate.parts.voice.iter().map(|bin| bin.norm_sqr())) {
             // A recursion that has run away starts again, and its frame goes through as it came.

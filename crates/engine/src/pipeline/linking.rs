@@ -199,10 +199,35 @@ impl Linker {
         let group = || members(group).map(&estimate);
         let noisy = |estimate: &Estimate, bin: usize| estimate.noisy[bin];
         let with_tones = |estimate: &Estimate, bin: usize| estimate.noisy[bin] + estimate.tones[bin];
-        let (Parts { voice, room, music }, powers) = (&mut self.shared, &mut *self.powers);
-        share_gains(group(), own, |parts| &parts.voice, noisy, powers, voice);
-        share_gains(group(), own, |parts| &parts.room, noisy, powers, room);
-        share_gains(group(), own, |parts| &parts.music, with_tones, powers, music);
+        let (shared, powers) = (&mut self.shared, &mut *self.powers);
+        share_gains(group(), own, |parts| &parts.voice, noisy, powers, &mut shared.voice);
+        share_gains(group(), own, |parts| &parts.room, noisy, powers, &mut shared.room);
+        share_gains(
+            group(),
+            own,
+            |parts| &parts.music,
+            with_tones,
+            powers,
+            &mut shared.music,
+        );
+        if own.parts.is_split {
+            share_gains(
+                group(),
+                own,
+                |parts| &parts.whole_room,
+                noisy,
+                powers,
+                &mut shared.whole_room,
+            );
+            share_gains(
+                group(),
+                own,
+                |parts| &parts.all_music,
+                with_tones,
+                powers,
+                &mut shared.all_music,
+            );
+        }
         &self.shared
     }
 }

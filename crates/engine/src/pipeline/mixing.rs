@@ -1,10 +1,11 @@
 //! The last step: the channels' estimates are brought together, turned into samples, and blended with the input.
 
 use super::blend::Blend;
-use super::levelling::Levelling;
 use super::linking::Linker;
 use super::output::Output;
-use super::run::Run;
+use super::run::{Plan, Run};
+use super::shaping::Shaping;
+use super::stems::{STEMS, Stems};
 use crate::dsp::history::History;
 use crate::timing::Timing;
 
@@ -12,9 +13,11 @@ use crate::timing::Timing;
 pub struct MixingStep {
     timing: Timing,
     linker: Linker,
-    pub levelling: Levelling,
+    pub shaping: Shaping,
     inputs: Box<[History]>,
     pub outputs: Box<[Output]>,
+    /// Empty unless they are asked for.
+    stems: Box<[Stems]>,
     /// Samples of input that are not yet cleaned. A frame's last hop waits for the next frame.
     lag: usize,
     /// The blend at the input, and on its way to the output.
@@ -27,13 +30,18 @@ impl MixingStep {
         Self {
             timing: *timing,
             linker: Linker::new(channels, timing),
-            levelling: Levelling::new(channels, timing.framing.hop_seconds()),
+            shaping: Shaping::new(channels, timing),
+            stems: Box::default(),
             inputs: (0..channels).map(|_| History::new(timing.samples_kept())).collect(),
             outputs: (0..channels).map(|_| Output::new(timing)).collect(),
             lag: timing.framing.hop,
             blend: Blend::default(),
             blends: History::new(timing.samples_kept()),
         }
+    }
+
+    pub fn split_into_stems(&mut self) {
+        self.stems = self.outputs.iter().map(|_| Stems::new(&self.timing)).collect();
     }
 
     /// Samples of output beyond the last run that no later input or control can change.
@@ -47,6 +55,9 @@ impl MixingStep {
         if plan.starts_stream {
             self.start(target);
         }
+        plan.stems.clear();
+        plan.stems
+            .resize(plan.samples.len() * STEMS * usize::from(!self.stems.is_empty()), 0.0);
         if plan.is_asleep {
             return;
         }
@@ -62,14 +73,28 @@ impl MixingStep {
         for frame in 0..channels[0].estimate_count {
             let estimate = |channel: usize| &channels[channel].estimates[frame];
             self.linker.compare(estimate);
-            self.levelling.update(estimate, &self.linker);
+            self.shaping.update(estimate, &self.linker);
             for (channel, output) in self.outputs.iter_mut().enumerate() {
-                let gain = self.levelling.gain(channel, &self.linker);
-                output.add_frame(estimate(channel), self.linker.parts(channel, estimate), gain);
+                let gains = self.shaping.gains(channel, estimate(channel), &self.linker);
+                let parts = self.linker.parts(channel, estimate);
+                output.add_frame(estimate(channel), parts, &gains);
+                if let Some(stems) = self.stems.get_mut(channel) {
+                    stems.add_frame(parts);
+                }
             }
             self.lag -= self.timing.framing.hop;
         }
         self.write(self.timing.latency(), &mut plan.samples);
+        self.write_stems(plan, length);
+    }
+
+    fn write_stems(&self, plan: &mut Plan, length: usize) {
+        for (place, stem) in self.stems.iter().flat_map(|stems| &stems.0).enumerate() {
+            let targets = plan.stems[place..].iter_mut().step_by(STEMS * self.stems.len());
+            for (target, sample) in targets.zip(stem.samples.window(self.timing.latency() - self.lag, length)) {
+                *target = *sample;
+            }
+        }
     }
 
     /// Writes the output for the input that ended `age_samples` ago.
@@ -90,7 +115,8 @@ impl MixingStep {
 
     fn start(&mut self, blend: Blend) {
         self.linker.reset();
-        self.levelling.reset();
+        self.shaping.reset();
+        self.stems.iter_mut().for_each(Stems::reset);
         self.inputs.iter_mut().for_each(History::reset);
         self.outputs.iter_mut().for_each(Output::reset);
         self.lag = self.timing.framing.hop;

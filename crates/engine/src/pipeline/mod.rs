@@ -7,13 +7,13 @@ mod analysis;
 pub mod blend;
 mod estimation;
 mod filtering;
-mod leveller;
-mod levelling;
 mod linking;
 mod mixing;
 mod output;
 pub mod run;
 mod schedule;
+mod shaping;
+mod stems;
 
 use std::sync::Arc;
 
@@ -23,6 +23,7 @@ use self::filtering::FilteringStep;
 use self::mixing::MixingStep;
 use self::run::Run;
 use self::schedule::Schedule;
+pub use self::stems::STEMS;
 use crate::controls::{Controls, Method, Mode};
 use crate::dsp::simd::without_subnormals;
 use crate::network::weights::Network;
@@ -67,6 +68,12 @@ impl Pipeline {
             schedule: Schedule::new(timing),
             samples_until_sleep: 0,
         }
+    }
+
+    /// From now on, each run also gets its stems. That allocates.
+    pub fn split_into_stems(&mut self) {
+        self.estimations.iter_mut().for_each(|step| step.splits = true);
+        self.mixing.split_into_stems();
     }
 
     /// Makes a run of the first of the `interleaved` samples, which must be sanitised. Returns how many it took.

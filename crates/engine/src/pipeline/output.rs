@@ -1,11 +1,13 @@
 //! One channel's way back from spectra to samples.
 
 use super::run::Estimate;
+use super::shaping::VoiceGains;
 use crate::controls::Method;
-use crate::dsp::Complex32;
 use crate::dsp::history::History;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::dsp::stft::Synthesis;
+use crate::dsp::{Complex32, offset};
+use crate::spectral::bands::spread;
 use crate::spectral::events::keep_events;
 use crate::spectral::parts::Parts;
 use crate::timing::Timing;
@@ -20,20 +22,20 @@ pub struct Stem {
 }
 
 impl Stem {
-    fn new(timing: &Timing) -> Self {
+    pub fn new(timing: &Timing) -> Self {
         Self {
             synthesis: Synthesis::new(timing.framing),
             samples: History::new(timing.samples_kept()),
         }
     }
 
-    fn reset(&mut self) {
+    pub fn reset(&mut self) {
         self.synthesis.reset();
         self.samples.reset();
     }
 
     #[inline(always)]
-    fn add(&mut self, spectrum: impl IntoIterator<Item = Complex32>) {
+    pub fn add(&mut self, spectrum: impl IntoIterator<Item = Complex32>) {
         self.samples.extend(self.synthesis.add(spectrum));
     }
 
@@ -47,17 +49,19 @@ pub struct Output {
     arch: Arch,
     /// The voice, and any music that is kept.
     pub cleaned: Stem,
-    /// What Dereverb and Level take away.
+    /// What Repair, Dereverb, Level, Tone and Breaths take away.
     pub excess: Stem,
-    /// Of the frame that was added last: all that it keeps, the rest, and the events in that rest.
+    /// Of the frame that was added last: all that it keeps, the rest, the events in that rest, and its excess.
     pub kept: Box<[Complex32]>,
     noise: Box<[Complex32]>,
     events: Box<[Complex32]>,
+    taken: Box<[Complex32]>,
+    leakage: Box<[Complex32]>,
 }
 
 impl Output {
     pub fn new(timing: &Timing) -> Self {
-        let [kept, noise, events] = [(); 3].map(|()| vec![Complex32::ZERO; timing.bins()].into());
+        let [kept, noise, events, taken] = [(); 4].map(|()| vec![Complex32::ZERO; timing.bins()].into());
         Self {
             arch: Arch::new(),
             cleaned: Stem::new(timing),
@@ -65,6 +69,8 @@ impl Output {
             kept,
             noise,
             events,
+            taken,
+            leakage: offset::leakage(timing.framing),
         }
     }
 
@@ -73,11 +79,11 @@ impl Output {
         self.excess.reset();
     }
 
-    /// Adds a frame, whose `parts` may be shared with other channels. `gain` is that of Level.
-    pub fn add_frame(&mut self, estimate: &Estimate, parts: &Parts, gain: f32) {
+    /// Adds a frame, whose `parts` may be shared with other channels.
+    pub fn add_frame(&mut self, estimate: &Estimate, parts: &Parts, gains: &VoiceGains) {
         vectorized!(self.arch, |_simd| {
             self.add_cleaned(estimate, parts);
-            self.add_excess(estimate, parts, gain);
+            self.add_excess(estimate, parts, gains);
         });
     }
 
@@ -102,6 +108,12 @@ impl Output {
         for (noise, event) in self.noise.iter_mut().zip(&self.events) {
             *noise -= event * depth;
         }
+        // An offset is no room tone, and goes with the events.
+        if estimate.flaws.offset != 0.0 {
+            for (event, leakage) in self.events.iter_mut().zip(&self.leakage) {
+                *event += leakage * estimate.flaws.offset;
+            }
+        }
         // The blend takes `1 − noise_gain` of this stem, so that this cancels the events in the input's share.
         let factor = depth * noise_gain / (1.0 - noise_gain);
         let spectrum = self
@@ -113,22 +125,30 @@ impl Output {
     }
 
     #[inline(always)]
-    fn add_excess(&mut self, estimate: &Estimate, parts: &Parts, gain: f32) {
-        if gain == 1.0 && parts.room.is_empty() {
+    fn add_excess(&mut self, estimate: &Estimate, parts: &Parts, gains: &VoiceGains) {
+        let errors = &estimate.flaws.errors;
+        if gains.bands.is_none() && parts.room.is_empty() && errors.is_empty() {
             return self.excess.add_silence();
         }
-        let excess = &mut self.events;
+        let taken = &mut *self.taken;
+        taken.fill(Complex32::ZERO);
+        taken[..parts.room.len()].copy_from_slice(&parts.room);
+        if let Some(bands) = &gains.bands {
+            spread(bands, taken.len(), |bin, gain| {
+                taken[bin] = parts.voice[bin] * (1.0 - gain) + taken[bin] * gain;
+            });
+        }
         // What Reduction leaves of the noise goes down with a loud voice, and never up with a quiet one.
-        let lowered = (1.0 - gain).max(0.0) * estimate.controls.noise_gain();
-        for ((excess, voice), noise) in excess.iter_mut().zip(&parts.voice).zip(&self.noise) {
-            *excess = voice * (1.0 - gain) + noise * lowered;
+        let noise_gain = estimate.controls.noise_gain();
+        let lowered = (1.0 - gains.level).max(0.0) * noise_gain;
+        for ((taken, kept), noise) in taken.iter_mut().zip(&mut self.kept).zip(&self.noise) {
+            *taken += noise * lowered;
+            *kept -= *taken;
         }
-        for (excess, room) in excess.iter_mut().zip(&parts.room) {
-            *excess += room * gain;
+        // The blend leaves this much of the input, and so of its errors.
+        for (taken, error) in taken.iter_mut().zip(errors) {
+            *taken += error * noise_gain;
         }
-        for (kept, excess) in self.kept.iter_mut().zip(&**excess) {
-            *kept -= excess;
-        }
-        self.excess.add(excess.iter().copied());
+        self.excess.add(taken.iter().copied());
     }
 }

@@ -6,7 +6,7 @@ use crate::dsp::Complex32;
 use crate::methods::studio::Encoding;
 use crate::network::weights::Network;
 use crate::spectral::activity::Activity;
-use crate::spectral::frame::Frame;
+use crate::spectral::frame::{Flaws, Frame};
 use crate::spectral::parts::Parts;
 use crate::spectral::projection::CoreSpectrum;
 use crate::timing::Timing;
@@ -16,6 +16,7 @@ pub struct Estimate {
     pub noisy: Box<[Complex32]>,
     /// Those that were taken out of `noisy`.
     pub tones: Box<[Complex32]>,
+    pub flaws: Flaws,
     pub parts: Parts,
     /// The steady noise's power in each bin.
     pub steady_powers: Box<[f32]>,
@@ -30,6 +31,8 @@ pub struct Estimate {
 pub struct Plan {
     /// Interleaved: the input, until the last step replaces it with the output.
     pub samples: Vec<f32>,
+    /// If they are asked for: for each sample of the output, those of its [`STEMS`](super::STEMS).
+    pub stems: Vec<f32>,
     pub controls: Controls,
     /// Whether every step must first return to the one state in which a stream starts.
     pub starts_stream: bool,
@@ -74,6 +77,7 @@ impl Run {
         let estimate = |_| Estimate {
             noisy: spectrum(),
             tones: spectrum(),
+            flaws: Flaws::new(timing.bins()),
             parts: Parts::new(timing.bins()),
             steady_powers: vec![0.0; timing.bins()].into(),
             noise_power: 0.0,
@@ -97,6 +101,7 @@ impl Run {
         Self {
             plan: Plan {
                 samples: Vec::with_capacity(channels * timing.longest_run),
+                stems: Vec::new(),
                 controls: Controls::default(),
                 starts_stream: false,
                 is_asleep: true,

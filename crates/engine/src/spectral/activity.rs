@@ -9,11 +9,26 @@ pub enum MusicFate {
     Kept,
 }
 
+/// The voice in the newest frame that has been through a stage of the network, which may lie some way ahead.
+#[derive(Clone, Copy, Default)]
+pub struct ComingVoice {
+    /// Its mean square, weighted as for loudness; zero if nobody speaks.
+    pub power: f32,
+    /// That it is speech.
+    pub log_odds: f32,
+    /// The recent mean square of any music that plays.
+    pub music_power: f32,
+}
+
 /// Of one frame. Only `studio` tells.
 #[derive(Clone, Copy, Default)]
 pub struct Activity {
+    /// That it is speech.
+    pub log_odds: f32,
     pub music: MusicFate,
-    /// The mean square of the speech, weighted as for loudness; zero if nobody speaks. It is that of the newest frame
-    /// which has been through an iteration, and so may lie some way ahead.
-    pub coming_speech_power: f32,
+    /// From 0 to 1.
+    pub music_in_front: f32,
+    pub coming: ComingVoice,
+    /// Whether `coming` lies far enough ahead to announce a word.
+    pub looks_ahead: bool,
 }

@@ -60,6 +60,14 @@ pub fn means(values: &[f32]) -> Bands {
     means
 }
 
+/// The sum over the bins of some `bands`, from their `means`.
+#[inline(always)]
+pub fn power_in(means: &Bands, bands: Range<usize>) -> f32 {
+    bands
+        .map(|band| means[band] * (EDGES[band + 1] - EDGES[band]) as f32)
+        .sum()
+}
+
 /// Calls `visit` with each of `bins` and its band's value. Bins above the last band get that band's.
 #[inline(always)]
 pub fn spread(values: &Bands, bins: usize, mut visit: impl FnMut(usize, f32)) {

@@ -9,6 +9,7 @@ pub mod features;
 pub mod frame;
 mod harmonics;
 pub mod mask;
+pub mod octaves;
 pub mod parts;
 pub mod projection;
 pub mod shares;

@@ -2,7 +2,7 @@
 
 use crate::dsp::Complex32;
 
-/// Spectra of one frame. A part that is not wanted is empty, and has room to be filled without allocating.
+/// Spectra of one frame. A part that is not wanted is empty, and a stream's can be filled without allocating.
 pub struct Parts {
     /// With its room.
     pub voice: Vec<Complex32>,
@@ -10,6 +10,10 @@ pub struct Parts {
     pub room: Vec<Complex32>,
     /// Of all that is not voice, what Music keeps.
     pub music: Vec<Complex32>,
+    /// Whether the next two are wanted, for stems. No control changes them.
+    pub is_split: bool,
+    pub whole_room: Vec<Complex32>,
+    pub all_music: Vec<Complex32>,
 }
 
 impl Parts {
@@ -18,6 +22,9 @@ impl Parts {
             voice: vec![Complex32::ZERO; bins],
             room: Vec::with_capacity(bins),
             music: Vec::with_capacity(bins),
+            is_split: false,
+            whole_room: Vec::new(),
+            all_music: Vec::new(),
         }
     }
 
@@ -25,5 +32,7 @@ impl Parts {
     pub fn clear(&mut self) {
         self.room.clear();
         self.music.clear();
+        self.whole_room.clear();
+        self.all_music.clear();
     }
 }

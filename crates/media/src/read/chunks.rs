@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::bytes::{is_all_zero, read_up_to};
 use super::source::Faults;
 use super::stray_tags;
-use crate::description::Chunk;
+use crate::riff::Chunk;
 
 const MAX_METADATA_BYTES: u64 = 16 << 20;
 const MAX_CHUNKS: usize = 4096;

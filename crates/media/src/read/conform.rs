@@ -1,10 +1,10 @@
 //! Brings recordings that were joined end to end to one rate and one number of channels.
 
 use anyhow::Result;
+use kalmer_stream::Resampler;
 
 use super::source::{Faults, Source};
 use crate::description::Description;
-use crate::resampler::Resampler;
 
 /// A source whose every block has the format of its description: the highest rate and the most channels in it.
 pub struct Conformed {

@@ -115,3 +115,40 @@ pub fn of_plain_m4a(file: &mut (impl Read + Seek)) -> Option<(Edit, u64)> {
     let tagged = boxes.gapless_tag(&movie).filter(|_| edit.start == 0);
     Some((tagged.unwrap_or(edit), timescale))
 }
+
+/// What an MP4 file says of its first sound track, for a decoder that gives only the samples.
+pub struct SoundTiming {
+    /// Units of its time in a second, which is nearly always its sample rate.
+    pub timescale: u64,
+    /// By how much it starts after the file does.
+    pub late_seconds: f64,
+    /// How long it is played. A file in fragments does not say.
+    pub seconds: Option<f64>,
+}
+
+pub fn sound_timing(file: &mut (impl Read + Seek)) -> Option<SoundTiming> {
+    let whole = 0..file.seek(SeekFrom::End(0)).ok()?;
+    let mut boxes = Boxes(file);
+    let movie = boxes.find(whole, &[b"moov"])?;
+    let mut track = boxes.find(movie.clone(), &[b"trak"])?;
+    while boxes.find(track.clone(), &[b"mdia", b"minf", b"smhd"]).is_none() {
+        track = boxes.find(track.end..movie.end, &[b"trak"])?;
+    }
+    let timescale = boxes.timescale(&track, &[b"mdia", b"mdhd"])?;
+    let movie_timescale = boxes.timescale(&movie, &[b"mvhd"])? as f64;
+    let header = boxes.find(track.clone(), &[b"tkhd"])?;
+    let width = boxes.time_bytes(&header)?;
+    let end_seconds = boxes.number(header.start + 12 + 2 * width, width)? as f64 / movie_timescale;
+    let first_silence = || {
+        let list = boxes.find(track, &[b"edts", b"elst"])?;
+        let width = boxes.time_bytes(&list)?;
+        let is_silence = boxes.number(list.start + 8 + width, 1)? == 0xff;
+        boxes.number(list.start + 8, width).filter(|_| is_silence)
+    };
+    let late_seconds = first_silence().unwrap_or(0) as f64 / movie_timescale;
+    Some(SoundTiming {
+        timescale,
+        late_seconds,
+        seconds: Some(end_seconds - late_seconds).filter(|seconds| *seconds > 0.0),
+    })
+}

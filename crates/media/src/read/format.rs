@@ -1,8 +1,6 @@
 //! Tells a recording's format from its first bytes.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
 
 use super::bytes::read_up_to;
 use super::{mp3_frames, stray_tags, wav};
@@ -66,15 +64,4 @@ pub fn recognise(file: &mut (impl Read + Seek)) -> io::Result<Option<Format>> {
         .into_iter()
         .find(|(matches, _)| *matches)
         .map(|(_, format)| format))
-}
-
-/// Whether a file's first bytes are those of a recording.
-pub fn looks_like_audio(path: &Path) -> io::Result<bool> {
-    // Photographs come in the same box as MP4.
-    let is_picture = path.extension().is_some_and(|found| {
-        ["heic", "heif", "avif", "cr3"]
-            .iter()
-            .any(|known| found.eq_ignore_ascii_case(known))
-    });
-    Ok(!is_picture && recognise(&mut File::open(path)?)?.is_some())
 }

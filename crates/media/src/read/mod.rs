@@ -9,41 +9,35 @@ mod caf;
 mod chunks;
 mod codec;
 mod conform;
-mod edit_list;
-mod external;
-mod format;
+pub mod edit_list;
+pub mod format;
 mod mp3;
 mod mp3_frames;
 mod ogg;
 mod ogg_pages;
 mod packets;
 mod pcm;
-mod source;
+pub mod source;
 mod stray_tags;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod wav;
+pub mod wav;
 
-use std::fs::File;
-use std::io::{self, BufReader, Seek};
-use std::path::{Path, PathBuf};
+use std::io::{BufReader, Read, Seek};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use self::conform::Conformed;
-pub use self::format::looks_like_audio;
 use self::format::{Format, recognise};
 use self::source::{Faults, Found, Opened, Source};
 use crate::description::Description;
-use crate::ffmpeg::probe::Probe;
-use crate::is_pipe;
 use crate::tags::{CHANNEL_MASK_FIELD, Tags};
 
 /// More than any recorder has. A damaged header could otherwise ask for all memory.
 const MOST_CHANNELS: usize = 256;
 
-fn open_file(mut file: File, faults: &mut Faults) -> Result<Found> {
+fn open_file(mut file: impl Read + Seek + Send + Sync + 'static, faults: &mut Faults) -> Result<Found> {
     let format = recognise(&mut file)?;
     let tags = format.and_then(|_| Tags::read(BufReader::new(&mut file)));
     file.rewind()?;
@@ -70,68 +64,24 @@ fn open_file(mut file: File, faults: &mut Faults) -> Result<Found> {
     Ok(found)
 }
 
-/// A file or a stream, with one sound track or several.
-pub struct Input {
-    pub(crate) path: PathBuf,
-    /// Of a file that ffmpeg reads.
-    pub(crate) probe: Option<Probe>,
-    /// The only track of any other, until it is taken.
-    built_in: Option<Reader>,
+/// What a header shows of how a file is read.
+pub enum Reading {
+    BuiltIn(Box<Reader>),
+    /// By ffmpeg, or a browser. This says what it is, as in "raw AAC".
+    Elsewhere(&'static str),
 }
 
-impl Input {
-    /// Opens a file, or standard input, which must be WAV.
-    pub fn open(path: &Path) -> Result<Self> {
-        ensure!(
-            is_pipe(path) || !path.is_dir(),
-            "it is a folder, or one that cannot be listed"
-        );
+impl Reading {
+    pub fn of(file: impl Read + Seek + Send + Sync + 'static) -> Result<Self> {
         let mut faults = Faults::default();
-        let found = if is_pipe(path) {
-            wav::open_stream(BufReader::new(io::stdin()))?
-        } else if path.metadata()?.is_file() {
-            ensure!(path.metadata()?.len() > 0, "the file is empty");
-            open_file(File::open(path)?, &mut faults)?
-        } else {
-            wav::open_stream(BufReader::new(File::open(path)?))?
-        };
-        let (built_in, probe) = match found {
-            Found::BuiltIn(opened) => (Some(Reader::new(*opened, faults)?), None),
-            Found::ForFfmpeg(kind) => {
-                ensure!(path.is_file(), "it is {kind}, which cannot be read from a pipe");
-                let probe = Probe::of(path, "reading it").with_context(|| format!("it is {kind}"))?;
-                ensure!(
-                    probe.sound_tracks().next().is_some(),
-                    "it is {kind}, and has no sound track"
-                );
-                (None, Some(probe))
-            }
-        };
-        Ok(Self {
-            path: path.into(),
-            probe,
-            built_in,
+        Self::new(open_file(file, &mut faults)?, faults)
+    }
+
+    pub(crate) fn new(found: Found, faults: Faults) -> Result<Self> {
+        Ok(match found {
+            Found::BuiltIn(opened) => Self::BuiltIn(Reader::new(*opened, faults)?.into()),
+            Found::ForFfmpeg(kind) => Self::Elsewhere(kind),
         })
-    }
-
-    pub fn track_count(&self) -> usize {
-        self.probe.as_ref().map_or(1, |probe| probe.sound_tracks().count())
-    }
-
-    /// Refuses a sound track, counted from zero, that it does not have.
-    pub fn check_track(&self, index: usize) -> Result<()> {
-        let count = self.track_count();
-        ensure!(index < count, "it has no sound track {}, only {count}", index + 1);
-        Ok(())
-    }
-
-    /// Starts on a sound track. Each is read once, and all start at the same moment.
-    pub fn track(&mut self, index: usize) -> Result<Reader> {
-        self.check_track(index)?;
-        match &self.probe {
-            Some(probe) => Reader::new(external::open(probe, index)?, Faults::default()),
-            None => self.built_in.take().context("its sound has been read already"),
-        }
     }
 }
 
@@ -145,7 +95,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    fn new((description, source): Opened, faults: Faults) -> Result<Self> {
+    pub(crate) fn new((description, source): Opened, faults: Faults) -> Result<Self> {
         let channels = description.channels;
         ensure!(
             (1..=MOST_CHANNELS).contains(&channels),

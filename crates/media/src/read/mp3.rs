@@ -3,7 +3,6 @@
 //! Frames carry no time, so the length of a damaged stretch is judged from its bytes. Where the encoder has counted
 //! the frames, the count corrects that.
 
-use std::fs::File;
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Result};
@@ -113,7 +112,7 @@ struct Mp3<R> {
     correction: i64,
 }
 
-pub fn open(mut file: File, faults: &mut Faults) -> Result<Found> {
+pub fn open(mut file: impl Read + Seek + Send + Sync + 'static, faults: &mut Faults) -> Result<Found> {
     let length = stray_tags::end_of_audio(&mut file, 0)?;
     file.rewind()?;
     let survey = survey(file.by_ref().take(length))?;

@@ -2,7 +2,6 @@
 //!
 //! A page says where its audio ends. Each is decoded whole and placed by that, so a lost page moves nothing.
 
-use std::fs::File;
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Result, bail};
@@ -164,7 +163,7 @@ struct Ogg<R> {
     timeline: Timeline,
 }
 
-pub fn open(mut file: File) -> Result<Found> {
+pub fn open(mut file: impl Read + Seek + Send + Sync + 'static) -> Result<Found> {
     const OTHER_KIND: Found = Found::ForFfmpeg("Ogg that holds more than one plain Opus or Vorbis track");
     // A first pass finds the highest rate and the most channels of a chain.
     let mut widest: Option<Description> = None;

@@ -1,6 +1,5 @@
 //! FLAC and plain M4A, whose packets Symphonia finds. Each is placed by its time stamp.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result};
@@ -25,19 +24,19 @@ const NO_REPLICATION: [u8; 3] = [0x56, 0xe5, 0x00];
 const FIRST_CORE_RATE: u8 = 6;
 
 /// A file without the tags at its end, which would be taken for a part of the last packet.
-struct Untagged {
-    file: File,
+struct Untagged<F> {
+    file: F,
     length: u64,
 }
 
-impl Read for Untagged {
+impl<F: Read + Seek> Read for Untagged<F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let left = self.length.saturating_sub(self.file.stream_position()?);
         self.file.by_ref().take(left).read(buffer)
     }
 }
 
-impl Seek for Untagged {
+impl<F: Seek> Seek for Untagged<F> {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
         self.file.seek(match target {
             SeekFrom::End(offset) => SeekFrom::Start(self.length.saturating_add_signed(offset)),
@@ -46,7 +45,7 @@ impl Seek for Untagged {
     }
 }
 
-impl MediaSource for Untagged {
+impl<F: Read + Seek + Send + Sync> MediaSource for Untagged<F> {
     fn is_seekable(&self) -> bool {
         true
     }
@@ -71,7 +70,9 @@ struct SoundTrack {
     has_lost_audio: bool,
 }
 
-fn demux(mut file: File) -> Result<(Box<dyn FormatReader>, Track, AudioCodecParameters)> {
+fn demux(
+    mut file: impl Read + Seek + Send + Sync + 'static,
+) -> Result<(Box<dyn FormatReader>, Track, AudioCodecParameters)> {
     let length = stray_tags::end_of_audio(&mut file, 0)?;
     file.rewind()?;
     let stream = MediaSourceStream::new(Box::new(Untagged { file, length }), Default::default());
@@ -84,20 +85,22 @@ fn demux(mut file: File) -> Result<(Box<dyn FormatReader>, Track, AudioCodecPara
     Ok((demuxer, track, parameters))
 }
 
-pub fn open_flac(file: File) -> Result<Found> {
+pub fn open_flac(file: impl Read + Seek + Send + Sync + 'static) -> Result<Found> {
     let (demuxer, track, parameters) = demux(file)?;
     let mut decoder = Decoder::new(&parameters)?;
     decoder.description.length = track.num_frames;
     Ok(start(demuxer, &track, decoder, 0..u64::MAX, 0.5))
 }
 
-pub fn open_m4a(mut file: File) -> Result<Found> {
+pub fn open_m4a(mut file: impl Read + Seek + Send + Sync + 'static) -> Result<Found> {
     let Some((edit, timescale)) = edit_list::of_plain_m4a(&mut file) else {
         return Ok(Found::ForFfmpeg(
             "a video, or an MP4 that holds more than one plain and whole sound track",
         ));
     };
-    let (demuxer, track, parameters) = demux(file)?;
+    let Ok((demuxer, track, parameters)) = demux(file) else {
+        return Ok(Found::ForFfmpeg("an M4A or a MOV that is not plain AAC or ALAC"));
+    };
     let rate = parameters.sample_rate.unwrap_or(0);
     let is_plain = match (parameters.codec, parameters.extra_data.as_deref()) {
         // Five bits give the kind, of which 2 is low complexity. Four give the rate, and four the channels.

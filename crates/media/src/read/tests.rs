@@ -5,8 +5,9 @@ use std::process::Command;
 
 use super::source::{Faults, Found};
 use super::{Reader, open_file, wav};
-use crate::description::{Chunk, Description, Encoding};
-use crate::write::wav::header;
+use crate::description::{Description, Encoding};
+use crate::riff::Chunk;
+use crate::wav_header::header;
 
 fn wav_header(encoding: Encoding, data_bytes: u64) -> Vec<u8> {
     let mut description = Description::new(48_000, 2, encoding);

@@ -11,9 +11,9 @@ use super::pcm::{Packing, Samples};
 use super::source::{Faults, Found};
 use crate::chapters;
 use crate::description::{Description, Encoding};
+use crate::riff::{A_LAW, EXTENSIBLE, FLOAT, IMA_ADPCM, MS_ADPCM, MU_LAW, PCM};
 use crate::tags::Tags;
-use crate::wav_codes::{A_LAW, EXTENSIBLE, FLOAT, IMA_ADPCM, MS_ADPCM, MU_LAW, PCM};
-use crate::write::wav::header;
+use crate::wav_header::header;
 
 /// Chunks that describe the old samples or the old layout, and so are not carried over.
 const STALE_CHUNKS: [&[u8; 4]; 10] = [

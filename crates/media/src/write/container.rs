@@ -20,6 +20,8 @@ pub enum Container {
     Mov,
     Mkv,
     Webm,
+    /// An M4A whose input was lossless.
+    Alac,
 }
 
 impl Container {
@@ -61,20 +63,8 @@ impl Container {
             .map(|(_, container)| *container)
     }
 
-    /// For a video whose own format cannot be written: one that holds nearly any picture.
-    pub fn for_video(path: &Path) -> Option<Self> {
-        const ENDINGS: [&str; 12] = [
-            "3gp", "asf", "avi", "flv", "m2ts", "mpeg", "mpg", "mts", "mxf", "ts", "vob", "wmv",
-        ];
-        let ending = path.extension()?;
-        ENDINGS
-            .iter()
-            .any(|known| ending.eq_ignore_ascii_case(known))
-            .then_some(Self::Mkv)
-    }
-
     pub fn extension(self) -> &'static str {
-        Self::ALL[self as usize].0
+        Self::ALL.get(self as usize).map_or("m4a", |(ending, _)| ending)
     }
 
     /// As messages give it.
@@ -84,7 +74,7 @@ impl Container {
 
     /// Whether it holds several sound tracks.
     pub fn holds_tracks(self) -> bool {
-        self.holds_picture() || self == Self::M4a
+        self.holds_picture() || matches!(self, Self::M4a | Self::Alac)
     }
 
     pub fn needs_ffmpeg(self) -> bool {
@@ -92,7 +82,7 @@ impl Container {
     }
 
     pub fn is_lossy(self) -> bool {
-        self.needs_ffmpeg() && !matches!(self, Self::Mov | Self::Mkv)
+        self.needs_ffmpeg() && !matches!(self, Self::Mov | Self::Mkv | Self::Alac)
     }
 
     pub fn holds_picture(self) -> bool {
@@ -105,7 +95,7 @@ impl Container {
 
     /// The sample format to write: the one that was `asked` for, or the nearest to the input's.
     /// Refuses what this format cannot hold.
-    pub(super) fn encoding(self, input: &Description, asked: Option<Encoding>) -> Result<Encoding> {
+    pub(crate) fn encoding(self, input: &Description, asked: Option<Encoding>) -> Result<Encoding> {
         let name = self.name();
         let most_channels = match self {
             Self::Wav | Self::Aiff | Self::Mov => usize::MAX,
@@ -125,7 +115,7 @@ impl Container {
             (Self::Wav, None) => input.encoding,
             (Self::Aiff, None) if matches!(input.encoding, Encoding::Float | Encoding::Double) => input.encoding,
             (Self::Aiff | Self::Flac, None) => as_integer,
-            (Self::Mkv | Self::Mov, None) => {
+            (Self::Mkv | Self::Mov | Self::Alac, None) => {
                 Encoding::Integer(if input.encoding.integer_bits() > 16 { 24 } else { 16 })
             }
             (_, None) => Encoding::Float,

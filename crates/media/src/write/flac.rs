@@ -1,7 +1,6 @@
 //! Sets up a FLAC encoder, with the tags, the pictures and the channel mask.
 
-use std::fs::File;
-use std::io::BufWriter;
+use std::io::{BufWriter, Seek, Write};
 
 use anyhow::Result;
 use flac_codec::encode::{FlacSampleWriter, Options};
@@ -12,7 +11,7 @@ use crate::description::Description;
 use crate::tags::CHANNEL_MASK_FIELD;
 
 /// An encoder that writes to a file.
-pub type Encoder = FlacSampleWriter<BufWriter<File>>;
+pub type Encoder<F> = FlacSampleWriter<BufWriter<F>>;
 
 fn converted(picture: &lofty::picture::Picture) -> Picture {
     use lofty::picture::PictureType as Kind;
@@ -34,7 +33,7 @@ fn converted(picture: &lofty::picture::Picture) -> Picture {
     }
 }
 
-pub fn encoder(file: File, description: &Description) -> Result<Encoder> {
+pub fn encoder<F: Write + Seek>(file: F, description: &Description) -> Result<Encoder<F>> {
     let mut comments = VorbisComment::default();
     let mask = description
         .channel_mask

@@ -1,36 +1,18 @@
-//! Carries tags, chapters and chunks into an output, and names what it cannot hold.
-
-use std::path::Path;
+//! Carries tags, chapters and chunks into an output.
 
 use anyhow::{Context, Result};
-use lofty::tag::TagType;
 
 use super::container::Container;
 use crate::chapters;
-use crate::description::{Chunk, Description};
-use crate::read::Input;
+use crate::description::Description;
+use crate::riff::Chunk;
 
-/// Warnings of what a container of one sound track lacks. Nobody expects a picture there.
-pub fn lost_streams(input: &Input, container: Container, numbers: &[usize]) -> Vec<String> {
-    let Some(probe) = input.probe.as_ref().filter(|_| !container.holds_tracks()) else {
-        return Vec::new();
-    };
-    let mut warnings = Vec::new();
-    let name = container.name();
-    if let (count @ 2.., [number]) = (input.track_count(), numbers) {
-        let number = number + 1;
-        warnings.push(format!(
-            "it has {count} sound tracks, and {name} holds only track {number}; --track picks another"
-        ));
-    }
-    if probe.streams.iter().any(|stream| stream.codec_type == "subtitle") {
-        warnings.push(format!("its subtitles could not be carried over to {name}"));
-    }
-    warnings
-}
+/// Where a `bext` chunk of version 2 states the loudness (EBU Tech 3285), and how it says that it does not know.
+const STATED_LOUDNESS: std::ops::Range<usize> = 412..422;
+const UNKNOWN_LOUDNESS: [u8; 2] = 0x7fff_u16.to_le_bytes();
 
-/// Gives a description the chunks of `container`. Those that the input had stay as they are. May return a warning.
-pub fn convert(description: &mut Description, container: Container) -> Result<Option<String>> {
+/// Gives a description the chunks of `container`. Those that the input had stay as they are.
+pub fn convert(description: &mut Description, container: Container) -> Result<()> {
     let Description {
         tags,
         wav_chunks,
@@ -47,7 +29,15 @@ pub fn convert(description: &mut Description, container: Container) -> Result<Op
         };
         Ok(body.context("its tags cannot be converted")?.map(padded))
     };
-    let loses_chunks = container != Container::Wav && !wav_chunks.iter().all(Chunk::holds_tags);
+    for chunk in wav_chunks.iter_mut().filter(|chunk| &chunk.id == b"bext") {
+        if let Some(stated) = chunk
+            .body
+            .get_mut(STATED_LOUDNESS)
+            .filter(|stated| stated.iter().any(|byte| *byte != 0))
+        {
+            stated.as_chunks_mut().0.fill(UNKNOWN_LOUDNESS);
+        }
+    }
     if container != Container::Wav {
         wav_chunks.clear();
     } else if !wav_chunks.iter().any(Chunk::holds_tags) {
@@ -63,24 +53,5 @@ pub fn convert(description: &mut Description, container: Container) -> Result<Op
     if container == Container::Aiff && aiff_chunks.is_empty() {
         aiff_chunks.extend(chunk(b"ID3 ", tags.id3v2_bytes(seconds))?);
     }
-    Ok(loses_chunks.then(|| {
-        format!(
-            "{} has no place for the input's timecode and other WAV chunks",
-            container.name()
-        )
-    }))
-}
-
-/// Writes the tags into a file that ffmpeg has finished. Into a video, ffmpeg copies the input's own.
-pub fn write_tags(path: &Path, container: Container, description: &Description, seconds: f64) -> Result<()> {
-    let tag_type = match container {
-        Container::Mp3 => TagType::Id3v2,
-        Container::M4a => TagType::Mp4Ilst,
-        Container::Opus | Container::Ogg => TagType::VorbisComments,
-        _ => return Ok(()),
-    };
-    description
-        .tags
-        .write_into(path, tag_type, seconds)
-        .context("its tags cannot be written")
+    Ok(())
 }

@@ -1,40 +1,52 @@
 //! Turns one track's samples into the bytes of WAV, AIFF or FLAC.
 
-use std::fs::File;
 use std::io::{Seek, Write};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
+use super::container::Container;
 use super::quantiser::Quantiser;
 use super::{aiff, flac, wav};
 use crate::description::Description;
+use crate::wav_header;
 
 /// What takes the samples.
-pub enum Sink {
+pub enum Sink<F: Write + Seek> {
     /// WAV whose header is written once, with the length that the description promises.
     Stream(Box<dyn Write + Send>),
-    Wav(File),
-    Aiff(File),
-    Flac(Box<flac::Encoder>),
+    Wav(F),
+    Aiff(F),
+    Flac(Box<flac::Encoder<F>>),
+}
+
+impl<F: Write + Seek> Sink<F> {
+    pub fn built_in(container: Container, file: F, description: &Description) -> Result<Self> {
+        Ok(match container {
+            Container::Wav => Self::Wav(file),
+            Container::Aiff => Self::Aiff(file),
+            Container::Flac => Self::Flac(flac::encoder(file, description)?.into()),
+            _ => bail!("{} needs ffmpeg", container.name()),
+        })
+    }
 }
 
 /// A track that is being written.
-pub struct TrackWriter {
+pub struct TrackWriter<F: Write + Seek> {
     pub description: Description,
-    sink: Sink,
+    sink: Sink<F>,
     quantiser: Quantiser,
     /// Samples of each channel so far.
     pub length: u64,
 }
 
-impl TrackWriter {
-    pub fn new(description: Description, mut sink: Sink) -> Result<Self> {
+impl<F: Write + Seek> TrackWriter<F> {
+    pub fn new(description: Description, mut sink: Sink<F>) -> Result<Self> {
         let promised_bytes = description
             .length
             .and_then(|length| length.checked_mul(description.block_bytes()));
         match &mut sink {
-            Sink::Stream(stream) => stream.write_all(&wav::header(&description, promised_bytes))?,
-            Sink::Wav(file) => file.write_all(&wav::header(&description, None))?,
+            Sink::Stream(stream) => stream.write_all(&wav_header::header(&description, promised_bytes))?,
+            Sink::Wav(file) => file.write_all(&wav_header::header(&description, None))?,
             Sink::Aiff(file) => file.write_all(&aiff::header(&description, promised_bytes.unwrap_or(0))?)?,
             Sink::Flac(_) => {}
         }
@@ -69,7 +81,7 @@ impl TrackWriter {
     pub fn finish(self) -> Result<u64> {
         let data_bytes = self.length * self.description.block_bytes();
         let padding = &[0][..(data_bytes % 2) as usize];
-        let complete = |mut file: File, header: Vec<u8>| {
+        let complete = |mut file: F, header: Vec<u8>| {
             file.write_all(padding)?;
             file.rewind()?;
             file.write_all(&header)
@@ -80,7 +92,7 @@ impl TrackWriter {
                 stream.write_all(self.description.length.map_or(&[], |_| padding))?;
                 stream.flush()?;
             }
-            Sink::Wav(file) => complete(file, wav::header(&self.description, Some(data_bytes)))?,
+            Sink::Wav(file) => complete(file, wav_header::header(&self.description, Some(data_bytes)))?,
             Sink::Aiff(file) => complete(file, aiff::header(&self.description, data_bytes)?)?,
             Sink::Flac(encoder) => encoder.finalize()?,
         }

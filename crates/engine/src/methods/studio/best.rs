@@ -76,6 +76,9 @@ impl Enhancer for BestStudio {
             frames: delayed.with_neighbours(),
             logits: self.logits.at(delayed.age_frames - self.network.design.lag_frames(1)),
         };
-        self.separation.estimate(&filtered, controls, parts)
+        Activity {
+            looks_ahead: true,
+            ..self.separation.estimate(&filtered, controls, parts)
+        }
     }
 }

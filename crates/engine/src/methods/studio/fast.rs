@@ -18,6 +18,9 @@ use crate::spectral::parts::Parts;
 use crate::spectral::shares::{Masked, ShareLogits};
 use crate::timing::Timing;
 
+/// From so many on, the first iteration's stage is 80 ms ahead of the one that is heard.
+pub const FAR_SIGHTED_ITERATIONS: u8 = 3;
+
 /// A stage of the network after the first, on one channel.
 struct LaterStage {
     activations: Activations,
@@ -144,6 +147,9 @@ impl Enhancer for FastStudio {
             shares,
             residuals: self.extractor.residuals(exit, delayed.age_ticks),
         };
-        self.separation.estimate(&masked, controls, parts)
+        Activity {
+            looks_ahead: exit >= FAR_SIGHTED_ITERATIONS.into(),
+            ..self.separation.estimate(&masked, controls, parts)
+        }
     }
 }

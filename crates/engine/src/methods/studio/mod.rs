@@ -17,6 +17,7 @@ mod whitened;
 use std::sync::Arc;
 
 pub use self::extractor::FeatureExtractor;
+pub use self::fast::FAR_SIGHTED_ITERATIONS;
 pub use self::first_stage::{Encoding, Features, FirstStage};
 pub use self::whitened::WhitenedCascade;
 use super::Enhancer;

@@ -74,6 +74,8 @@ pub struct MusicDetector {
     music: f32,
     background_power: f32,
     music_power: f32,
+    /// The same, over [`LEVEL_SECONDS`].
+    slow_music_power: f32,
     /// While someone spoke.
     voice_power: f32,
     /// Of the music then, or while it was in front.
@@ -89,6 +91,8 @@ pub struct MusicDetector {
     trusted_seconds: f32,
     played_seconds: f32,
     covered_seconds: f32,
+    /// Whether what plays would have passed for music unexpected.
+    has_shown_itself: bool,
     is_in_front: bool,
     /// These two fade between 0 and 1.
     playing: f32,
@@ -113,6 +117,16 @@ impl MusicDetector {
     /// From 0 to 1: whether it stands in front.
     pub fn in_front(&self) -> f32 {
         self.in_front
+    }
+
+    /// Whether it is worth a word in a report.
+    pub fn is_certain(&self) -> bool {
+        self.playing > 0.5 && self.has_shown_itself
+    }
+
+    /// The recent power of any music that plays.
+    pub fn power(&self) -> f32 {
+        self.playing * self.slow_music_power
     }
 
     /// Takes in a frame that stands for `seconds` of input.
@@ -146,8 +160,11 @@ impl MusicDetector {
             (false, false) => TO_START,
             (false, true) => TO_GO_ON,
         };
-        let is_heard =
-            self.music > limits.least_probability && self.music_power >= limits.least_share * self.background_power;
+        let meets = |limits: &Limits| {
+            self.music > limits.least_probability && self.music_power >= limits.least_share * self.background_power
+        };
+        let is_heard = meets(&limits);
+        self.has_shown_itself = meets(&TO_START) || self.has_shown_itself && self.playing > 0.0;
         if !is_heard {
             self.trusted_seconds = (self.trusted_seconds - seconds).max(0.0);
         } else if self.music > TO_START.least_probability {
@@ -168,6 +185,7 @@ impl MusicDetector {
 
     fn follow_levels(&mut self, heard: &Heard, is_spoken: bool, seconds: f32) {
         let rate = seconds / LEVEL_SECONDS;
+        self.slow_music_power += rate * (heard.music_power - self.slow_music_power);
         if is_spoken {
             self.seconds_since_speech = 0.0;
             self.spoken_seconds = (self.spoken_seconds + seconds).min(LEVEL_SECONDS);

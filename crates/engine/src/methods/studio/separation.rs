@@ -7,7 +7,7 @@ use super::music::{Heard, MusicDetector};
 use crate::controls::{Controls, Music};
 use crate::dsp::simd::{Arch, sigmoid, vectorized};
 use crate::dsp::{CORE_HOP, Complex32, LOWEST_VOICE_BIN, total_power};
-use crate::spectral::activity::{Activity, MusicFate};
+use crate::spectral::activity::{Activity, ComingVoice, MusicFate};
 use crate::spectral::decoded::Decoded;
 use crate::spectral::events::keep_events;
 use crate::spectral::parts::Parts;
@@ -30,8 +30,7 @@ pub struct Separation {
     /// Of one frame: what is neither voice nor taken for music.
     doubted: Box<[Complex32]>,
     loudness: SpeechLoudness,
-    /// See [`Activity::coming_speech_power`].
-    coming_speech_power: f32,
+    coming: ComingVoice,
 }
 
 impl Separation {
@@ -42,39 +41,47 @@ impl Separation {
             music: MusicDetector::default(),
             doubted: vec![Complex32::ZERO; timing.bins()].into(),
             loudness: SpeechLoudness::default(),
-            coming_speech_power: 0.0,
+            coming: ComingVoice::default(),
         }
     }
 
     pub fn reset(&mut self) {
         self.music = MusicDetector::default();
-        self.coming_speech_power = 0.0;
+        self.coming = ComingVoice::default();
     }
 
-    /// Notes the power of the speech in the newest frame that has logits.
+    /// Notes the voice in the newest frame that has logits.
     pub fn measure_speech(&mut self, decoded: &impl Decoded, controls: &Controls) {
         let room_share = removed_room_share(controls);
-        self.coming_speech_power = vectorized!(self.arch, |_simd| self.loudness.power(decoded, room_share));
+        self.coming = ComingVoice {
+            power: vectorized!(self.arch, |_simd| self.loudness.power(decoded, room_share)),
+            log_odds: decoded.presence().speech,
+            music_power: self.music.power() / CORE_HOP as f32,
+        };
     }
 
     /// As [`Enhancer::estimate`](crate::methods::Enhancer::estimate).
     pub fn estimate(&mut self, decoded: &impl Decoded, controls: &Controls, parts: &mut Parts) -> Activity {
-        Activity {
-            music: vectorized!(self.arch, |_simd| self.separate(decoded, controls, parts)),
-            coming_speech_power: self.coming_speech_power,
-        }
+        vectorized!(self.arch, |_simd| self.separate(decoded, controls, parts))
     }
 
     #[inline(always)]
-    fn separate(&mut self, decoded: &impl Decoded, controls: &Controls, parts: &mut Parts) -> MusicFate {
-        let Parts { voice, room, music } = parts;
+    fn separate(&mut self, decoded: &impl Decoded, controls: &Controls, parts: &mut Parts) -> Activity {
+        let Parts {
+            voice,
+            room,
+            music,
+            whole_room,
+            all_music,
+            ..
+        } = parts;
         // The network has learned to doubt the noise estimate, so Noise offset also shifts the odds of its gain.
         let logit_bias = -controls.noise_factor().ln();
         decoded.write_voice(logit_bias, voice);
 
         let expects_music = controls.music == Music::Keep;
-        self.music
-            .update(&hear(decoded, voice), expects_music, self.hop_seconds);
+        let heard = hear(decoded, voice);
+        self.music.update(&heard, expects_music, self.hop_seconds);
         let in_front = match controls.music {
             Music::Remove => 0.0,
             Music::Auto | Music::Keep => self.music.in_front(),
@@ -93,10 +100,24 @@ impl Separation {
             room.resize(voice.len(), Complex32::ZERO);
             decoded.write_room(logit_bias, voice, room_share, room);
         }
-        match (playing > 0.5, kept > 0.5) {
-            (false, _) => MusicFate::Absent,
-            (true, false) => MusicFate::Removed,
-            (true, true) => MusicFate::Kept,
+        if parts.is_split {
+            let in_front = self.music.in_front();
+            whole_room.resize(voice.len(), Complex32::ZERO);
+            decoded.write_room(logit_bias, voice, 1.0 - in_front, whole_room);
+            all_music.resize(voice.len(), Complex32::ZERO);
+            let logit_bias = MUSIC_LOGIT_BIAS * (playing + in_front);
+            self.write_music(decoded, voice, logit_bias, [1.0, in_front], all_music);
+        }
+        Activity {
+            log_odds: decoded.presence().speech,
+            music: match (self.music.is_certain(), kept > 0.5) {
+                (false, _) => MusicFate::Absent,
+                (true, false) => MusicFate::Removed,
+                (true, true) => MusicFate::Kept,
+            },
+            music_in_front: in_front,
+            coming: self.coming,
+            looks_ahead: false,
         }
     }
 
