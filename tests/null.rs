@@ -22,9 +22,15 @@ fn a_render_nulls_against_the_command_at_any_block_size_and_pace() {
         ),
         (
             1,
-            noisy,
-            "--level --dereverb 60",
-            &[("Level", "On"), ("Dereverb", "60")],
+            noisy.iter().map(|sample| sample.clamp(-0.15, 0.15)).collect(),
+            "--level --dereverb 60 --repair --tone 70 --breaths 9",
+            &[
+                ("Level", "On"),
+                ("Dereverb", "60"),
+                ("Repair", "On"),
+                ("Tone", "70"),
+                ("Breaths", "9"),
+            ],
         ),
     ] {
         folder.write("in.wav", 48_000, channels as u16, &input);

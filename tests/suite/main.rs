@@ -10,11 +10,14 @@ mod finishing;
 mod formats;
 #[cfg(feature = "plugin")]
 mod live;
+mod losses;
+mod mixing;
 mod networks;
 mod offline;
 #[cfg(feature = "plugin")]
 mod plugin;
 mod reading;
+mod repair;
 mod signals;
 mod sound;
 #[cfg(feature = "plugin")]

@@ -57,6 +57,9 @@ fn the_first_state_format_still_opens_whole() {
         ("Music", "keep"),
         ("Level", "On"),
         ("Quality", "best"),
+        ("Repair", "On"),
+        ("Tone", "50"),
+        ("Breaths", "6"),
     ];
     let mut plugin = Plugin::started(&bundle(), 8000, 1, &later_settings);
     assert!(plugin.load(&framed(FIRST_VERSION)));
@@ -70,7 +73,7 @@ fn the_first_state_format_still_opens_whole() {
         texts,
         [
             "18.5 dB", "4", "On", "On", "adaptive", "75.0 %", "-3.0 dB", "80.0 %", "vector", "white", "5", "On",
-            "auto", "full", "0.0 %", "auto", "Off", "fast"
+            "auto", "full", "0.0 %", "auto", "Off", "fast", "Off", "0.0 %", "0.0 dB"
         ]
     );
     let fields = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).unwrap()["fields"].clone();

@@ -169,9 +169,19 @@ impl Folder {
         bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
     }
 
-    /// What ffprobe says of a file's streams and chapters.
+    /// A file's loudness and true peak, by ffmpeg's meter.
+    pub fn measure(&self, name: &str) -> [f64; 2] {
+        let script = format!("ffmpeg -nostdin -nostats -i {name} -af ebur128=peak=true:framelog=verbose -f null -");
+        let log = String::from_utf8(self.shell(&script).output().unwrap().stderr).unwrap();
+        ["I:", "Peak:"].map(|label| {
+            let after_label = log.rsplit(label).next().unwrap();
+            after_label.split_whitespace().next().unwrap().parse().unwrap()
+        })
+    }
+
+    /// What ffprobe says of a file, its streams and its chapters.
     pub fn probe(&self, name: &str) -> Value {
-        let script = format!("ffprobe -v quiet -of json -show_streams -show_chapters {name}");
+        let script = format!("ffprobe -v quiet -of json -show_format -show_streams -show_chapters {name}");
         serde_json::from_slice(&self.shell(&script).output().unwrap().stdout).unwrap()
     }
 

@@ -1,7 +1,7 @@
 //! Test signals, and measures of them.
 
 use kalmer::{Controls, Denoiser};
-pub use kalmer_engine::synthetic::{hiss, sum, voice};
+pub use kalmer_engine::synthetic::{hiss, in_room, sum, voice};
 
 pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {
     samples.iter().map(|sample| gain * sample).collect()
@@ -47,6 +47,11 @@ pub fn filtered(rate: u32, samples: &[f32], gain: impl Fn(f32) -> f32) -> Vec<f3
     let inverse = planner.plan_fft_inverse(samples.len());
     inverse.process(&mut spectrum, &mut samples).unwrap();
     samples
+}
+
+/// The level between two frequencies, in dB.
+pub fn band_level(rate: u32, samples: &[f32], band: std::ops::Range<f32>) -> f32 {
+    level(&filtered(rate, samples, |hertz| band.contains(&hertz).into()))
 }
 
 /// A voice, and the same in white noise 5 dB below it.

@@ -23,7 +23,9 @@ fn remarks(notes: &Notes, is_repaired: bool) -> impl Iterator<Item = String> {
     } else {
         "which Repair redraws"
     };
-    let clipped = (notes.clipped_samples > 0).then(|| format!("{} samples are clipped, {fate}", notes.clipped_samples));
+    let clipped = notes
+        .is_clipped()
+        .then(|| format!("{} samples are clipped, {fate}", notes.clipped_samples));
     clipped
         .into_iter()
         .chain(notes.music.iter().map(|span| format!("music {span}")))

@@ -16,7 +16,7 @@ async function browserSeconds() {
 }
 const page = await browser.newPage();
 await page.goto(PAGE);
-await page.getByLabel("Level").waitFor();
+await page.getByLabel("Level", { exact: true }).waitFor();
 const start = await browserSeconds();
 await page.locator("#file").setInputFiles(path("long.wav"));
 await finished(page, 0);

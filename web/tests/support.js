@@ -1,11 +1,11 @@
-// Drives target/web/kalmer.html in Chromium, beside the command in target/release.
+// Drives target/web/kalmer.html in Chromium, or in the Firefox that $FIREFOX names, beside the command in target/release.
 
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 export const TARGET = new URL("../../target/", import.meta.url);
 export const PAGE = new URL("web/kalmer.html", TARGET).href;
@@ -20,22 +20,26 @@ export const run = (program, words) =>
 export const ffmpeg = (words) => run("ffmpeg", `-nostdin -v error -y ${words}`);
 
 export function launch() {
+  if (process.env.FIREFOX) {
+    return firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX });
+  }
   const executablePath = process.env.CHROMIUM ?? "/usr/bin/chromium";
   return chromium.launch({ executablePath, args: ["--disable-background-networking"] });
 }
 
 export async function finished(page, timeout = 120_000) {
-  await page.locator("#save:enabled, #error:not(:empty)").waitFor({ timeout });
+  await page.locator("#kind:visible, #error:not(:empty)").waitFor({ timeout });
   const error = await page.locator("#error").textContent();
   if (error) {
     throw new Error(error);
   }
 }
 
-/** Saves the result as saved.wav, and returns the name that the page gave it. */
-export async function save(page) {
+/** Saves the result as `name`, and returns the name that the page gave it. */
+export async function save(page, name = "saved.wav") {
   const [download] = await Promise.all([page.waitForEvent("download"), page.locator("#save").press("Enter")]);
-  await download.saveAs(path("saved.wav"));
+  await download.saveAs(path(name));
+  await finished(page);
   return download.suggestedFilename();
 }
 

@@ -34,6 +34,13 @@ pub struct Notes {
     pub warnings: Vec<String>,
 }
 
+impl Notes {
+    /// A codec or chance can flatten a few samples, and nobody hears so few.
+    pub fn is_clipped(&self) -> bool {
+        self.clipped_samples >= 20
+    }
+}
+
 impl<'a> Input<'a> {
     pub fn of(samples: &'a [f32], format: Format) -> Self {
         let source = kalmer_stream::source_of(samples, format.channels);

@@ -193,9 +193,11 @@ impl<'a> Master<'a> {
                 return Ok(());
             }
         };
+        let channels = self.format.channels;
+        let [start, end] = [0, tape.frames()].map(|frame| (padding[0] + frame) * channels as u64);
         let filling = room_tone
             .iter()
-            .map(|tone| tone.stage(self.format.channels, search.gain_db()));
+            .map(|tone| tone.stage(channels, start..end, search.gain_db()));
         let stages = filling
             .chain([search.limiter(self.format).into_stage()])
             .map(|stage| stage as Stage);

@@ -3,6 +3,7 @@
 //! A loop of the real thing would repeat each tick in it.
 
 use std::f32::consts::TAU;
+use std::ops::Range;
 
 use anyhow::Result;
 use kalmer_engine::dsp::fourier::sine_window;
@@ -63,12 +64,12 @@ impl RoomTone {
         }))
     }
 
-    /// Adds it to a stream that will then get a gain of `gain_db`.
-    pub fn stage(&self, channels: usize, gain_db: f64) -> Stage<'static> {
+    /// Adds it to a stream that will then get a gain of `gain_db`. Outside the `recorded` samples, it is all there is.
+    pub fn stage(&self, channels: usize, recorded: Range<u64>, gain_db: f64) -> Stage<'static> {
         let wanted_power = self.wanted_power / 10.0_f64.powf(gain_db / 10.0);
-        let amplitude = (wanted_power - self.own_power)
-            .max(LEAST_ADDED_SHARE * wanted_power)
-            .sqrt();
+        let added_power = (wanted_power - self.own_power).max(LEAST_ADDED_SHARE * wanted_power);
+        let [within, outside] = [added_power, added_power + self.own_power].map(f64::sqrt);
+        let mut position = 0;
         let colour = self.colour;
         // Uniform noise has a twelfth of the square of its width.
         let width = (12.0 * colour.variance).sqrt();
@@ -79,7 +80,8 @@ impl RoomTone {
                 let past = &mut pasts[channel];
                 let next = colour.predict(past) + width * (random.f32() - 0.5);
                 *past = std::array::from_fn(|age| past.get(age + 1).copied().unwrap_or(next));
-                *sample += amplitude * f64::from(next);
+                *sample += f64::from(next) * if recorded.contains(&position) { within } else { outside };
+                position += 1;
             }
             Ok(())
         })

@@ -3,6 +3,9 @@
 //! Nothing is lost, shifted or left half-written without an error or a warning. This crate knows nothing of cleaning.
 //! Without its feature `system`, it has only the formats that are built in, and builds for a browser.
 
+// Parts of the readers and writers serve only `system`.
+#![cfg_attr(not(feature = "system"), allow(dead_code))]
+
 mod chapters;
 mod description;
 mod read;

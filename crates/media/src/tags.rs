@@ -30,6 +30,7 @@ pub fn is_stale(field: &str) -> bool {
         "ITUNSMPB",
         "ITUNNORM",
         "ENCODER",
+        "ENCODING",
         "MAJOR_BRAND",
         "MINOR_VERSION",
         "COMPATIBLE_BRANDS",

@@ -68,7 +68,8 @@ impl TrackSummary {
             let spans: Vec<String> = self.notes.music.iter().map(ToString::to_string).collect();
             say(format_args!("{name}: music {}", spans.join(", ")));
         }
-        if let clipped @ 1.. = self.notes.clipped_samples {
+        if self.notes.is_clipped() {
+            let clipped = self.notes.clipped_samples;
             let percent = 100.0 * clipped as f64 / self.input_samples as f64;
             let fate = if is_repaired {
                 "and were redrawn"

@@ -49,3 +49,28 @@ impl BreathDucker {
         self.depth = (self.depth + step).clamp(0.0, 1.0);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_faint_sound_that_is_no_word_is_lowered_and_the_gain_is_back_within_the_look_ahead() {
+        let mut ducker = BreathDucker::default();
+        let mut depth_after = |power: f32, log_odds: f32, frames: usize| {
+            let voice = ComingVoice {
+                power,
+                log_odds,
+                music_power: 0.0,
+            };
+            (0..frames).for_each(|_| ducker.update(&voice, 0.016));
+            ducker.depth
+        };
+        assert_eq!(depth_after(0.01, 1.0, 60), 0.0, "before any word");
+        assert_eq!(depth_after(1.0, 4.0, 60), 0.0);
+        assert_eq!(depth_after(0.01, 1.0, 10), 0.0, "a word's ending");
+        assert_eq!(depth_after(0.01, 1.0, 10), 1.0, "a breath");
+        assert_eq!(depth_after(0.01, 3.0, 3), 0.0, "a whisper");
+        assert_eq!(depth_after(0.5, 1.0, 60), 0.0, "a laugh");
+    }
+}

@@ -14,13 +14,21 @@ const MOST_GAIN_DB: f32 = 18.0;
 /// The time over which the power is smoothed: about a word. A pause of the second length ends a phrase.
 const SMOOTHING_SECONDS: f32 = 0.3;
 const PAUSE_SECONDS: f32 = 0.2;
+/// A trial that has had a syllable goes on over a pause of this length: some people speak word by word.
+const TRIAL_PAUSE_SECONDS: f32 = 0.6;
+/// One fewer will do where the network has been sure, and no music plays.
 const LEAST_SYLLABLES: usize = 3;
 /// Of the network's log-odds of speech: words mostly have 4, sighs 2 and breaths 0.
 const CLEAR_LOG_ODDS: f32 = 2.0;
-const SURE_LOG_ODDS: f32 = 3.5;
+const SURE_LOG_ODDS: f32 = 3.8;
+/// The gain rises for no longer than this after the last clear frame.
+const CLEAR_SECONDS: f32 = 0.25;
 /// A syllable must stand this far (13 dB) over a bed, or it may be the bed's singer's.
 const CLEAR_OVER_MUSIC: f32 = 20.0;
 
+/// The speech over which a speaker's usual gain is taken, and how much quieter another speaker is at least.
+const USUAL_SECONDS: f32 = 1.5;
+const OTHER_SPEAKER_DB: f32 = 6.0;
 /// Speech that must be heard before the gain may first rise.
 const FIRST_SECONDS: f32 = 0.2;
 /// In dB a second. The gain falls within the look-ahead, so that a loud speaker's first word does not jump out.
@@ -37,6 +45,22 @@ const LIFT_ATTACK_SECONDS: f32 = 0.06;
 struct Belief {
     speakers: Speakers,
     gain_db: f32,
+    /// Running sums of the power, and of the gain times that. A sentence trails off, and its last gain is not the usual.
+    energy: f32,
+    weighted_gain_db: f32,
+}
+
+impl Belief {
+    fn set_gain(&mut self, gain_db: f32, power: f32, seconds: f32) {
+        let (kept, power) = (1.0 - seconds / USUAL_SECONDS, power * 10.0_f32.powf(gain_db / 10.0));
+        self.gain_db = gain_db;
+        self.energy = kept * self.energy + power;
+        self.weighted_gain_db = kept * self.weighted_gain_db + power * gain_db;
+    }
+
+    fn usual_gain_db(&self) -> f32 {
+        self.weighted_gain_db / (self.energy + f32::MIN_POSITIVE)
+    }
 }
 
 /// The gain of one channel.
@@ -46,6 +70,7 @@ pub struct Leveller {
     before_phrase: Belief,
     syllables: Syllables,
     has_been_sure: bool,
+    seconds_since_clear: f32,
     spoken_seconds: f32,
     pause_seconds: f32,
     smoothed_power: f32,
@@ -61,6 +86,8 @@ impl Leveller {
         let belief = Belief {
             speakers: Speakers::new(recording_lufs.is_some()),
             gain_db: 0.0,
+            energy: 0.0,
+            weighted_gain_db: 0.0,
         };
         Self {
             target_lufs: recording_lufs.unwrap_or(TARGET_LUFS),
@@ -68,6 +95,7 @@ impl Leveller {
             before_phrase: belief,
             syllables: Syllables::default(),
             has_been_sure: false,
+            seconds_since_clear: 0.0,
             spoken_seconds: 0.0,
             pause_seconds: 0.0,
             smoothed_power: 0.0,
@@ -83,25 +111,30 @@ impl Leveller {
 
     /// Takes in a frame that stands for `seconds`.
     pub fn update(&mut self, voice: &ComingVoice, seconds: f32) {
-        let is_over_music = voice.power > CLEAR_OVER_MUSIC * voice.music_power;
-        let is_clear = voice.log_odds > CLEAR_LOG_ODDS && is_over_music;
+        let is_clear = voice.log_odds > CLEAR_LOG_ODDS && voice.power > CLEAR_OVER_MUSIC * voice.music_power;
+        self.seconds_since_clear = if is_clear {
+            0.0
+        } else {
+            self.seconds_since_clear + seconds
+        };
         self.syllables.update(voice.power, is_clear, seconds);
         if voice.power == 0.0 {
             return self.pause(seconds);
         }
-        self.has_been_sure |= voice.log_odds > SURE_LOG_ODDS && is_over_music;
+        self.has_been_sure |= voice.log_odds > SURE_LOG_ODDS && voice.music_power == 0.0;
         self.bleed_gain_db = (self.bleed_gain_db + FALL_SPEED * seconds).min(MOST_GAIN_DB);
         self.lift = (self.lift + seconds / LIFT_ATTACK_SECONDS).min(1.0);
         self.smoothed_power += seconds / SMOOTHING_SECONDS * (voice.power - self.smoothed_power);
         let level_db = 10.0 * self.smoothed_power.log10() - 0.691 - self.target_lufs;
-        let Belief { speakers, gain_db } = &mut self.belief;
+        let Belief { speakers, gain_db, .. } = &mut self.belief;
         speakers.update(level_db, seconds, std::mem::take(&mut self.pause_seconds));
         self.spoken_seconds += seconds;
 
         let wanted_db = (-speakers.loudness_db()).clamp(-MOST_GAIN_DB, MOST_GAIN_DB);
         let rise_speed = RISE_SPEED * f32::from(self.spoken_seconds > FIRST_SECONDS);
         let next_db = *gain_db + (wanted_db - *gain_db).clamp(-FALL_SPEED * seconds, rise_speed * seconds);
-        self.belief.gain_db = next_db.min(self.most_gain_db(is_clear));
+        self.belief
+            .set_gain(next_db.min(self.most_gain_db()), voice.power, seconds);
     }
 
     /// Takes in a frame in which another channel's speaker is heard from afar. That one is never lifted here, and goes
@@ -112,21 +145,26 @@ impl Leveller {
     }
 
     fn is_on_trial(&self) -> bool {
-        self.syllables.count < LEAST_SYLLABLES && self.before_phrase.speakers.quietest_known_db().is_some()
+        self.syllables.count + usize::from(self.has_been_sure) < LEAST_SYLLABLES
+            && self.before_phrase.speakers.quietest_known_db().is_some()
     }
 
-    fn most_gain_db(&self, is_clear: bool) -> f32 {
-        let Belief { speakers, gain_db } = &self.before_phrase;
-        match speakers.quietest_known_db() {
-            Some(known_db) if self.is_on_trial() && self.has_been_sure => gain_db.max(-known_db),
-            Some(_) if self.is_on_trial() => *gain_db,
-            Some(_) if !is_clear => self.belief.gain_db,
+    fn most_gain_db(&self) -> f32 {
+        let usual_db = self.before_phrase.usual_gain_db();
+        match self.before_phrase.speakers.quietest_known_db() {
+            Some(known_db) if self.is_on_trial() => {
+                let may_be_other = self.syllables.count > 0 && -known_db > usual_db + OTHER_SPEAKER_DB;
+                if may_be_other { -known_db } else { usual_db }
+            }
+            Some(_) if self.seconds_since_clear > CLEAR_SECONDS => self.belief.gain_db,
             _ => MOST_GAIN_DB,
         }
     }
 
     fn pause(&mut self, seconds: f32) {
-        let ends_phrase = self.pause_seconds <= PAUSE_SECONDS && self.pause_seconds + seconds > PAUSE_SECONDS;
+        let may_go_on = self.is_on_trial() && self.syllables.count > 0;
+        let longest = if may_go_on { TRIAL_PAUSE_SECONDS } else { PAUSE_SECONDS };
+        let ends_phrase = self.pause_seconds <= longest && self.pause_seconds + seconds > longest;
         self.pause_seconds += seconds;
         if ends_phrase {
             if self.is_on_trial() {

@@ -8,6 +8,7 @@ use crate::description::Description;
 use crate::riff::Chunk;
 
 /// Where a `bext` chunk of version 2 states the loudness (EBU Tech 3285), and how it says that it does not know.
+const VERSION: std::ops::Range<usize> = 346..348;
 const STATED_LOUDNESS: std::ops::Range<usize> = 412..422;
 const UNKNOWN_LOUDNESS: [u8; 2] = 0x7fff_u16.to_le_bytes();
 
@@ -29,7 +30,10 @@ pub fn convert(description: &mut Description, container: Container) -> Result<()
         };
         Ok(body.context("its tags cannot be converted")?.map(padded))
     };
-    for chunk in wav_chunks.iter_mut().filter(|chunk| &chunk.id == b"bext") {
+    for chunk in wav_chunks
+        .iter_mut()
+        .filter(|chunk| &chunk.id == b"bext" && chunk.body.get(VERSION) == Some(&[2, 0]))
+    {
         if let Some(stated) = chunk
             .body
             .get_mut(STATED_LOUDNESS)

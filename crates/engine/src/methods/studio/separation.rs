@@ -16,6 +16,8 @@ use crate::timing::Timing;
 /// Added to the log-odds of music while it plays, and again while it is in front. A little noise under music is masked,
 /// while a hole in it is heard.
 const MUSIC_LOGIT_BIAS: f32 = 1.0;
+/// Taken off the first stage's log-odds of speech, since it takes more sighs for words.
+const FIRST_STAGE_DISCOUNT: f32 = 0.5;
 
 /// What is left of the room is the square of what the control leaves, so that its steps are about equally audible.
 fn removed_room_share(controls: &Controls) -> f32 {
@@ -109,7 +111,11 @@ impl Separation {
             self.write_music(decoded, voice, logit_bias, [1.0, in_front], all_music);
         }
         Activity {
-            log_odds: decoded.presence().speech,
+            // The last stage doubts a distorted or synthetic voice that the first is still fairly sure of.
+            log_odds: decoded
+                .presence()
+                .speech
+                .max(self.coming.log_odds - FIRST_STAGE_DISCOUNT),
             music: match (self.music.is_certain(), kept > 0.5) {
                 (false, _) => MusicFate::Absent,
                 (true, false) => MusicFate::Removed,
