@@ -1,5 +1,6 @@
 //! Plays instances of the plugin through a CLAP host in real time, in blocks of 64 samples at 48 kHz, and times the
 //! callback. `-- INSTANCES SECONDS` replaces the default of 16 for 600, and a last word `live` or `best` sets that mode or quality.
+//! The word `broken` turns Repair on, and plays sound that is all clipped or all clicks.
 //! It fails if any block is not what a bounce gives.
 
 #[path = "../tests/support/mod.rs"]
@@ -28,11 +29,12 @@ struct Run {
 /// Plays the take over and over.
 fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
     let settings = match std::env::args()
-        .find(|word| word == "live" || word == "best")
+        .find(|word| ["live", "best", "broken"].contains(&word.as_str()))
         .as_deref()
     {
         Some("live") => [("Mode", "live")],
-        Some(_) => [("Quality", "best")],
+        Some("best") => [("Quality", "best")],
+        Some(_) => [("Repair", "On")],
         None => [("Mode", "full")],
     };
     let mut plugins: Vec<Plugin> = (0..instances)
@@ -63,6 +65,18 @@ fn play(instances: usize, blocks: usize, take: &[f32], paced: bool) -> Run {
     run
 }
 
+/// Clips the first half harder each second, and fills the second with clicks.
+fn break_up(take: &mut [f32]) {
+    let (clipped, clicking) = take.split_at_mut(take.len() / 2);
+    for (decibels, second) in (20..).step_by(10).zip(clipped.chunks_mut(48_000)) {
+        let gain = 10.0_f32.powf(decibels as f32 / 20.0);
+        second
+            .iter_mut()
+            .for_each(|sample| *sample = (gain * *sample).clamp(-1.0, 1.0));
+    }
+    clicking.iter_mut().step_by(500).for_each(|sample| *sample += 0.5);
+}
+
 /// As a host does for its audio thread.
 fn raise_priority() -> bool {
     #[cfg(unix)]
@@ -83,7 +97,10 @@ fn main() {
     let numbers: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
     let instances = *numbers.first().unwrap_or(&16);
     let seconds = *numbers.get(1).unwrap_or(&600);
-    let take = noisy_voice(48_000, 10.0).1;
+    let mut take = noisy_voice(48_000, 10.0).1;
+    if std::env::args().any(|word| word == "broken") {
+        break_up(&mut take);
+    }
     let blocks = seconds * 48_000 / BLOCK;
     let bounce = play(1, blocks, &take, false).hashes.remove(0);
     let count_wrong = |hashes: Vec<Vec<u32>>| {

@@ -7,8 +7,10 @@ ffmpeg, and Linux for the memory.
 
 import argparse
 import os
+import re
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,11 +29,18 @@ class Cost(NamedTuple):
 
 
 def cost(command: list[str], folder: Path) -> Cost:
+    """The memory is read while it runs: what the system says afterwards includes this script's own."""
+    before, kilobytes = os.times(), 0
     with subprocess.Popen(command, cwd=folder) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
+        while child.poll() is None:
+            if peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text()):
+                kilobytes = int(peak[1])
+            time.sleep(0.05)
+    if child.returncode:
         raise SystemExit(f"{command} failed")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    after = os.times()
+    seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(seconds, kilobytes / 1024)
 
 
 def write_inputs(noisy: Path, folder: Path) -> None:
@@ -48,7 +57,9 @@ def write_inputs(noisy: Path, folder: Path) -> None:
     }
     for name, signal in inputs.items():
         sf.write(folder / f"{name}.wav", signal, rate, "FLOAT")
-    subprocess.run(["ffmpeg", "-v", "error", "-stream_loop", "9", "-i", "table.wav", "long.wav"], cwd=folder, check=True)
+    subprocess.run(
+        ["ffmpeg", "-v", "error", "-stream_loop", "9", "-i", "table.wav", "long.wav"], cwd=folder, check=True
+    )
 
 
 def main() -> None:

@@ -1,4 +1,5 @@
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,8 +7,8 @@ from numpy.typing import NDArray
 MAX_CHANNELS: int
 VERSION: str
 
-_Audio = tuple[NDArray[np.float32], int, int]
-_Finished = tuple[bytearray, int, list[str]]
+_Audio: TypeAlias = tuple[NDArray[np.float32], int, int]
+_Finished: TypeAlias = tuple[bytearray, int, list[str]]
 
 def denoise(audio: _Audio, holds_overs: bool, settings: Mapping[str, object]) -> _Finished: ...
 def mix(

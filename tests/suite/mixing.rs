@@ -108,6 +108,18 @@ fn one_voice_on_two_channels_is_heard_once() {
 }
 
 #[test]
+fn with_no_flags_a_person_gets_the_working_loudness_and_a_bang_stays_under_the_ceiling() {
+    let folder = Folder::new();
+    let mut words = noisy(&person(&[(0..16, 0.01)], 1), 1);
+    words[8 * SECOND] = 0.5;
+    folder.write("host.wav", RATE, 1, &words);
+    folder.succeed("mix host.wav -o out.wav --reduction 0");
+    let [loudness, peak] = folder.measure("out.wav");
+    assert!((loudness + 23.0).abs() < 1.0, "{loudness} LUFS");
+    assert!((-2.5..=-1.0).contains(&peak), "{peak} dBTP");
+}
+
+#[test]
 fn music_is_not_cleaned_fades_across_the_words_and_ducks_under_them() {
     let folder = Folder::new();
     folder.write(

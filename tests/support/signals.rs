@@ -1,6 +1,7 @@
 //! Test signals, and measures of them.
 
 use kalmer::{Controls, Denoiser};
+#[allow(unused_imports, reason = "each test program uses some")]
 pub use kalmer_engine::synthetic::{hiss, in_room, sum, voice};
 
 pub fn scaled(samples: &[f32], gain: f32) -> Vec<f32> {

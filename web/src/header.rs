@@ -1,11 +1,13 @@
 //! What a file that the browser decodes says of itself. The browser tells nothing before it has filled the memory.
 
+use std::io::{Cursor, Read};
+
 use kalmer_media::sound_timing;
 use serde_json::json;
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_OPUS};
 use symphonia::core::formats::{FormatReader, Track, TrackType};
-use symphonia::core::io::MediaSourceStream;
+use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 use wasm_bindgen::prelude::*;
 
 use crate::file::OpenFile;
@@ -15,6 +17,9 @@ const NO_REPLICATION: [u8; 3] = [0x56, 0xe5, 0x00];
 /// At this rate in Hz and below, AAC may otherwise hold treble for twice the rate.
 const HIGHEST_CORE_RATE: u32 = 24_000;
 const OPUS_RATE: u32 = 48_000;
+/// Matroska's ID for chapters, and the bytes at the start of a file in which it is looked for.
+const CHAPTERS_ID: [u8; 4] = [0x10, 0x43, 0xa7, 0x70];
+const HEAD_BYTES: u64 = 1 << 16;
 
 /// Of a file's first sound track.
 #[derive(Default)]
@@ -50,7 +55,17 @@ fn span(demuxer: &mut dyn FormatReader, track: &Track) -> Option<[f64; 2]> {
     Some([first, last].map(|time| time as f64 * f64::from(unit.numer.get()) / f64::from(unit.denom.get())))
 }
 
-fn demux(file: OpenFile) -> Option<Header> {
+/// Symphonia refuses a Matroska file with ffmpeg's chapters, but skips an element whose ID it does not know.
+fn without_chapters(mut file: OpenFile) -> Option<impl MediaSource> {
+    let mut head = Vec::new();
+    file.by_ref().take(HEAD_BYTES).read_to_end(&mut head).ok()?;
+    while let Some(place) = head.windows(CHAPTERS_ID.len()).position(|bytes| bytes == CHAPTERS_ID) {
+        head[place + 1] += 1;
+    }
+    Some(ReadOnlySource::new(Cursor::new(head).chain(file)))
+}
+
+fn demux(file: impl MediaSource) -> Option<Header> {
     let stream = MediaSourceStream::new(Box::new(file), Default::default());
     let probe = symphonia::default::get_probe();
     let mut demuxer = probe
@@ -74,7 +89,9 @@ fn demux(file: OpenFile) -> Option<Header> {
 /// Of the open file, which has `length` bytes, as JSON. What cannot be made out is zero or null.
 #[wasm_bindgen]
 pub fn read_header(length: f64) -> String {
-    let mut header = demux(OpenFile::new(length)).unwrap_or_default();
+    let mut header = demux(OpenFile::new(length))
+        .or_else(|| demux(without_chapters(OpenFile::new(length))?))
+        .unwrap_or_default();
     if let Some(timing) = sound_timing(&mut OpenFile::new(length)) {
         header.rate = header
             .rate

@@ -46,7 +46,7 @@ pageTest("damaged and unusual files give the command's length and warnings", asy
     ["apple.aiff", "-ac 2"],
     ["apple.m4a", "-c:a alac"],
     ["x265.mp4", `${picture} -c:v libx265 -x265-params log-level=none`],
-    ["chapters.mkv", `${picture} -i chapters.txt -c:a flac`],
+    ["chapters.mkv", `${picture} -i chapters.txt -c:a libopus`],
   ]) {
     ffmpeg(`-t 3 -i noisy.wav ${flags} ${name}`);
     if (damage) {
@@ -58,9 +58,9 @@ pageTest("damaged and unusual files give the command's length and warnings", asy
     await open(page, name);
     await finished(page);
     await save(page);
-    // An old ffmpeg gives the command the padding of AAC's last frame too.
+    // The browser and ffmpeg may trim a video's last packet of sound differently.
     const missing = report.frames * report.channels - samplesOf("saved.wav").length;
-    assert.ok(missing === 0 || (name.endsWith(".mp4") && missing > 0 && missing < 1024), `${name}: ${missing}`);
+    assert.ok(missing === 0 || (flags.includes(picture) && missing > 0 && missing < 1024), `${name}: ${missing}`);
     const notes = await page.locator("#notes li").allTextContents();
     const plain = (text) => text.toLowerCase().replace(/\.$/, "");
     assert.deepEqual(notes.map(plain), warnings.map(plain), name);

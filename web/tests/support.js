@@ -1,7 +1,7 @@
 // Drives target/web/kalmer.html in Chromium, or in the Firefox that $FIREFOX names, beside the command in target/release.
 
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -21,7 +21,14 @@ export const ffmpeg = (words) => run("ffmpeg", `-nostdin -v error -y ${words}`);
 
 export function launch() {
   if (process.env.FIREFOX) {
-    return firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX });
+    mkdirSync(path("downloads"));
+    return firefox.launch({
+      channel: "moz-firefox",
+      executablePath: process.env.FIREFOX,
+      downloadsPath: path("downloads"),
+      // That panel would take the keyboard.
+      firefoxUserPrefs: { "browser.download.alwaysOpenPanel": false },
+    });
   }
   const executablePath = process.env.CHROMIUM ?? "/usr/bin/chromium";
   return chromium.launch({ executablePath, args: ["--disable-background-networking"] });
@@ -35,9 +42,23 @@ export async function finished(page, timeout = 120_000) {
   }
 }
 
+/** Playwright hears nothing of Firefox's downloads, so their folder is watched. */
+async function firefoxDownload(page) {
+  for (let look = 0; look < 300; look++) {
+    await page.waitForTimeout(100);
+    const [name, ...others] = readdirSync(path("downloads"));
+    const file = path(`downloads/${name}`);
+    if (name && !others.length && !name.endsWith(".part") && statSync(file).size) {
+      return { saveAs: (target) => renameSync(file, target), suggestedFilename: () => name };
+    }
+  }
+  throw new Error("nothing was saved");
+}
+
 /** Saves the result as `name`, and returns the name that the page gave it. */
 export async function save(page, name = "saved.wav") {
-  const [download] = await Promise.all([page.waitForEvent("download"), page.locator("#save").press("Enter")]);
+  const coming = process.env.FIREFOX ? firefoxDownload(page) : page.waitForEvent("download");
+  const [download] = await Promise.all([coming, page.locator("#save").press("Enter")]);
   await download.saveAs(path(name));
   await finished(page);
   return download.suggestedFilename();

@@ -121,7 +121,9 @@ impl Shaping {
                 let power = power * voice.equaliser.power_gain.powf(depths.tone);
                 voice.leveller.update(&ComingVoice { power, ..heard }, seconds);
             }
-            voice.ducker.update(&heard, seconds);
+            // The last stage is surer of a whisper.
+            let log_odds = estimate(channel).activity.log_odds;
+            voice.ducker.update(&ComingVoice { log_odds, ..heard }, seconds);
             if depths.tone > 0.0 {
                 let Estimate { parts, activity, .. } = estimate(channel);
                 let is_speech = activity.log_odds > SPEECH_LOG_ODDS && activity.music_in_front == 0.0;

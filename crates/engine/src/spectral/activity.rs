@@ -23,7 +23,7 @@ pub struct ComingVoice {
 /// Of one frame. Only `studio` tells.
 #[derive(Clone, Copy, Default)]
 pub struct Activity {
-    /// That it is speech.
+    /// That it is speech, or that `coming` is.
     pub log_odds: f32,
     pub music: MusicFate,
     /// From 0 to 1.

@@ -83,8 +83,8 @@ impl Survey {
         let octaves = |frame: &Frame| frame.powers.map(|power| log2(power + f32::MIN_POSITIVE));
         let octaves: Vec<Bands> = frames.iter().map(octaves).collect();
         for (own, frame) in sounding() {
-            for band in 0..BANDS {
-                self.powers[own][band].add(octaves[own][band], 1.0);
+            for (band, powers) in self.powers[own].iter_mut().enumerate() {
+                powers.add(octaves[own][band], 1.0);
                 self.energies[own][band] += frame.powers[band];
             }
             for (other, source) in sounding().filter(|(other, _)| *other != own) {
