@@ -135,10 +135,11 @@ impl Analyser {
         } else {
             self.guard.reset();
         }
-        frame.flaws.clipped_samples = self.repairer.find_clipping();
+        let input = self.input.window(0, window);
+        frame.flaws.clipped_samples = self.repairer.find_clipping(input);
         frame.flaws.errors.clear();
         if policy.repair
-            && let Some(errors) = self.repairer.mend()
+            && let Some(errors) = self.repairer.mend(input)
         {
             frame.flaws.errors.extend(self.analysis.spectrum(errors));
             for (bin, error) in frame.spectrum.iter_mut().zip(&frame.flaws.errors) {

@@ -5,6 +5,7 @@ mod menus;
 
 pub use self::control::{Control, Values};
 pub use self::menus::{ChannelLink, Menu, Method, Mode, Music, NoiseModel, NoiseSource, Quality};
+use crate::dsp::amplitude;
 use crate::noise::estimator::Policy;
 
 /// The most iterations that the cascade has.
@@ -90,7 +91,7 @@ impl Controls {
 
     /// The factor on the noise's amplitude that Reduction stands for.
     pub(crate) fn noise_gain(&self) -> f32 {
-        10.0_f32.powf(-self.reduction / 20.0)
+        amplitude(-self.reduction)
     }
 
     pub(crate) fn noise_policy(&self, learn: bool) -> Policy {

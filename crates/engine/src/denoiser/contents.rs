@@ -7,7 +7,7 @@ use crate::controls::Method;
 use crate::dsp::{CORE_HOP, Complex32, total_power};
 use crate::pipeline::blend::Blend;
 use crate::pipeline::run::{Estimate, Run};
-use crate::spectral::activity::MusicFate;
+use crate::spectral::activity::{MusicFate, WORD_LOG_ODDS};
 use crate::timing::Timing;
 
 /// Music that is shorter than this, or breaks off for less, is not worth an entry of its own.
@@ -16,9 +16,8 @@ const LEAST_MUSIC_SECONDS: f64 = 1.0;
 const LEAST_KEPT_SHARE: f32 = 0.25;
 /// Less of that than this is a click or two.
 const LEAST_KEPT_SECONDS: f64 = 0.1;
-/// Words are noted in steps of this length, from these log-odds of speech.
+/// Words are noted in steps of this length.
 const WORD_STEP_SECONDS: f64 = 0.1;
-const WORD_LOG_ODDS: f32 = 2.5;
 
 /// A stretch of music.
 #[derive(Clone, Debug, PartialEq)]

@@ -31,9 +31,21 @@ pub const TINY_POWER: f32 = 1e-26;
 /// One tick of core samples.
 pub type Tick = [f32; TICK];
 
+/// The factor for a gain in dB.
+#[inline]
+pub fn amplitude(decibels: f32) -> f32 {
+    10.0_f32.powf(decibels / 20.0)
+}
+
 /// The sum of the powers of some bins.
 #[inline(always)]
 pub(crate) fn total_power(bins: &[Complex32]) -> f32 {
     let parts = bytemuck::cast_slice(bins);
     simd::sum_of(parts, parts, |left, right| left * right)
+}
+
+#[inline]
+pub(crate) fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
+    let count = values.len();
+    values.sum::<f32>() / count as f32
 }

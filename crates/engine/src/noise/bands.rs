@@ -20,8 +20,3 @@ pub fn core_ratios(upper: &[f32], lower: &[f32]) -> [f32; BANDS] {
     let mut ratios = ratios(upper, lower);
     std::array::from_fn(|_| ratios.next().unwrap_or(1.0))
 }
-
-pub fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
-    let count = values.len();
-    values.sum::<f32>() / count as f32
-}

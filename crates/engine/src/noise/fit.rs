@@ -1,7 +1,8 @@
 //! Tells whether a profile still describes the noise, or is stale.
 
-use super::bands::{core_ratios, mean};
+use super::bands::core_ratios;
 use crate::dsp::TINY_POWER;
+use crate::dsp::mean;
 use crate::dsp::simd::log2;
 
 /// The mean distance of a frame's bands from a spectrum, as a binary logarithm (2.4 dB), within which it is that noise.

@@ -3,7 +3,8 @@
 //! Nothing is known of the noise at first, and the stretch may start in a word. So frames well above the mean so far are
 //! left out, and a stretch well below it starts the mean again.
 
-use super::bands::{core_ratios, mean, ratios};
+use super::bands::{core_ratios, ratios};
+use crate::dsp::mean;
 
 /// A frame this far (4 dB) above the mean holds more than noise.
 const LOUDER_RATIO: f32 = 2.5;

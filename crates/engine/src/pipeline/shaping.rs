@@ -5,6 +5,7 @@ use std::array::from_fn;
 use super::linking::Linker;
 use super::run::Estimate;
 use crate::controls::{Controls, Method};
+use crate::dsp::amplitude;
 use crate::dsp::simd::{Arch, vectorized};
 use crate::shaping::breaths::BreathDucker;
 use crate::shaping::leveller::Leveller;
@@ -143,7 +144,6 @@ impl Shaping {
         let depths = self.depths.unwrap_or_default();
         let group = || linker.group(channel).map(|other| &self.voices[other]);
         let least = |value: fn(&Voice) -> f32| group().map(value).fold(f32::MAX, f32::min);
-        let amplitude = |decibels: f32| 10.0_f32.powf(decibels / 20.0);
         let level = amplitude(depths.level * least(|voice| voice.leveller.gain_db()));
         let gain = level * amplitude(-depths.breaths_db * least(|voice| voice.ducker.depth));
         // A singer in front belongs to the music.

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::model::SpeechModel;
 use super::smoother::Doubt;
+use crate::dsp::mean;
 use crate::dsp::simd::sum_of;
 
 /// A block lasts 0.5 ms.
@@ -35,10 +36,6 @@ const DOUBTED_OVER_SURROUNDINGS: f32 = 1.5;
 /// A sample's error is taken to have this many times the variance that shows: at first, and after a first guess.
 const FIRST_CAUTION: f32 = 200.0;
 const SECOND_CAUTION: f32 = 10.0;
-
-fn mean(values: &[f32]) -> f32 {
-    values.iter().sum::<f32>() / values.len() as f32
-}
 
 fn power(samples: &[f32]) -> f32 {
     sum_of(samples, samples, |left, right| left * right) / samples.len() as f32
@@ -100,7 +97,7 @@ impl ClickFinder {
             let excitation = power(&model.residual[around(samples, SURROUNDINGS * self.block)]);
             for doubt in click {
                 let near = around(doubt.index..doubt.index + 1, self.block / 4);
-                let variance = near.clone().map(|index| error(index).powi(2)).sum::<f32>() / near.len() as f32;
+                let variance = mean(near.map(|index| error(index).powi(2)));
                 doubt.trust = excitation / (SECOND_CAUTION * variance + 1e-4 * excitation);
             }
         }
@@ -110,10 +107,8 @@ impl ClickFinder {
     fn surroundings(&self, block: usize) -> [f32; 2] {
         let start = (block + REACH_AFTER + 1).min(self.powers.len() - 1);
         let after = &self.powers[start..self.powers.len().min(start + SURROUNDINGS)];
-        [
-            mean(&self.powers[block - REACH_BEFORE - SURROUNDINGS..][..SURROUNDINGS]),
-            mean(after),
-        ]
+        let before = &self.powers[block - REACH_BEFORE - SURROUNDINGS..][..SURROUNDINGS];
+        [before, after].map(|powers| mean(powers.iter().copied()))
     }
 
     /// Their mean, if there is such a burst and it stands alone.

@@ -27,7 +27,6 @@ const MOST_WORK: usize = 8_000_000;
 /// The repairs of one channel.
 pub struct Repairer {
     framing: Framing,
-    input: History,
     /// The input with the repairs so far.
     mended: History,
     clipping: ClippingDetector,
@@ -47,7 +46,6 @@ impl Repairer {
         let context = 2 * framing.window;
         Self {
             framing,
-            input: History::new(framing.window),
             mended: History::new(context + PEAK_ORDER),
             clipping: ClippingDetector::default(),
             clicks: ClickFinder::new(framing.window / TICKS_PER_WINDOW, context),
@@ -60,29 +58,26 @@ impl Repairer {
     }
 
     pub fn reset(&mut self) {
-        self.input.reset();
         self.mended.reset();
         self.clipping = ClippingDetector::default();
     }
 
     pub fn push(&mut self, samples: &[f32]) {
-        self.input.extend(samples);
         self.mended.extend(samples);
     }
 
-    /// Looks at the frame that has just ended, and returns how many samples of its last hop are clipped.
-    pub fn find_clipping(&mut self) -> usize {
-        let frame = self.input.window(0, self.framing.window);
+    /// Looks at the input's `frame` that has just ended, and returns how many samples of its last hop are clipped.
+    pub fn find_clipping(&mut self, frame: &[f32]) -> usize {
         self.clipping.update(frame, self.framing);
         self.clipping.clipped(&frame[frame.len() - self.framing.hop..]).count()
     }
 
-    /// What must be taken from each sample of that frame, if anything.
-    pub fn mend(&mut self) -> Option<&[f32]> {
+    /// What must be taken from each sample of that `frame`, if anything.
+    pub fn mend(&mut self, frame: &[f32]) -> Option<&[f32]> {
         let window = self.framing.window;
-        self.redraw_peaks();
-        let frame = self.input.window(0, window).iter().zip(self.mended.window(0, window));
-        for (error, (input, mended)) in self.errors.iter_mut().zip(frame) {
+        self.redraw_peaks(frame);
+        let pairs = frame.iter().zip(self.mended.window(0, window));
+        for (error, (input, mended)) in self.errors.iter_mut().zip(pairs) {
             *error = input - mended;
         }
         self.remove_clicks();
@@ -90,9 +85,8 @@ impl Repairer {
         is_flawed.then_some(&self.errors)
     }
 
-    fn redraw_peaks(&mut self) {
+    fn redraw_peaks(&mut self, input: &[f32]) {
         let window = self.framing.window;
-        let input = self.input.window(0, window);
         self.doubts.clear();
         self.doubts.extend(self.clipping.clipped(input).map(Doubt::missing));
         if self.doubts.is_empty() {

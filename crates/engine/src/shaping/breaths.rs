@@ -2,10 +2,8 @@
 //!
 //! A word is known by the network's log-odds, some frames before it is heard. So the gain is back up for its "h".
 
-use crate::spectral::activity::ComingVoice;
+use crate::spectral::activity::{ComingVoice, WORD_LOG_ODDS};
 
-/// The log-odds from which a sound is a word, however faint it is.
-const WORD_LOG_ODDS: f32 = 2.5;
 /// A sound that the network doubts is still kept if it is within 10 dB of the words, as a laugh is.
 const LOUD_SHARE: f32 = 0.1;
 /// The speech over which the words' power is averaged. It is short, so that a whisper soon sets its own.

@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use super::sibilance;
 use super::timbres::Timbres;
+use crate::dsp::amplitude;
 use crate::spectral::bands::{BANDS, Bands, power_in};
 use crate::spectral::octaves::{self, OCTAVES, Octaves};
 
@@ -105,6 +106,6 @@ impl Equaliser {
             *gain_db += (wanted_db - *gain_db).clamp(-SPEED * seconds, SPEED * seconds);
         }
         self.power_gain = after.iter().sum::<f32>() / before.iter().sum::<f32>();
-        self.slow_gains = octaves::interpolate(&self.gains_db.map(|gain_db| 10.0_f32.powf(gain_db / 20.0)));
+        self.slow_gains = octaves::interpolate(&self.gains_db.map(amplitude));
     }
 }

@@ -1,5 +1,8 @@
 //! What a method hears in a frame, beyond the spectrum of the voice.
 
+/// The [`Activity::log_odds`] from which a sound is a word, however faint it is.
+pub const WORD_LOG_ODDS: f32 = 2.5;
+
 /// What has become of music.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MusicFate {

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 use kalmer_engine::denoiser::sanitised;
+use kalmer_engine::dsp::amplitude;
 use kalmer_stream::{Stage, Tape};
 
 use super::clip::{Clip, WORKING_LUFS};
@@ -92,10 +93,6 @@ impl Piece {
 /// Rises from 0 to 1 as `steps` go from zero to `length`. Two that cross keep their power.
 fn fade(steps: i64, length: usize) -> f32 {
     (FRAC_PI_2 * (steps as f32 / length.max(1) as f32).clamp(0.0, 1.0)).sin()
-}
-
-fn amplitude(decibels: f32) -> f32 {
-    10.0_f32.powf(decibels / 20.0)
 }
 
 /// From 0 to 1 for each of the episode's steps: how far music is ducked.
