@@ -53,6 +53,8 @@ pageTest("a slider that is dragged for 3 s during playback gives no silence", as
   await finished(page);
   await page.getByRole("button", { name: "Play" }).click();
   await page.waitForFunction((wanted) => Math.abs(window.heardDecibels() - wanted) < 1.5, hissDb - 30);
+  // The tap must first lose the silence from before Play.
+  await page.waitForTimeout(300);
   const { quietestDb, lastDb } = await page.getByLabel("Reduction").evaluate(async (slider) => {
     let quietestDb = 0;
     for (let step = 0; step <= 100; step++) {
